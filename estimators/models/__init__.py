@@ -1,0 +1,1 @@
+"""One module per model; `estimators.registry` lists them."""

@@ -1,0 +1,76 @@
+"""The forecast hubs' baseline: the last count persists, inside a random walk.
+
+The walk's steps are the series' own past period-to-period changes together with their negatives,
+and counts are cut off at zero. A cumulative series is forecast as the sum of its counts.
+"""
+
+import numpy as np
+from pydantic import Field
+
+from estimators.prepare import for_each_target, reported_values
+from estimators.protocol import (
+    LEVELS,
+    MEDIAN,
+    Context,
+    Fit,
+    Floats,
+    Forecast,
+    Model,
+    ModelSettings,
+    RegionData,
+    Skip,
+)
+
+
+class Settings(ModelSettings):
+    paths: int = Field(4000, ge=200, le=1_000_000, description="Random walks drawn")
+
+
+def forecast(
+    values: Floats, cumulative: bool, horizon: int, paths: int, rng: np.random.Generator
+) -> Floats:
+    """Quantiles, of shape (horizon, 23), for the periods after the last of `values`."""
+    counts = np.diff(values) if cumulative else values
+    counts = counts[np.isfinite(counts)]
+    if len(counts) < 2:
+        raise Skip(f"{3 if cumulative else 2} values in a row are needed")
+    last = max(float(counts[-1]), 0.0)
+    changes = np.sort(np.concatenate([np.diff(counts), -np.diff(counts)]))
+    half = paths // 2
+    evenly = changes[((np.arange(half) + 0.5) * len(changes) / half).astype(int)]
+    # Each horizon takes the evenly spread steps in a new order; mirroring centres the walk exactly.
+    order = rng.permutation(half)
+    shifts = rng.integers(half, size=horizon)
+    steps = np.empty((horizon, half))
+    for h in range(horizon):
+        evenly = steps[h] = np.roll(evenly, shifts[h])[order]
+    walk = np.cumsum(steps, axis=0)
+    simulated = np.maximum(last + np.hstack([walk, -walk]), 0)
+    if cumulative:
+        simulated = np.cumsum(simulated, axis=0)
+    simulated.sort(axis=1)
+    quantiles: Floats = simulated[:, np.round(LEVELS * (2 * half - 1)).astype(int)]
+    median = last * (np.arange(1, horizon + 1) if cumulative else np.ones(horizon))
+    quantiles = np.maximum(quantiles + (median - quantiles[:, MEDIAN])[:, None], 0)
+    quantiles[:, MEDIAN] = median
+    if cumulative:
+        quantiles = max(values[-1], 0) + np.maximum.accumulate(quantiles, axis=0)
+    return np.maximum.accumulate(quantiles, axis=1)
+
+
+def fit(data: RegionData, settings: Settings, context: Context) -> Fit:
+    def one(signal: str) -> Fit:
+        values, lag = reported_values(data, signal)
+        quantiles = forecast(
+            values,
+            data.series[signal].cumulative,
+            lag + context.horizon,
+            settings.paths,
+            context.rng("baseline", data.code, signal),
+        )[lag:]
+        return Fit({signal: Forecast(quantiles[:, MEDIAN], quantiles)})
+
+    return for_each_target(data, one)
+
+
+MODEL = Model("baseline", fit, settings=Settings)

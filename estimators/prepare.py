@@ -1,0 +1,222 @@
+"""Turn a reported series into counts per period that a model can fit.
+
+Works on a copy and says what it did. Every step looks only at the values it is given, which end
+at the origin.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from estimators.protocol import Fit, Floats, RegionData, Skip
+
+STALE_DAYS = 21
+"""A series silent for longer than this has stopped being reported."""
+LONGEST_BATCH_DAYS = 31
+"""A report after a longer silence is a new outbreak or a backlog, not a batch."""
+SILENCE_COUNT = 10.0
+"""Closing zeros are late reports when the recent rate would have given this many counts."""
+DUMP_FACTOR = 4.0
+DUMP_FLOOR = 30.0
+NEIGHBOURS = 7
+PROFILE_WEEKS = 6
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A cleaned series that ends `lag` periods before the origin."""
+
+    counts: Floats
+    """Per period; finite and never negative."""
+    lag: int
+    total: float | None
+    """The last reported value of a cumulative series; None for a per-period one."""
+    profile: Floats
+    """Reported over expected counts on the origin's weekday and the six after it."""
+    notes: tuple[str, ...]
+
+    @property
+    def cumulative(self) -> Floats:
+        """Running total of `counts`, ending at the last reported total where there is one."""
+        running = np.cumsum(self.counts)
+        return running if self.total is None else np.maximum(running + self.total - running[-1], 0)
+
+    def as_reported(self, expected: Floats) -> Floats:
+        """Turn expected counts for the `lag` + H periods after `counts` into H reported values.
+
+        Puts the weekday pattern back and, for a cumulative series, adds the counts to the last
+        reported total, so that a model's misfit at the origin is not carried into its forecast.
+        """
+        counts = expected * self.profile[(np.arange(len(expected)) + 1 - self.lag) % 7]
+        if self.total is not None:
+            counts = self.total + np.cumsum(counts)
+        return counts[self.lag :]
+
+
+def reported_values(data: RegionData, signal: str) -> tuple[Floats, int]:
+    """The series from its first to its last reported value, and the periods missing after that."""
+    values = data.series[signal].values
+    present = np.flatnonzero(np.isfinite(values))
+    if not len(present):
+        raise Skip(f"no {signal} were reported up to {data.origin}")
+    lag = len(values) - 1 - int(present[-1])
+    if lag * data.period > STALE_DAYS:
+        raise Skip(f"{signal} last reported on {data.date_before(lag)}; ingest newer data")
+    return values[present[0] : present[-1] + 1].copy(), lag
+
+
+def for_each_target(data: RegionData, fit: Callable[[str], Fit]) -> Fit:
+    """Fit each signal worth forecasting on its own. Skips only if all of them are skipped."""
+    fits, reasons = [], []
+    for signal in (name for name, series in data.series.items() if series.target):
+        try:
+            fits.append(fit(signal))
+        except Skip as skip:
+            reasons.append(str(skip) if signal in str(skip) else f"{signal}: {skip}")
+    if not fits:
+        raise Skip("; ".join(reasons) or "no signal here is one to forecast")
+    return Fit(
+        forecasts={name: forecast for one in fits for name, forecast in one.forecasts.items()},
+        parameters=[parameter for one in fits for parameter in one.parameters],
+        curves=[curve for one in fits for curve in one.curves],
+        notes=[*(note for one in fits for note in one.notes), *reasons],
+    )
+
+
+def prepare(data: RegionData, signal: str) -> Prepared:
+    """Clean one signal. Raises `Skip` if it is too short or has stopped being reported."""
+    values, lag = reported_values(data, signal)
+    cumulative = data.series[signal].cumulative
+    notes: list[str] = []
+
+    def note(what: str, where: np.ndarray) -> None:
+        """Record `what`, for periods given as indices into a series that ends as `values` does."""
+        if where.any():
+            last = data.date_before(missing + len(where) - 1 - np.flatnonzero(where)[-1])
+            notes.append(f"{signal}: {what} ({where.sum()}, the last on {last})")
+
+    missing = lag
+    note("missing values interpolated", np.isnan(values))
+    note("negative values interpolated", values < 0)
+    values[values < 0] = np.nan
+    if np.isfinite(values).sum() < 2:
+        raise Skip(f"only one value of {signal} up to {data.origin}; at least 2 are needed")
+    values = _interpolate(values)
+    total = None
+    if cumulative:
+        total = float(values[-1])
+        note("falls removed", np.diff(values) < 0)
+        counts = np.diff(_remove_falls(values))
+    else:
+        counts = values
+
+    batched = data.period == 1 or cumulative
+    cleaned, spread, dumps = _even_out(counts, LONGEST_BATCH_DAYS // data.period if batched else 0)
+    note("days without a report given a share of the next", spread)
+    note("backlog dumps cut down", dumps)
+    silent = _closing_silence(cleaned) if batched else 0
+    if silent:
+        lag += silent
+        if lag * data.period > STALE_DAYS:
+            raise Skip(
+                f"{signal} stopped abruptly after {data.date_before(lag)}: "
+                "reporting has probably ended, so there is nothing recent to fit"
+            )
+        notes.append(f"{signal}: nothing new since {data.date_before(lag)}, taken as late reports")
+        cleaned = cleaned[:-silent]
+
+    profile = np.ones(7)
+    if data.period == 1:
+        profile = np.roll(_weekday_profile(np.where(dumps, 0, counts)), -missing)
+        remaining = _weekday_profile(cleaned)
+        if remaining.min() < 1:
+            notes.append(f"{signal}: weekday pattern removed")
+            cleaned = cleaned / np.maximum(remaining, 0.2)[np.arange(1 - len(cleaned), 1) % 7]
+    return Prepared(cleaned, lag, total, profile, tuple(notes))
+
+
+def _interpolate(values: Floats) -> Floats:
+    known = np.isfinite(values)
+    index = np.arange(len(values))
+    return np.asarray(np.interp(index, index[known], values[known]))
+
+
+def _remove_falls(totals: Floats) -> Floats:
+    """Bridge a short dip or spike; for a lasting correction, scale the earlier totals down."""
+    totals = totals.copy()
+    for i in np.flatnonzero(np.diff(totals) < 0) + 1:
+        if totals[i] >= totals[i - 1]:
+            continue
+        dip = np.flatnonzero(totals[i : i + NEIGHBOURS + 1] >= totals[i - 1])
+        spike = np.flatnonzero(totals[max(i - NEIGHBOURS - 1, 0) : i][::-1] <= totals[i])
+        if len(dip) and (not len(spike) or dip[0] <= spike[0]):
+            first, last = i - 1, i + dip[0]
+        elif len(spike):
+            first, last = i - 1 - spike[0], i
+        else:
+            usual = np.median(np.diff(totals[max(i - NEIGHBOURS - 1, 0) : i])) if i > 1 else 0.0
+            totals[:i] *= totals[i] / (totals[i - 1] + usual)
+            continue
+        totals[first : last + 1] = np.linspace(totals[first], totals[last], last - first + 1)
+    return np.maximum.accumulate(totals)
+
+
+def _even_out(counts: Floats, longest: int) -> tuple[Floats, np.ndarray, np.ndarray]:
+    """Spread each report over the silent periods before it, and cut isolated dumps down.
+
+    Returns the counts, and masks of the periods that were filled and of the dumps.
+    """
+    cleaned = counts.copy()
+    dumps = np.zeros(len(counts), dtype=bool)
+    reports = np.flatnonzero(counts > 0)
+    if len(reports) < 2:
+        return cleaned, dumps, dumps
+    covers = np.diff(reports, prepend=reports[0] - 1)
+    covers[(covers > longest) | (counts[reports] < SILENCE_COUNT)] = 1
+    rates = counts[reports] / covers
+
+    around = sliding_window_view(np.pad(rates, NEIGHBOURS), 2 * NEIGHBOURS + 1)
+    highest = np.maximum(around[:, :NEIGHBOURS].max(1), around[:, NEIGHBOURS + 1 :].max(1))
+    dumped = (rates > DUMP_FACTOR * highest) & (counts[reports] > DUMP_FLOOR)
+    dumped[:NEIGHBOURS] = False  # an outbreak's first reports are too few to judge by
+    rates[dumped] = highest[dumped]
+    dumps[reports[dumped]] = True
+
+    within = np.arange(covers.sum()) - np.repeat(np.cumsum(covers) - covers, covers)
+    cleaned[np.repeat(reports, covers) - within] = np.repeat(rates, covers)
+    return cleaned, (counts == 0) & (cleaned > 0), dumps
+
+
+def _closing_silence(counts: Floats) -> int:
+    """How many closing zeros are too abrupt to be real."""
+    reports = np.flatnonzero(counts > 0)
+    if not len(reports):
+        return 0
+    last = int(reports[-1])
+    silent = len(counts) - 1 - last
+    rate = float(np.median(counts[max(last - 6, 0) : last + 1]))
+    return silent if rate * min(silent, 3) >= SILENCE_COUNT else 0
+
+
+def _weekday_profile(counts: Floats) -> Floats:
+    """Factors, with mean 1, for the last count's weekday and the six after it.
+
+    Each count is compared with its centred weekly mean, and the pattern is shrunk towards flat by
+    the share of it that noise alone would explain.
+    """
+    weeks = min(PROFILE_WEEKS, (len(counts) - 6) // 7)
+    if weeks < 2:
+        return np.ones(7)
+    recent = counts[-(7 * weeks + 6) :]
+    level = sliding_window_view(recent, 7).mean(1)
+    if level.min() < 1:
+        return np.ones(7)
+    ratios = (recent[3:-3] / level).reshape(weeks, 7)
+    pattern = ratios.mean(0)
+    signal, noise = pattern.var(ddof=1), ratios.var(0, ddof=1).mean() / weeks
+    if signal <= 2 * noise or signal < 1e-4:
+        return np.ones(7)
+    pattern = 1 + (pattern / pattern.mean() - 1) * (1 - noise / signal)
+    return np.roll(pattern, -2)  # the columns end three days before the last count

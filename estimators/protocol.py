@@ -1,0 +1,144 @@
+"""What a model is given and what it returns."""
+
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict
+
+Floats = NDArray[np.float64]
+
+LEVELS: Floats = np.array([0.01, 0.025, *np.round(np.arange(1, 20) * 0.05, 2), 0.975, 0.99])
+"""The forecast hubs' 23 quantile levels."""
+MEDIAN = 11
+"""Index of 0.5 in `LEVELS`."""
+
+
+class Skip(Exception):
+    """Raised by a model that the data do not suit. The message is the fit's stored reason."""
+
+
+@dataclass(frozen=True)
+class Series:
+    """One value per period, as reported, the last at the origin. NaN is missing."""
+
+    values: Floats
+    cumulative: bool
+    target: bool = True
+    """False for inputs that are not worth forecasting, such as `recovered`."""
+
+
+@dataclass(frozen=True)
+class RegionData:
+    """Everything a model may know about one region. All series have the same length."""
+
+    code: str
+    origin: date
+    period: int
+    """Days between values: 1 or 7."""
+    series: Mapping[str, Series]
+    population: float | None = None
+    parent: str | None = None
+
+    def date_before(self, periods: int) -> date:
+        """The date `periods` periods before the origin."""
+        return self.origin - timedelta(days=int(periods) * self.period)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the run asks of every model."""
+
+    horizon: int
+    """Periods to forecast after the origin."""
+    seed: int = 0
+
+    def rng(self, *keys: str) -> np.random.Generator:
+        """A generator that depends only on the run's seed and `keys`, never on batch order."""
+        return np.random.default_rng([self.seed, *(zlib.crc32(key.encode()) for key in keys)])
+
+
+Flag = Literal["fixed", "at_bound", "unidentified", "out_of_range"]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """An estimate with its 95% interval."""
+
+    name: str
+    value: float
+    lower: float | None = None
+    upper: float | None = None
+    flag: Flag | None = None
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A fitted or hidden series, one value per period up to `end`. NaN values are not stored."""
+
+    name: str
+    end: date
+    values: Floats
+    lower: Floats | None = None
+    upper: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Horizons 1..H of one signal: `value` has shape (H,) and `quantiles` (H, 23)."""
+
+    value: Floats
+    quantiles: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One model's result for one region."""
+
+    forecasts: Mapping[str, Forecast] = field(default_factory=dict)
+    parameters: Sequence[Parameter] = ()
+    curves: Sequence[Curve] = ()
+    notes: Sequence[str] = ()
+    """What preparation changed and what the model assumed, in plain words."""
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+
+
+class ModelSettings(BaseModel):
+    """Base class of every model's typed settings."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a region must have for a model to be tried on it."""
+
+    signals: tuple[str, ...] = ()
+    periods: tuple[int, ...] = (1, 7)
+    population: bool = False
+    length: int = 2
+    """Fewest reported values in each of `signals`."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """A model fitted to one region at a time."""
+
+    name: str
+    fit: Callable[[RegionData, Any, Context], Fit]
+    needs: Needs = Needs()
+    settings: type[ModelSettings] = ModelSettings
+
+
+@dataclass(frozen=True)
+class PooledModel:
+    """A model that sees all of a source's regions at once and answers for each, in order."""
+
+    name: str
+    fit: Callable[[Sequence[RegionData], Any, Context], Sequence[Fit | Skip]]
+    needs: Needs = Needs()
+    settings: type[ModelSettings] = ModelSettings

@@ -1,0 +1,34 @@
+"""Models by name: the built-in ones, and any under the entry point group `epidb.models`."""
+
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+
+from estimators.protocol import Model, PooledModel
+
+GROUP = "epidb.models"
+
+BUILT_IN = {
+    "baseline": "estimators.models.baseline:MODEL",
+    "sir": "estimators.models.sir:MODEL",
+    "suir": "estimators.models.suir:MODEL",
+}
+
+
+@cache
+def _entries() -> dict[str, EntryPoint]:
+    entries = {name: EntryPoint(name, target, GROUP) for name, target in BUILT_IN.items()}
+    for entry in entry_points(group=GROUP):
+        entries.setdefault(entry.name, entry)
+    return entries
+
+
+def model_names() -> list[str]:
+    return list(_entries())
+
+
+def load_model(name: str) -> Model | PooledModel:
+    """Import a model. Nothing is compiled or imported until it is asked for."""
+    model = _entries()[name].load()
+    if not isinstance(model, Model | PooledModel):
+        raise TypeError(f"{_entries()[name].value} is not an estimators.Model or PooledModel")
+    return model
