@@ -1,0 +1,1 @@
+"""Versioned storage for surveillance data and model runs."""

@@ -1,0 +1,24 @@
+"""Errors whose message is written for the user: the cause, then the fix."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class EpidbError(Exception):
+    """Something outside the user's input went wrong, such as the network or the disk."""
+
+    exit_code = 1
+
+
+class InputError(EpidbError):
+    """A file, name, date or setting is wrong."""
+
+    exit_code = 2
+
+
+def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
+    """The error for a name that is not one of a short list."""
+    choices = list(choices)
+    close = get_close_matches(name.lower(), choices, n=1)
+    hint = f" Did you mean '{close[0]}'?" if close else ""
+    return InputError(f"Unknown {kind} '{name}'.{hint} Choose from: {', '.join(choices)}.")

@@ -1,0 +1,100 @@
+"""Give places their codes: ISO 3166, FIPS for US counties, division codes in China."""
+
+import re
+import tomllib
+import unicodedata
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import pycountry
+
+LEVELS = ("country", "state", "county", "city", "aggregate", "other", "custom")
+"""`state` includes provinces; `other` is ships and unassigned cases; `custom` is a user's own."""
+DEFAULT_LEVELS = ("country", "state", "custom")
+
+
+@dataclass(frozen=True)
+class Region:
+    code: str
+    name: str
+    level: str
+    parent: str | None = None
+    population: float | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+
+
+def fold(name: str) -> str:
+    """A name without case, accents, spaces or punctuation."""
+    letters = unicodedata.normalize("NFKD", name.casefold().replace("&", "and"))
+    return "".join(letter for letter in letters if letter.isalnum())
+
+
+@cache
+def _places() -> dict[str, Any]:
+    return tomllib.loads(files("epidb").joinpath("data/places.toml").read_text(encoding="utf-8"))
+
+
+@cache
+def _countries() -> dict[str, Region]:
+    spellings: dict[str, list[str]] = {}
+    for entry in pycountry.countries:
+        names = (getattr(entry, kind, "") for kind in ("common_name", "name", "official_name"))
+        spellings[entry.alpha_2] = [*filter(None, names), entry.alpha_3]
+    for code, names in _places()["countries"].items():
+        spellings[code] = [*names, *spellings.get(code, [])]
+    return {
+        fold(name): Region(code, names[0], "country")
+        for code, names in spellings.items()
+        for name in (code, *names)
+    }
+
+
+@cache
+def _states(country: str) -> dict[str, Region]:
+    spellings: dict[str, list[str]] = {}
+    if country == "CN":
+        spellings = dict(_places()["china"])
+    else:
+        entries: Any = pycountry.subdivisions.get(country_code=country) or ()
+        for entry in sorted(entries, key=lambda e: (e.parent_code is None, e.code)):
+            spellings[entry.code[3:]] = [entry.name]
+    if country == "US":
+        spellings["VI"] = ["US Virgin Islands", "Virgin Islands", "United States Virgin Islands"]
+        spellings["DC"] += ["Washington DC"]
+        for code, fips in _places()["us_fips"].items():
+            spellings[code] += [fips, fips.lstrip("0")]
+    return {
+        fold(name): Region(f"{country}-{code}", names[0], "state", country)
+        for code, names in spellings.items()
+        for name in (code, f"{country}-{code}", *names)
+    }
+
+
+def find_country(name: str) -> Region | None:
+    return _countries().get(fold(name))
+
+
+def find_state(country: str, name: str) -> Region | None:
+    """A state or province by name or code; in the US, also by FIPS."""
+    return _states(country).get(fold(name))
+
+
+def state_fips(code: str) -> str | None:
+    """The two-digit FIPS of a code such as US-NY."""
+    return _places()["us_fips"].get(code[3:]) if code.startswith("US-") else None
+
+
+def digits(cell: str) -> str | None:
+    """A numeric code without the '.0' or the thousands marks that a spreadsheet gave it."""
+    found = re.fullmatch(r"(\d+(?:[,.' ]\d{3})*)(?:[.,]0{1,2})?", cell.strip())
+    return re.sub(r"\D", "", found[1]) if found else None
+
+
+def unlisted(name: str, level: str, parent: str | None = None) -> Region:
+    """A place with no standard code. Its code is its name, under its parent's code or X."""
+    plain = unicodedata.normalize("NFKD", name.upper())
+    slug = re.sub(r"[\W_]+", "-", "".join(c for c in plain if not unicodedata.combining(c)))
+    return Region(f"{parent or 'X'}-{slug.strip('-')}", name, level, parent)

@@ -1,0 +1,143 @@
+"""Versioned runs. A run's results are written in one transaction and never changed."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from epidb import bulk, schema
+from epidb.database import Database, now
+from epidb.errors import InputError
+from epidb.panel import Cut
+
+Columns = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class RunSpec:
+    """What decides a run's numbers."""
+
+    kind: str
+    cuts: Sequence[Cut]
+    data_version: int
+    code_version: str
+    seed: int
+    settings: Mapping[str, Any]
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class FitRecord:
+    """One model's result for one region. Each entry of `rows` is a piece of the named table."""
+
+    source: str
+    region: str
+    model: str
+    origin: date
+    status: str
+    reason: str | None = None
+    population: float | None = None
+    notes: Sequence[str] = ()
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+    rows: Sequence[tuple[sa.Table, Columns]] = ()
+
+
+def find_run(connection: sa.Connection, kind: str, fingerprint: str) -> int | None:
+    """The newest finished run of this kind with the same data, settings, seed and code."""
+    r = schema.runs.c
+    same = sa.and_(r.kind == kind, r.fingerprint == fingerprint, r.status == "finished")
+    return connection.scalar(sa.select(sa.func.max(r.id)).where(same))
+
+
+def choose_run(connection: sa.Connection, run_id: int | None) -> int | None:
+    """The run asked for, or the latest finished one; None if there is none yet."""
+    r = schema.runs.c
+    latest = connection.scalar(sa.select(sa.func.max(r.id)).where(r.status == "finished"))
+    if run_id is None:
+        return latest
+    status = connection.scalar(sa.select(r.status).where(bulk.among(r.id, [run_id])))
+    if status != "finished":
+        problem = f"Run {run_id} did not finish" if status else f"There is no run {run_id}"
+        raise InputError(f'{problem}. List runs with: epidb sql "SELECT * FROM v_runs"')
+    return run_id
+
+
+def load_cuts(connection: sa.Connection, run_id: int) -> list[Cut]:
+    s = schema.run_sources.c
+    rows = connection.execute(sa.select(schema.run_sources).where(s.run_id == run_id))
+    return [
+        Cut(
+            row.source,
+            row.origin,
+            {family: date.fromisoformat(day) for family, day in json.loads(row.cuts).items()},
+            row.hindsight,
+        )
+        for row in sorted(rows, key=lambda row: row.source)
+    ]
+
+
+def start_run(database: Database, spec: RunSpec) -> int:
+    with database.write() as connection:
+        run_id: int = connection.execute(
+            sa.insert(schema.runs)
+            .values(kind=spec.kind, status="running", started_at=now(), seed=spec.seed)
+            .values(data_version=spec.data_version, code_version=spec.code_version)
+            .values(settings=json.dumps(spec.settings, default=str), fingerprint=spec.fingerprint)
+            .returning(schema.runs.c.id)
+        ).scalar_one()
+        for cut in spec.cuts:
+            connection.execute(
+                sa.insert(schema.run_sources)
+                .values(run_id=run_id, source=cut.source, origin=cut.origin)
+                .values(as_of=max(cut.as_of.values()), cuts=json.dumps(cut.as_of, default=str))
+                .values(hindsight=cut.hindsight)
+            )
+    return run_id
+
+
+def finish_run(database: Database, run_id: int, records: Sequence[FitRecord]) -> None:
+    with database.write() as connection:
+        first = (connection.scalar(sa.select(sa.func.max(schema.fits.c.id))) or 0) + 1
+        plain = ("source", "region", "model", "status", "reason", "population")
+        bulk.insert(
+            connection,
+            schema.fits,
+            {
+                "id": np.arange(first, first + len(records)),
+                "run_id": run_id,
+                **{name: [getattr(record, name) for record in records] for name in plain},
+                "origin": [record.origin.isoformat() for record in records],
+                "notes": ["\n".join(record.notes) or None for record in records],
+                "diagnostics": [_diagnostics(record) for record in records],
+            },
+        )
+        pieces: dict[tuple[sa.Table, tuple[str, ...]], list[Columns]] = defaultdict(list)
+        for fit_id, record in enumerate(records, first):
+            for table, columns in record.rows:
+                size = len(columns["value"])
+                pieces[table, tuple(columns)].append({"fit_id": np.full(size, fit_id), **columns})
+        for (table, _), parts in pieces.items():
+            joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+            bulk.insert(connection, table, joined)
+        _close(connection, run_id, "finished")
+
+
+def fail_run(database: Database, run_id: int, message: str) -> None:
+    with database.write() as connection:
+        _close(connection, run_id, "failed", message)
+
+
+def _diagnostics(record: FitRecord) -> str | None:
+    finite = {name: float(v) for name, v in record.diagnostics.items() if np.isfinite(v)}
+    return json.dumps(finite) if finite else None
+
+
+def _close(connection: sa.Connection, run_id: int, status: str, message: str | None = None) -> None:
+    r = schema.runs.c
+    update = sa.update(schema.runs).where(r.id == run_id, r.status == "running")
+    connection.execute(update.values(status=status, finished_at=now(), message=message))

@@ -1,0 +1,1 @@
+"""One module per publisher. Each has `recognises(name)` and `parse(file, options)`."""

@@ -1,0 +1,67 @@
+CREATE VIEW v_regions AS
+SELECT code AS region, name, level, parent, population, latitude, longitude FROM regions;
+
+CREATE VIEW v_releases AS
+SELECT r.id AS release_id, r.source, r.signal, r.issued, r.first_date, r.last_date, r.ingested_at,
+       s.origin AS file, s.sha256, s.size
+FROM releases r JOIN snapshots s ON s.id = r.snapshot_id;
+
+CREATE VIEW v_observation_history AS
+SELECT s.source, s.region, s.signal, o.date, o.value, o.issued, s.period, o.release_id
+FROM series s JOIN observations o ON o.series_id = s.id
+WHERE o.retired IS NULL;
+
+CREATE VIEW v_observations AS
+SELECT s.source, s.region, s.signal, o.date, o.value, o.issued, s.period, o.release_id
+FROM series s JOIN observations o ON o.series_id = s.id
+WHERE o.retired IS NULL AND o.value IS NOT NULL AND NOT EXISTS (
+    SELECT 1 FROM observations n
+    WHERE n.series_id = o.series_id AND n.date = o.date AND n.retired IS NULL
+      AND (n.issued, n.release_id) > (o.issued, o.release_id)
+);
+
+CREATE VIEW v_runs AS
+SELECT r.id AS run_id, r.kind, r.status, r.started_at, r.finished_at,
+       (SELECT max(s.origin) FROM run_sources s WHERE s.run_id = r.id) AS origin,
+       (SELECT max(s.as_of) FROM run_sources s WHERE s.run_id = r.id) AS as_of,
+       EXISTS (SELECT 1 FROM run_sources s WHERE s.run_id = r.id AND s.hindsight) AS hindsight,
+       r.data_version, r.code_version, r.seed, r.settings, r.message
+FROM runs r;
+
+CREATE VIEW v_fits AS
+SELECT f.run_id, f.source, f.model, f.region, f.origin, f.status, f.reason, f.notes,
+       f.diagnostics, f.population, u.as_of, u.hindsight
+FROM fits f JOIN run_sources u ON u.run_id = f.run_id AND u.source = f.source;
+
+CREATE VIEW v_parameters AS
+SELECT f.run_id, f.source, f.model, f.region, f.origin, p.name, p.value, p.lower, p.upper, p.flag,
+       u.hindsight
+FROM fits f
+JOIN run_sources u ON u.run_id = f.run_id AND u.source = f.source
+JOIN parameters p ON p.fit_id = f.id;
+
+CREATE VIEW v_series AS
+SELECT f.run_id, f.source, f.model, f.region, f.origin, c.name, c.date, c.value, c.lower, c.upper,
+       u.hindsight
+FROM fits f
+JOIN run_sources u ON u.run_id = f.run_id AND u.source = f.source
+JOIN curves c ON c.fit_id = f.id;
+
+CREATE VIEW v_forecasts AS
+SELECT f.run_id, f.source, f.model, f.region, s.signal, f.origin, c.horizon, c.target_date, c.value,
+       c.q010, c.q025, c.q050, c.q100, c.q150, c.q200, c.q250, c.q300, c.q350, c.q400, c.q450,
+       c.q500, c.q550, c.q600, c.q650, c.q700, c.q750, c.q800, c.q850, c.q900, c.q950, c.q975,
+       c.q990, u.hindsight
+FROM fits f
+JOIN run_sources u ON u.run_id = f.run_id AND u.source = f.source
+JOIN forecasts c ON c.fit_id = f.id
+JOIN series s ON s.id = c.series_id;
+
+CREATE VIEW v_errors AS
+SELECT f.run_id, f.source, f.model, f.region, s.signal, f.origin, e.horizon, c.target_date,
+       c.value AS predicted, e.observed, e.relative_error, e.wis, e.truth_version, u.hindsight
+FROM fits f
+JOIN run_sources u ON u.run_id = f.run_id AND u.source = f.source
+JOIN errors e ON e.fit_id = f.id
+JOIN forecasts c ON c.fit_id = e.fit_id AND c.series_id = e.series_id AND c.horizon = e.horizon
+JOIN series s ON s.id = e.series_id;
