@@ -1,0 +1,1 @@
+"""Prefect flows, the plain steps they call, settings and the command line."""

@@ -1,0 +1,73 @@
+"""The `epidb` command. Commands import what they need as they run, so that --help is instant."""
+
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from epidb.errors import EpidbError
+from flows.cli import data, results, runs
+from flows.cli.options import Db
+
+app = typer.Typer(
+    help="Versioned epidemic data, nightly forecasts and reports. Start with `epidb demo`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for command in (
+    runs.demo,
+    data.init,
+    runs.nightly,
+    data.ingest,
+    runs.fit,
+    runs.backtest,
+    results.report,
+    results.sql,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"epidb {version('epidb')}")
+        raise typer.Exit
+
+
+@app.callback()
+def common(
+    db: Db = None,
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    if db:
+        os.environ["EPIDB_URL"] = db
+
+
+def main() -> None:
+    """Exit 0 for success, 2 for bad input or usage, and 1 for anything else."""
+    try:
+        app(prog_name="epidb")
+    except Exception as error:
+        if os.environ.get("EPIDB_DEBUG"):
+            raise
+        print(f"Error: {_explain(error)}", file=sys.stderr)
+        sys.exit(error.exit_code if isinstance(error, EpidbError) else 1)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, EpidbError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        where = f"{error.filename}: " if error.filename else ""
+        return f"{where}{error.strerror}. Check the path, its permissions and the free disk space."
+    return (
+        f"{type(error).__name__}: {error}. This is a fault in epidb; "
+        "set EPIDB_DEBUG=1 to see where it happens."
+    )

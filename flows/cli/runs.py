@@ -1,0 +1,148 @@
+"""Commands that fit models."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import (
+    AsOf,
+    Assignments,
+    Db,
+    Levels,
+    Models,
+    Origin,
+    Out,
+    Regions,
+    Sources,
+    Workers,
+    date_option,
+)
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For its report and database.")] = Path(
+        "epidb-demo"
+    ),
+) -> None:
+    """Run the nightly flow offline, on a built-in sample, in a database of its own."""
+    from flows.demo import demo_database, run_demo
+    from reports.output import check_folder
+
+    check_folder(out)
+    nights = run_demo(out)
+    print("The sample is the papers' printed case tables and six simulated outbreaks.")
+    print(f"Ran {len(nights)} nights and scored {sum(n.scored for n in nights):,} new forecasts.")
+    print(f'Query: epidb sql --db {demo_database(out)} "SELECT * FROM v_errors LIMIT 5"')
+    print(f"Report: {nights[-1].report}")
+
+
+def nightly(
+    folder: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="DIR", help="Read the files here and download nothing."),
+    ] = None,
+    origin: Origin = None,
+    out: Out = None,
+    force: Annotated[bool, typer.Option("--force", help="Refit even if nothing changed.")] = False,
+    model: Models = None,
+    region: Regions = None,
+    level: Levels = None,
+    assignments: Assignments = None,
+    workers: Workers = None,
+    db: Db = None,
+) -> None:
+    """Ingest, refit, score and report, as a Prefect flow."""
+    from epidb.database import exists
+    from flows.cli.summaries import print_ingested, print_scored
+    from flows.settings import load_settings
+    from flows.steps.ingest import Input, find_inputs, find_targets
+    from flows.steps.plan import Request, choose_models
+    from reports.output import check_folder
+
+    settings = load_settings(
+        assignments or (),
+        url=db,
+        out=out,
+        models=model,
+        regions=region,
+        levels=level,
+        workers=workers,
+    )
+    # Refuse what can be refused now, before the wait for Prefect.
+    if folder:
+        inputs = find_inputs(folder)
+    else:
+        inputs = [Input(s, url) for s in settings.sources for url in find_targets(settings, s)]
+    choose_models(settings)
+    check_folder(settings.out)
+    exists(settings.url.get_secret_value())
+
+    from flows.nightly import Job, run_nightly
+
+    night = run_nightly(Job(settings, inputs, Request("nightly", origin=origin), force))
+    print_ingested(night.ingested)
+    print(night.run)
+    print_scored(night.scored)
+    print(f"Report: {night.report}")
+
+
+def fit(
+    source: Sources = None,
+    model: Models = None,
+    region: Regions = None,
+    level: Levels = None,
+    origin: Origin = None,
+    as_of: AsOf = None,
+    assignments: Assignments = None,
+    workers: Workers = None,
+    db: Db = None,
+) -> None:
+    """Fit models to the stored data, as one versioned run."""
+    from flows.cli.summaries import print_scored, print_unfitted
+    from flows.settings import load_settings
+    from flows.steps import fit as step
+    from flows.steps.plan import Request
+    from flows.steps.score import score
+
+    settings = load_settings(
+        assignments or (), url=db, models=model, regions=region, levels=level, workers=workers
+    )
+    with settings.open() as database:
+        run = step.fit(database, settings, Request("fit", source or (), origin, as_of))
+        print(run)
+        print_unfitted(database, run.run_id)
+        print_scored(score(database))
+
+
+def backtest(
+    start: Annotated[date, date_option("The first origin.")],
+    end: Annotated[date, date_option("The last origin.")],
+    every: Annotated[
+        int | None, typer.Option(metavar="DAYS", min=1, help="Default: the data's own period.")
+    ] = None,
+    source: Sources = None,
+    model: Models = None,
+    region: Regions = None,
+    level: Levels = None,
+    as_of: AsOf = None,
+    assignments: Assignments = None,
+    workers: Workers = None,
+    db: Db = None,
+) -> None:
+    """Make a run for each origin, and score them. Run it again to resume."""
+    from flows.cli.summaries import print_backtest
+    from flows.settings import load_settings
+    from flows.steps import backtest as step
+    from flows.steps.plan import Request
+    from flows.steps.score import score
+
+    settings = load_settings(
+        assignments or (), url=db, models=model, regions=region, levels=level, workers=workers
+    )
+    with settings.open() as database:
+        request = Request(sources=source or (), as_of=as_of)
+        runs = step.backtest(database, settings, request, start, end, every)
+        score(database)
+        print_backtest(database, runs)

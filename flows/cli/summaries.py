@@ -1,0 +1,73 @@
+"""What commands print when they end."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import sqlalchemy as sa
+
+from epidb import schema
+from epidb.database import Database
+from epidb.ingest import Ingested
+from flows.cli.printing import print_table
+from flows.progress import say
+from reports.accuracy import error_by_horizon
+
+if TYPE_CHECKING:
+    from flows.steps.fit import RunSummary
+
+REASONS_SHOWN = 5
+HORIZONS_SHOWN = (1, 2, 3, 4, 5, 6, 7, 14, 21, 28)
+
+
+def print_ingested(results: Sequence[Ingested]) -> None:
+    for result in results:
+        print(result, flush=True)
+        for note in result.notes:
+            say(f"  {note}")
+
+
+def print_scored(count: int) -> None:
+    if count:
+        print(f"Scored {count:,} forecasts.")
+
+
+def print_unfitted(database: Database, run_id: int) -> None:
+    """The reasons for skips and failures or, if there are many, how to list them."""
+    f = schema.fits.c
+    query = sa.select(f.model, f.region, f.status, f.reason)
+    with database.read() as connection:
+        rows = connection.execute(query.where(f.run_id == run_id, f.status != "ok")).all()
+    if len(rows) > REASONS_SHOWN:
+        say(
+            f'Reasons: epidb sql "SELECT model, region, reason FROM v_fits '
+            f"WHERE run_id = {run_id} AND status <> 'ok'\""
+        )
+        return
+    for row in rows:
+        say(f"  {row.model} {row.status} {row.region}: {row.reason}")
+
+
+def print_backtest(database: Database, runs: Sequence["RunSummary"]) -> None:
+    statuses = sum((Counter(run.statuses) for run in runs), Counter[str]())
+    fits = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
+    reused = sum(run.reused for run in runs)
+    print(
+        f"Backtest: {len(runs)} origins"
+        + (f", {reused} of them already done" if reused else "")
+        + (f". Fits: {fits}." if fits else ".")
+    )
+    if late := sum(any(cut.hindsight for cut in run.cuts) for run in runs):
+        print(
+            f"Hindsight: {late} had no release from the time and used later data cut at the origin."
+        )
+    with database.read() as connection:
+        errors = error_by_horizon(connection, [run.run_id for run in runs])
+    if errors.empty:
+        print("Nothing is scored yet: there are no observations after these origins.")
+        return
+    table = errors.pivot_table("error", ["source", "signal", "model"], "horizon") * 100
+    table = table[[horizon for horizon in table if horizon in HORIZONS_SHOWN]]
+    print("\nMean error e(t,T) in %, by horizon T:")
+    rows = table.map(lambda value: f"{value:6.2f}").reset_index()
+    print_table([str(name) for name in rows], rows.to_numpy().tolist())

@@ -1,0 +1,45 @@
+"""Replay some nights of early 2020 on the built-in sample, each with the data known by then."""
+
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+from pydantic import SecretStr
+
+from flows import prefect_setup
+from flows.nightly import Job, Night, run_nightly
+from flows.progress import track
+from flows.sample import printed_table, simulated_table
+from flows.settings import Settings
+from flows.steps.ingest import Input
+from flows.steps.plan import Request
+
+ORIGINS = tuple(
+    date(2020, month, day)
+    for month, day in ((1, 27), (2, 10), (2, 25), (3, 3), (3, 10), (3, 17), (3, 24), (3, 31))
+)
+
+
+def demo_database(out: Path) -> Path:
+    return out / "demo.sqlite"
+
+
+def run_demo(out: Path) -> list[Night]:
+    """The user's settings play no part, so the demo cannot touch their database."""
+    settings = Settings.model_construct(url=SecretStr(str(demo_database(out))), out=out)
+    tables = {"papers": printed_table(), "simulated": simulated_table()}
+    (out / "sample").mkdir(parents=True, exist_ok=True)
+    prefect_setup.connect()
+    nights = []
+    with track(f"Running the nightly flow for {len(ORIGINS)} nights", len(ORIGINS)) as advance:
+        for origin in ORIGINS:
+            inputs = []
+            for name, table in tables.items():
+                path = out / "sample" / f"{name}-{origin}.csv"
+                table[table["date"] <= pd.Timestamp(origin)].to_csv(path, index=False)
+                inputs.append(Input("table", str(path), issued=origin, name=name))
+            nights.append(
+                run_nightly(Job(settings, inputs, Request("nightly", (), origin, origin)))
+            )
+            advance(1)
+    return nights

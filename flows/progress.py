@@ -1,0 +1,52 @@
+"""Messages and progress, on standard error."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+QUIET_SECONDS = 5.0
+"""In a log, progress gets a line this often."""
+
+_busy: ContextVar[bool] = ContextVar("busy", default=False)
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def track(description: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Yields a function to call with each amount done. Work inside other work shows nothing."""
+    if _busy.get():
+        yield lambda _: None
+        return
+    token = _busy.set(True)
+    try:
+        if sys.stderr.isatty():
+            columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+            with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+                task = bar.add_task(description, total=total)
+                yield lambda amount: bar.advance(task, amount)
+        else:
+            say(f"{description} ...")
+            yield _log_progress(description, total)
+    finally:
+        _busy.reset(token)
+
+
+def _log_progress(description: str, total: int) -> Callable[[int], None]:
+    done, shown = 0, time.monotonic()
+
+    def advance(amount: int) -> None:
+        nonlocal done, shown
+        done += amount
+        if time.monotonic() - shown > QUIET_SECONDS and done < total:
+            shown = time.monotonic()
+            say(f"{description}: {done:,} of {total:,}")
+
+    return advance

@@ -1,0 +1,122 @@
+"""Settings: `epidb.toml`, overridden by `EPIDB_*` variables, overridden by flags."""
+
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, SecretStr, ValidationError
+from pydantic_settings import (
+    BaseSettings,
+    NoDecode,
+    PydanticBaseSettingsSource,
+    SettingsConfigDict,
+    SettingsError,
+)
+
+from epidb.database import Database
+from epidb.errors import InputError, unknown
+from epidb.gazetteer import DEFAULT_LEVELS
+from epidb.reading.files import read_file
+from epidb.reading.text import decode
+from epidb.sources import jhu
+
+FILE = "epidb.toml"
+
+
+def _split(value: Any) -> Any:
+    return (
+        [part.strip() for part in value.split(",") if part.strip()]
+        if isinstance(value, str)
+        else value
+    )
+
+
+Names = Annotated[list[str], NoDecode, BeforeValidator(_split)]
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="EPIDB_", env_nested_delimiter="__", env_ignore_empty=True, extra="forbid"
+    )
+
+    url: SecretStr = Field(
+        SecretStr("epidb.sqlite"), description="A SQLite file, or postgresql://user@host/name"
+    )
+    out: Path = Field(Path("report"), description="The report's folder")
+    sources: Names = Field(["jhu"], description="What `nightly` downloads")
+    models: Names = Field([], description="The models to fit; empty means all")
+    levels: Names = Field(list(DEFAULT_LEVELS), description="The kinds of region to fit")
+    regions: Names = Field([], description="Fit only these regions, by code or name")
+    horizon: int = Field(28, ge=1, le=366, description="Days to forecast")
+    seed: int = Field(0, ge=0, lt=2**31, description="Seed of every random draw")
+    workers: int = Field(0, ge=0, le=1024, description="Processes that fit; 0 means one per core")
+    timeout: float = Field(30, gt=0, description="Seconds that a download may stall")
+    retries: int = Field(3, ge=0, le=20, description="Further tries after a download fails")
+    jhu_url: str = Field(jhu.URL, description="The folder that holds JHU's files")
+    model: dict[str, dict[str, Any]] = {}
+    """Each model's own settings, checked by the model."""
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return env_settings, init_settings  # the file's values come in as arguments
+
+    def open(self, *, create: bool = False) -> Database:
+        return Database(self.url.get_secret_value(), create=create)
+
+
+def load_settings(assignments: Sequence[str] = (), **flags: Any) -> Settings:
+    """`assignments` are MODEL.KEY=VALUE texts; flags that were not given are None or empty."""
+    path = Path(os.environ.get("EPIDB_CONFIG") or FILE)
+    written: dict[str, Any] = {}
+    if path.exists() or str(path) != FILE:
+        file = read_file(path)
+        try:
+            written = tomllib.loads(decode(file)) if file.content.strip() else {}
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{path} is not valid TOML: {error}. Correct it.") from None
+    for name in written.keys() - Settings.model_fields.keys():
+        raise unknown(f"setting in {path}:", name, Settings.model_fields)
+    try:
+        settings = Settings(**written)
+    except ValidationError as error:
+        raise explain(error, f"in {path} or the environment") from None
+    except SettingsError as error:
+        raise InputError(f"An EPIDB_ variable cannot be read: {error}. Correct it.") from None
+
+    given = {name: value for name, value in flags.items() if value not in (None, [])}
+    if "url" in given:
+        given["url"] = SecretStr(given["url"])
+    if "levels" in given:
+        given.setdefault("regions", [])
+    return settings.model_copy(update={**given, "model": _assign(settings.model, assignments)})
+
+
+def _assign(
+    tables: Mapping[str, Mapping[str, Any]], assignments: Sequence[str]
+) -> dict[str, dict[str, Any]]:
+    merged = {name: dict(table) for name, table in tables.items()}
+    for assignment in assignments:
+        target, equals, value = assignment.partition("=")
+        model, dot, key = target.strip().partition(".")
+        if not (equals and dot):
+            raise InputError(f"--set {assignment}: write MODEL.KEY=VALUE, as in suir.window=21.")
+        merged.setdefault(model, {})[key] = None if value.lower() == "none" else value.strip()
+    return merged
+
+
+def explain(error: ValidationError, where: str) -> InputError:
+    """The first fault in some settings. It never repeats the value, which may be a password."""
+    fault = error.errors()[0]
+    name = ".".join(map(str, fault["loc"]))
+    problem = fault["msg"].removeprefix("Value error, ").rstrip(".")
+    subject = f"The setting '{name}' {where} is" if name else f"The settings {where} are"
+    return InputError(f"{subject} wrong: {problem[0].lower()}{problem[1:]}.")

@@ -1,0 +1,39 @@
+"""Write a commented `epidb.toml` from the settings' own descriptions."""
+
+import json
+from pathlib import Path
+
+from pydantic import BaseModel, SecretStr
+
+from epidb.errors import InputError
+from estimators.registry import load_model, model_names
+from flows.settings import Settings
+
+
+def write_settings_file(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path} exists already. Edit it, or move it away and run this again.")
+    lines = [
+        "# epidb settings, each shown with its default. Remove a '#' to change one.",
+        "# EPIDB_<NAME> variables override this file, and flags override both.",
+        *_describe(Settings),
+    ]
+    for name in model_names():
+        if described := _describe(load_model(name).settings):
+            lines += ["", f"[model.{name}]", *described]
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def _describe(settings: type[BaseModel]) -> list[str]:
+    lines = []
+    for name, field in settings.model_fields.items():
+        if field.description is None:
+            continue
+        value = field.default
+        if isinstance(value, SecretStr):
+            value = value.get_secret_value()
+        if value is None:
+            lines += ["", f"## {field.description}", f"## {name} is not set by default"]
+        else:
+            lines += ["", f"## {field.description}", f"# {name} = {json.dumps(value, default=str)}"]
+    return lines

@@ -1,0 +1,1 @@
+"""The nightly job's steps, as plain functions that need no Prefect."""

@@ -1,0 +1,43 @@
+"""A run per origin. Origins that were run already are kept, so a backtest can be resumed."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+
+from epidb.database import Database
+from epidb.errors import InputError
+from epidb.panel import date_range
+from flows.progress import track
+from flows.settings import Settings
+from flows.steps.fit import RunSummary, fit
+from flows.steps.plan import Request, choose_cuts, choose_models, select_series
+
+
+def backtest(
+    database: Database,
+    settings: Settings,
+    request: Request,
+    start: date,
+    end: date,
+    every: int | None = None,
+) -> Sequence[RunSummary]:
+    """`every` defaults to the data's own period."""
+    if end < start:
+        raise InputError(f"--end {end} is before --start {start}. Swap them.")
+    choose_models(settings)
+    with database.read() as connection:
+        selection = select_series(connection, settings, request.sources)
+        every = every or min(date_range(connection, keys)[2] for keys in selection.series.values())
+        requests = [
+            replace(request, kind="backtest", origin=start + timedelta(days))
+            for days in range(0, (end - start).days + 1, every)
+        ]
+        for one in (requests[0], requests[-1], *requests):  # refuse before anything is written
+            choose_cuts(connection, selection, one)
+    runs: dict[int, RunSummary] = {}
+    with track(f"Backtesting {len(requests)} origins", len(requests)) as advance:
+        for one in requests:
+            summary = fit(database, settings, one, reuse=True)
+            runs.setdefault(summary.run_id, summary)
+            advance(1)
+    return list(runs.values())

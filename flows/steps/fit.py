@@ -1,0 +1,131 @@
+"""One versioned run: every chosen model on every chosen region."""
+
+import hashlib
+import math
+import time
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from epidb.database import Database
+from epidb.errors import EpidbError, InputError
+from epidb.history import data_version
+from epidb.panel import Cut, Panel, load_panel
+from epidb.runs import FitRecord, RunSpec, fail_run, find_run, finish_run, start_run
+from estimators import Context, ModelSettings, RegionData
+from flows.progress import track
+from flows.settings import Settings
+from flows.steps.plan import Request, choose_cuts, choose_models, code_version, select_series
+from flows.steps.records import fit_record, region_data
+from flows.steps.workers import make_batches, run_batches
+
+HINDSIGHT = "hindsight: later data cut at the origin"
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    run_id: int
+    cuts: Sequence[Cut]
+    reused: bool = False
+    statuses: Mapping[str, int] = field(default_factory=dict)
+    seconds: float = 0.0
+
+    def __str__(self) -> str:
+        if self.reused:
+            return (
+                f"Data, settings and code are unchanged since run {self.run_id}: not refitting. "
+                "Pass --force to refit."
+            )
+        where = "; ".join(
+            f"{cut.source} at {cut.origin}{f' ({HINDSIGHT})' if cut.hindsight else ''}"
+            for cut in self.cuts
+        )
+        counts = ", ".join(f"{self.statuses.get(s, 0):,} {s}" for s in ("ok", "skipped", "failed"))
+        return f"Run {self.run_id}: {where}. Fits: {counts}, in {self.seconds:.1f} s."
+
+
+def fit(
+    database: Database, settings: Settings, request: Request, *, reuse: bool = False
+) -> RunSummary:
+    """With `reuse`, a finished run with the same data, settings, seed and code stands in."""
+    started = time.monotonic()
+    models = choose_models(settings)
+    with database.read() as connection:
+        selection = select_series(connection, settings, request.sources)
+        version = data_version(connection)
+        panels = [
+            load_panel(connection, cut, selection.series[cut.source])
+            for cut in choose_cuts(connection, selection, request)
+        ]
+        work = [(p, region_data(p, selection.regions)) for p in panels if p.series]
+        if not work:
+            raise InputError(
+                f"The chosen regions have no values up to {panels[0].cut.origin}. "
+                "Choose a later origin or --as-of."
+            )
+        spec = _describe(settings, request, models, work, version)
+        if reuse and (known := find_run(connection, request.kind, spec.fingerprint)):
+            return RunSummary(known, spec.cuts, reused=True)
+
+    run_id = start_run(database, spec)
+    try:
+        records = _fit_all(settings, models, work)
+        finish_run(database, run_id, records)
+    except BaseException as error:
+        with suppress(EpidbError):
+            fail_run(database, run_id, str(error) or "interrupted")
+        raise
+    statuses = Counter(record.status for record in records)
+    return RunSummary(run_id, spec.cuts, False, statuses, time.monotonic() - started)
+
+
+Work = Sequence[tuple[Panel, Sequence[RegionData]]]
+
+
+def _describe(
+    settings: Settings,
+    request: Request,
+    models: Mapping[str, ModelSettings],
+    work: Work,
+    version: int,
+) -> RunSpec:
+    used = {
+        **settings.model_dump(include={"horizon", "levels", "regions"}),
+        "sources": [panel.cut.source for panel, _ in work],
+        "origin": request.origin,
+        "as_of": request.as_of,
+        "model": {name: chosen.model_dump(mode="json") for name, chosen in models.items()},
+    }
+    code = code_version(tuple(models))
+    digest = hashlib.sha256(repr((used["model"], settings.horizon, settings.seed, code)).encode())
+    for panel, regions in work:
+        cut, populations = panel.cut, [data.population for data in regions]
+        digest.update(
+            repr((cut.source, cut.origin, cut.hindsight, panel.series, populations)).encode()
+        )
+        digest.update(panel.values.tobytes())
+    cuts = [panel.cut for panel, _ in work]
+    return RunSpec(request.kind, cuts, version, code, settings.seed, used, digest.hexdigest())
+
+
+def _fit_all(
+    settings: Settings, models: Mapping[str, ModelSettings], work: Work
+) -> list[FitRecord]:
+    jobs = [
+        (panel, batch)
+        for panel, regions in work
+        for batch in make_batches(
+            models, regions, Context(math.ceil(settings.horizon / panel.period), settings.seed)
+        )
+    ]
+    ids = {p.cut.source: {(k.region, k.signal): k.id for k in p.series} for p, _ in work}
+    count = sum(len(regions) for _, regions in work)
+    records = []
+    with track(f"Fitting {', '.join(models)} to {count:,} regions", count * len(models)) as advance:
+        for index, outcomes in run_batches([batch for _, batch in jobs], settings.workers):
+            panel, batch = jobs[index]
+            data, source = {region.code: region for region in batch.regions}, panel.cut.source
+            records += [fit_record(source, data[o.region], o, ids[source]) for o in outcomes]
+            advance(len(outcomes))
+    return sorted(records, key=lambda record: (record.source, record.region, record.model))

@@ -1,0 +1,1 @@
+"""HTML and CSV reports, read from the database alone."""

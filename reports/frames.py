@@ -1,0 +1,19 @@
+"""Query results as DataFrames that look the same from either database."""
+
+from datetime import date
+from typing import Any
+
+import pandas as pd
+import sqlalchemy as sa
+
+
+def read_frame(connection: sa.Connection, query: str, **values: Any) -> pd.DataFrame:
+    """Dates come back as ISO text."""
+    result = connection.execute(sa.text(query), values)
+    frame = pd.DataFrame.from_records(result.all(), columns=list(result.keys()), coerce_float=True)
+    for name in frame.columns if len(frame) else ():
+        if isinstance(frame[name].iloc[0], date):
+            frame[name] = frame[name].map({day: str(day) for day in frame[name].unique()})
+    if "hindsight" in frame:
+        frame["hindsight"] = frame["hindsight"].astype(bool)
+    return frame

@@ -1,0 +1,85 @@
+"""Write pages, CSV files and scripts into a folder."""
+
+import math
+import shutil
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def number(value: float | None) -> str:
+    """Three significant digits, or the whole number if that is longer."""
+    if value is None or math.isnan(value):
+        return "–"
+    if abs(value) >= 100 or value == round(value):
+        return f"{value:,.0f}"
+    return f"{value:.3g}"
+
+
+def percent(value: float | None) -> str:
+    if value is None or math.isnan(value):
+        return "–"
+    return (
+        f"{value:,.0%}"
+        if abs(value) >= 1
+        else f"{value:.1%}"
+        if abs(value) >= 0.01
+        else f"{value:.2%}"
+    )
+
+
+def words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+class Site:
+    def __init__(self, folder: Path, **shared: Any) -> None:
+        self.folder = folder
+        self.templates = Environment(
+            loader=PackageLoader("reports"),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        self.templates.filters.update(number=number, percent=percent, words=words)
+        self.templates.globals.update(shared)
+        self.templates.policies["json.dumps_kwargs"] = {
+            "separators": (",", ":"),
+            "allow_nan": False,
+        }
+
+    def _path(self, name: str) -> Path:
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return path
+
+    def page(self, name: str, template: str, **values: Any) -> None:
+        text = self.templates.get_template(template).render(root="../" * name.count("/"), **values)
+        self._path(name).write_text(text, encoding="utf-8")
+
+    def csv(self, name: str, frame: pd.DataFrame) -> None:
+        """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+        frame = frame.copy()
+        for column in frame.select_dtypes(exclude=["number", "bool", "datetime"]):
+            risky = [v for v in frame[column].unique() if str(v).startswith(FORMULA_STARTS)]
+            if risky:
+                frame[column] = frame[column].replace({value: f"'{value}" for value in risky})
+        frame.to_csv(self._path(f"csv/{name}.csv"), index=False, float_format="%.10g")
+
+    def copy_assets(self) -> None:
+        shutil.copytree(
+            Path(__file__).with_name("static"),
+            self.folder / "assets",
+            copy_function=shutil.copyfile,
+        )
+        (self.folder / "assets").chmod(0o755)
+        plotly = find_spec("plotly")  # only its script is needed, so it is not imported
+        assert plotly is not None
+        script = Path(str(plotly.origin)).with_name("package_data") / "plotly.min.js"
+        shutil.copyfile(script, self._path("assets/plotly.min.js"))
