@@ -1,0 +1,119 @@
+"""The compiled SUIR fit beside the same objective in plain Python under SciPy's Nelder-Mead.
+
+Both get the same data, priors, bounds, starting simplices, coefficients, tolerance and budget.
+Python is timed twice: the kernel's own source left uncompiled, and a version tuned for CPython.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+
+from benchmarks.common import data_folder, load, print_markdown, scratch, timed
+from benchmarks.table5 import COUNTRIES
+from epidb.panel import load_panel
+from estimators.fitting import BUDGET, Problem, starting_points
+from estimators.models import suir
+from estimators.models.case_window import ROOT_OFFSET, build_window
+from estimators.protocol import Floats, RegionData
+from estimators.simplex import CENTRE, FTOL, LOWER, SPREAD, STEP, UPPER
+from flows.steps.plan import Request, choose_cuts, select_series
+from flows.steps.records import region_data
+
+
+def uncompiled(kernel: Any) -> Any:
+    """A kernel's Python source, calling the Python source of its helpers."""
+    function = kernel.py_func
+    used = {name: function.__globals__.get(name) for name in function.__code__.co_names}
+    helpers = {name: uncompiled(value) for name, value in used.items() if hasattr(value, "py_func")}
+    return FunctionType(function.__code__, function.__globals__ | helpers)
+
+
+def same_objective(problem: Problem) -> Callable[[Floats], float]:
+    plain = replace(problem, kernel=uncompiled(problem.kernel))
+    centres, spreads = problem.space[[CENTRE, SPREAD]]
+    return lambda x: float(np.sum(plain.residuals(x) ** 2) + np.sum(((x - centres) / spreads) ** 2))
+
+
+def tuned_objective(problem: Problem) -> Callable[[Floats], float]:
+    """Python floats and lists, which here are faster than NumPy."""
+    days, active = problem.data.T.tolist(), float(problem.constants[0])
+    centres, spreads = problem.space[CENTRE].tolist(), problem.space[SPREAD].tolist()
+
+    def objective(logs: Floats) -> float:
+        x = logs.tolist()
+        loss = sum(((v - c) / w) ** 2 for v, c, w in zip(x, centres, spreads, strict=True))
+        beta, sigma, rho, epsilon, lambda_, gamma, s, first, share = map(math.exp, x)
+        beta, sigma = beta / s, sigma / s
+        u, i, isolated = first / epsilon, (1 - share) * active, share * active
+        for cases, case_weight, removals, removal_weight in days:
+            infected = min(beta * i + sigma * max(u - rho * isolated, 0.0), 1.0) * s
+            diagnosed, removed = epsilon * u, gamma * (i + isolated)
+            s -= infected
+            u += infected - diagnosed
+            i += (1 - lambda_) * diagnosed - gamma * i
+            isolated += lambda_ * diagnosed - gamma * isolated
+            loss += ((math.sqrt(diagnosed + ROOT_OFFSET) - cases) * case_weight) ** 2
+            if removal_weight:
+                loss += ((math.sqrt(removed + ROOT_OFFSET) - removals) * removal_weight) ** 2
+        return float(loss)
+
+    return objective
+
+
+def scipy_search(objective: Callable[[Floats], float], space: Floats, starts: Floats) -> float:
+    def descend(start: Floats) -> tuple[float, Floats]:
+        steps = np.where(start + STEP <= space[UPPER], STEP, -STEP)
+        options = {
+            "initial_simplex": np.vstack([start, start + np.diag(steps)]).clip(
+                space[LOWER], space[UPPER]
+            ),
+            "adaptive": True,
+            "fatol": FTOL,
+            "xatol": np.inf,
+            "maxfev": BUDGET * len(start),
+        }
+        bounds = list(zip(space[LOWER], space[UPPER], strict=True))
+        found = minimize(objective, start, method="Nelder-Mead", bounds=bounds, options=options)
+        return found.fun, found.x
+
+    return descend(min(map(descend, starts), key=lambda found: found[0])[1])[0]
+
+
+def compare(data: RegionData) -> dict[str, float]:
+    settings = suir.Settings()
+    problem = suir.build_problem(build_window(data, settings))
+    space = problem.space
+    starts = starting_points(space, settings.starts, np.random.default_rng(0))
+    ours, (x, loss, _) = timed(lambda: problem.minimise(space, starts), 5)
+    row = {"epidb ms": ours * 1e3, "epidb loss": loss}
+    for name, objective in (("same", same_objective(problem)), ("tuned", tuned_objective(problem))):
+        assert math.isclose(objective(x), loss), "the objectives differ"
+        seconds, found = timed(partial(scipy_search, objective, space, starts))
+        row |= {f"{name} ms": seconds * 1e3, f"{name} loss": found}
+    return row
+
+
+def main() -> None:
+    with scratch(regions=COUNTRIES) as settings:
+        load(settings, "jhu", data_folder() / "jhu/vintages/2020-08-12")
+        with settings.open() as database, database.read() as connection:
+            selection = select_series(connection, settings, ())
+            [cut] = choose_cuts(connection, selection, Request(origin=date(2020, 3, 31)))
+            panel = load_panel(connection, cut, selection.series["jhu"])
+    table = pd.DataFrame({d.code: compare(d) for d in region_data(panel, selection.regions)}).T
+    table.loc["all"] = table.sum()
+    for name in ("same", "tuned"):
+        table[f"{name} / epidb"] = table[f"{name} ms"] / table["epidb ms"]
+    print_markdown(table.round(2).reset_index(names="region"))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,155 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from estimators.registry import model_names
+from flows.steps import fit as fit_step
+from tests.samples import jhu_folder, wave, write_jhu
+
+ORIGIN = "2020-04-09"  # the fortieth day
+QUICK = ("--model", "baseline", "--region", "IT")
+
+
+def results(cli, run, *args):
+    """Everything that a run concluded."""
+    return [
+        sorted(row[1:-1] for row in cli.rows(f"SELECT * FROM {view} WHERE run_id = {run}", *args))
+        for view in ("v_forecasts", "v_parameters", "v_series")
+    ]
+
+
+def test_every_region_gets_a_fit_row_for_every_model(cli, url):
+    cli("ingest", "jhu", jhu_folder())
+    assert "hindsight" in cli("fit", "--origin", ORIGIN).out
+    assert cli.value("SELECT count(*) FROM v_fits") == 5 * len(model_names())
+    assert cli.value("SELECT count(*) FROM v_fits WHERE status = 'failed'") == 0
+    assert cli.rows("SELECT status, reason FROM v_fits WHERE region = 'NA' AND model = 'suir'") == [
+        ("skipped", "only 2 new cases in the last 14 days; 10 are needed")
+    ]
+    assert cli.rows(
+        "SELECT min(horizon), max(horizon), min(target_date), max(target_date) FROM v_forecasts"
+    ) == [(1, 28, "2020-04-10", "2020-05-07")]
+
+
+def test_data_after_the_origin_changes_no_forecast(cli):
+    def scramble(values):
+        return np.append(values[:40], np.random.default_rng(0).integers(0, 10**6, 20))
+
+    folders = [jhu_folder("a"), jhu_folder("b", change=scramble), jhu_folder("c", days=40)]
+    for folder in folders:
+        cli("ingest", "jhu", folder, "--db", f"{folder}.sqlite")
+        cli("fit", "--origin", ORIGIN, "--db", f"{folder}.sqlite")
+    first, *others = (results(cli, 1, "--db", f"{folder}.sqlite") for folder in folders)
+    assert all(first)
+    assert others == [first, first]
+
+
+def test_a_later_release_changes_no_forecast_as_of_an_earlier_date(cli, url):
+    cli("ingest", "jhu", jhu_folder("a", days=40))
+    cli("fit", "--region", "IT")
+    cli("ingest", "jhu", jhu_folder("b", change=lambda values: values * 2))
+    cli("fit", "--region", "IT", "--as-of", ORIGIN)
+    cli("fit", "--region", "IT", "--origin", ORIGIN)
+    assert results(cli, 1) == results(cli, 2) != results(cli, 3)
+    assert cli.rows("SELECT as_of, hindsight FROM v_runs ORDER BY run_id") == [
+        (ORIGIN, 0),
+        (ORIGIN, 0),
+        ("2020-04-29", 1),
+    ]
+
+
+def test_the_worker_count_changes_no_number(cli, monkeypatch):
+    monkeypatch.setattr("flows.steps.workers.BATCH_REGIONS", 1)
+    cli("ingest", "jhu", jhu_folder(days=40))
+    cli("fit", "--workers", 1)
+    cli("fit", "--workers", 2)
+    assert results(cli, 1) == results(cli, 2)
+
+
+def test_errors_follow_the_truth(cli, url):
+    query = "SELECT predicted, observed, relative_error, truth_version FROM v_errors"
+    cli("ingest", "jhu", write_jhu("a", {"Italy": [10, 20, 30]}))
+    cli("fit", *QUICK)
+    assert cli.rows(query) == []
+    for version, (truth, error) in enumerate([(50, 0.2), (32, 0.25), (0, None)], 2):
+        cli("ingest", "jhu", write_jhu("b", {"Italy": [10, 20, 30, truth]}))
+        assert cli.rows(query) == [(40, truth, error, version)]
+    assert cli.value("SELECT wis FROM v_errors") == pytest.approx(40)
+    cli("ingest", "jhu", write_jhu("b", {"Italy": [10, 20, 30, ""]}))
+    assert cli.rows(query) == []
+
+
+def test_an_interrupted_run_leaves_no_results_and_is_never_the_latest(cli, url, monkeypatch):
+    cli("ingest", "jhu", jhu_folder())
+    cli("fit", *QUICK)
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(fit_step, "_fit_all", interrupt)
+    cli("fit", *QUICK, code=130)
+    assert cli.rows("SELECT status FROM v_runs ORDER BY run_id") == [("finished",), ("failed",)]
+    assert cli.value("SELECT max(run_id) FROM v_fits") == 1
+    assert "did not finish" in cli.error("report", "--run", 2)
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        (["--region", "Itly"], "Did you mean IT (Italy)"),
+        (["--model", "sur"], "Unknown model 'sur'"),
+        (["--source", "who"], "Choose from: jhu"),
+        (["--level", "town"], "Unknown level"),
+        (["--level", "county"], "no data at the level county"),
+        (["--origin", "15/04/2020"], "Write YYYY-MM-DD"),
+        (["--origin", "2020-02-30"], "not a date"),
+        (["--origin", "2019-01-01"], "jhu covers 2020-03-01 to 2020-04-29"),
+        (["--origin", "2031-01-01"], "jhu covers 2020-03-01 to 2020-04-29"),
+        (["--as-of", "2020-03-05"], "No release had been issued"),
+        (["--set", "suir.windw=20"], "Did you mean 'window'"),
+        (["--set", "suir.window=3"], "greater than or equal to 15"),
+        (["--set", "window"], "MODEL.KEY=VALUE"),
+    ],
+)
+def test_a_wrong_request_writes_nothing(cli, args, message):
+    cli("ingest", "jhu", jhu_folder())
+    before = cli.state()
+    assert message in cli.error("fit", *args)
+    assert cli.state() == before
+
+
+def test_a_backtest_uses_the_first_release_to_reach_each_origin_and_resumes(cli, url):
+    for days in (31, 34, 60):
+        cli("ingest", "jhu", write_jhu(str(days), {"Italy": wave()[:days]}))
+    span = ("--start", "2020-03-31", "--every", 2, *QUICK)
+    cli("backtest", *span, "--end", "2020-04-02")
+    result = cli("backtest", *span, "--end", "2020-04-05")
+    assert "3 origins, 2 of them already done" in result.out
+    assert "Hindsight: 2" in result.out
+    assert cli.rows("SELECT DISTINCT origin, as_of, hindsight FROM v_fits ORDER BY 1") == [
+        ("2020-03-31", "2020-03-31", 0),
+        ("2020-04-02", "2020-04-03", 1),
+        ("2020-04-04", "2020-04-29", 1),
+    ]
+    before = cli.state()
+    assert "no data for the origin" in cli.error("backtest", *span, "--end", "2020-06-01")
+    assert cli.state() == before
+
+
+def test_a_model_from_another_package_is_found(cli, tmp_path, monkeypatch):
+    from estimators import registry
+
+    Path("mine.py").write_text(
+        "import numpy as np\nfrom estimators import Fit, Forecast, Model\n"
+        "MODEL = Model('flat', lambda data, settings, context: Fit("
+        "{'cases': Forecast(np.full(context.horizon, data.series['cases'].values[-1]))}))\n"
+    )
+    Path("mine-1.dist-info").mkdir()
+    Path("mine-1.dist-info/METADATA").write_text("Name: mine\nVersion: 1\n")
+    Path("mine-1.dist-info/entry_points.txt").write_text("[epidb.models]\nflat = mine:MODEL\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(registry, "_entries", registry._entries.__wrapped__)
+    cli("ingest", "jhu", write_jhu("a", {"Italy": [1, 7]}))
+    cli("fit", "--model", "flat")
+    assert cli.rows("SELECT DISTINCT model, value FROM v_forecasts") == [("flat", 7)]

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+from benchmarks.table5 import run_protocol
+from estimators import Context
+from estimators.models import sir, suir
+from tests.samples import region, wave
+
+
+def test_one_step_follows_the_papers_equations():
+    beta, sigma, rho, epsilon, lambda_, gamma = rates = np.array([1e-6, 2e-6, 0.5, 0.2, 0.7, 0.05])
+    s, u, i, isolated, r = start = np.array([1e5, 900, 300, 400, 50])
+    infected = beta * s * i + sigma * s * (u - rho * isolated)
+    expected = [
+        s - infected,
+        u + infected - epsilon * u,
+        i + (1 - lambda_) * epsilon * u - gamma * i,
+        isolated + lambda_ * epsilon * u - gamma * isolated,
+        r + gamma * (i + isolated),
+    ]
+    np.testing.assert_allclose(suir.simulate(rates, start, 1)[:, 1], expected)
+
+
+def test_germanys_printed_rates_overshoot_nothing():
+    rates = np.array([1.49e-3, 9.37e-5, 5.0, 0.13, 0.99, 6.36e-2])
+    for states in (
+        suir.simulate(rates, np.array([263_000.0, 500, 100, 0, 0]), 100),
+        sir.simulate(rates[0], rates[5], np.array([263_000.0, 600, 0]), 100),
+    ):
+        assert states.min() >= 0
+        np.testing.assert_allclose(states.sum(axis=0), 263_600)
+
+
+@pytest.mark.parametrize("model", [sir.MODEL, suir.MODEL])
+def test_forecasts_follow_a_wave_past_its_peak(model):
+    cases = wave(60)
+    data = region(cases=cases[:42], recovered=np.append(np.zeros(14), cases)[:42])
+    fit = model.fit(data, model.settings(), Context(7))
+    np.testing.assert_allclose(fit.forecasts["cases"].value, cases[42:49], rtol=0.05)
+
+
+@pytest.mark.parametrize("recovered", [np.zeros(42), np.where(np.arange(42) < 9, 5, np.nan)])
+def test_without_recoveries_gamma_is_fixed_and_that_is_recorded(recovered):
+    fit = suir.fit(
+        region(cases=wave(42), recovered=recovered), suir.MODEL.settings(gamma=0.1), Context(7)
+    )
+    gamma = next(p for p in fit.parameters if p.name == "gamma")
+    assert (gamma.value, gamma.flag) == (0.1, "fixed")
+    assert "gamma fixed at 0.1" in fit.notes[-1]
+
+
+def test_suir_beats_sir_and_the_straight_line_on_the_table_5_protocol(data):
+    errors = run_protocol(data, ["sir", "suir"]).groupby(["model", "horizon"])["error"].mean() * 100
+    assert errors["straight line"].round(2).tolist() == [1.48, 2.72, 3.71, 4.62, 5.62, 6.55, 7.60]
+    assert errors["suir"].mean() < min(errors["sir"].mean(), errors["straight line"].mean())

@@ -1,0 +1,77 @@
+"""Small made-up data in the publishers' layouts."""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from estimators import RegionData, Series
+
+FIRST = date(2020, 3, 1)
+LOOKUP = """\
+UID,iso2,iso3,code3,FIPS,Admin2,Province_State,Country_Region,Lat,Long_,Combined_Key,Population
+380,IT,ITA,380,,,,Italy,41.9,12.6,Italy,60000000
+516,NA,NAM,516,,,,Namibia,-22.9,18.5,Namibia,2500000
+410,KR,KOR,410,,,,"Korea, South",35.9,127.8,"Korea, South",51000000
+15613,CN,CHN,156,,,Hubei,China,31.0,112.3,"Hubei, China",59000000
+"""
+
+
+def day(offset):
+    return FIRST + timedelta(offset)
+
+
+def wave(days=60, size=50_000, peak=35, seed=0):
+    """Cumulative counts of a noisy logistic outbreak."""
+    expected = np.diff(size / (1 + np.exp(-0.15 * (np.arange(days + 1) - peak))))
+    return np.random.default_rng(seed).poisson(expected).cumsum()
+
+
+def jhu_text(rows, first=FIRST):
+    """`rows` maps 'Country' or 'Country/Province' to its values."""
+    dates = [first + timedelta(i) for i in range(len(next(iter(rows.values()))))]
+    lines = [
+        "Province/State,Country/Region,Lat,Long,"
+        + ",".join(f"{d.month}/{d.day}/{d:%y}" for d in dates)
+    ]
+    for name, values in rows.items():
+        country, _, province = name.partition("/")
+        lines.append(f'{province},"{country}",1.5,2.5,' + ",".join(map(str, values)))
+    return "\n".join(lines) + "\n"
+
+
+def write_jhu(folder, rows, kind="confirmed", first=FIRST):
+    path = Path(folder) / f"time_series_covid19_{kind}_global.csv"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(jhu_text(rows, first), encoding="utf-8")
+    return path
+
+
+def jhu_folder(folder="jhu", days=60, change=lambda values: values):
+    """Three waves and one place with hardly a case, in all four of JHU's global files."""
+    cases = {
+        "Italy": wave(),
+        "Korea, South": wave(size=20_000, peak=25, seed=1),
+        "China/Hubei": wave(size=80_000, peak=30, seed=2),
+        "Namibia": np.repeat([0, 2], 30),
+    }
+    kinds = {"confirmed": (0, 1), "deaths": (8, 0.04), "recovered": (14, 0.9)}
+    for kind, (delay, share) in kinds.items():
+        rows = {
+            name: change((np.append(np.zeros(delay), values)[:days] * share).astype(int))
+            for name, values in cases.items()
+        }
+        write_jhu(folder, rows, kind)
+    (Path(folder) / "UID_ISO_FIPS_LookUp_Table.csv").write_text(LOOKUP)
+    return folder
+
+
+def region(code="XX", population=5e6, period=1, cumulative=True, **signals):
+    series = {
+        name: Series(
+            np.array(values, dtype=float), cumulative, name not in ("recovered", "vaccinated")
+        )
+        for name, values in signals.items()
+    }
+    length = len(next(iter(signals.values())))
+    return RegionData(code, day((length - 1) * period), period, series, population)
