@@ -1,5 +1,6 @@
 """Give places their codes: ISO 3166, FIPS for US counties, division codes in China."""
 
+import math
 import re
 import tomllib
 import unicodedata
@@ -24,6 +25,14 @@ class Region:
     population: float | None = None
     latitude: float | None = None
     longitude: float | None = None
+    aliases: str = ""
+    """Other names, separated by '|'."""
+    rough: bool = False
+    """These facts fill gaps, and replace nothing that is known."""
+
+
+def known(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)
 
 
 def fold(name: str) -> str:

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from epidb.database import now
 from epidb.parsed import Parsed
 from epidb.reading.files import File
-from epidb.regions import store_regions
+from epidb.regions import store_covariates, store_regions
 from epidb.releases import Changes, store_release
 from epidb.snapshots import store_snapshot
 
@@ -34,7 +34,7 @@ class Ingested:
             when = f"issued {last}" if dates == 1 else f"{dates} releases, {first} to {last}"
             what = f"{what or 'no changed'} values ({when})"
         elif self.regions:
-            what = f"{self.regions:,} regions added or updated"
+            what = f"{self.regions:,} regions or facts added or updated"
         return f"{self.source}: {self.file}: {what or 'unchanged'}"
 
 
@@ -44,6 +44,7 @@ def store_file(
     """`issued` overrides the date that the file shows; with neither, it was issued today."""
     snapshot = store_snapshot(connection, source, file)
     regions = store_regions(connection, parsed.regions)
+    regions += store_covariates(connection, snapshot, parsed.covariates) if parsed.covariates else 0
     changes, dates = Changes(), []
     for block in parsed.blocks:
         day = issued or block.issued or now().date()

@@ -1,7 +1,7 @@
 """The data that a run may see: one source, cut at an origin, as of a release."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -10,6 +10,11 @@ import sqlalchemy as sa
 from epidb import bulk, schema
 from epidb.bulk import Days, Floats
 from epidb.history import read_values
+from epidb.parsed import WEATHER_SIGNALS
+
+INPUTS = "inputs"
+"""The family of series that a source's models read from wherever they are stored."""
+COVID_SOURCES = ("jhu", "jhu-daily", "nyt", "cdc", "who", "who-daily")
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,28 @@ def list_series(connection: sa.Connection, source: str) -> list[SeriesKey]:
     return sorted(rows, key=lambda key: (key.region, key.signal))
 
 
+def source_series(
+    connection: sa.Connection, source: str, regions: Collection[str]
+) -> list[SeriesKey]:
+    """A source's series for these regions, and the inputs that a daily source borrows for them:
+    the weather and, for COVID-19, CDC's vaccinations."""
+    lenders = {"covariates": WEATHER_SIGNALS, "cdc": ("vaccinated",) * (source in COVID_SOURCES)}
+    own = [
+        key
+        for key in list_series(connection, source)
+        if key.region in regions and key.signal not in lenders.get(source, ())
+    ]
+    if not own or date_range(connection, own)[2] != 1:
+        return own
+    taken, present = {(key.region, key.signal) for key in own}, {key.region for key in own}
+    return own + [
+        replace(key, family=INPUTS)
+        for lender, signals in lenders.items()
+        for key in list_series(connection, lender)
+        if key.signal in signals and key.region in present and (key.region, key.signal) not in taken
+    ]
+
+
 def _releases(connection: sa.Connection, series: Collection[SeriesKey]) -> list[_Release]:
     """The releases that speak for any of these series, oldest first."""
     r, s = schema.releases.c, schema.scopes.c
@@ -76,7 +103,7 @@ def _releases(connection: sa.Connection, series: Collection[SeriesKey]) -> list[
 
 def date_range(connection: sa.Connection, series: Collection[SeriesKey]) -> tuple[date, date, int]:
     """The first and last date that these series have, and their period."""
-    releases = _releases(connection, series)
+    releases = _releases(connection, [key for key in series if key.family != INPUTS])
     return min(r.first for r in releases), max(r.last for r in releases), releases[0].period
 
 
@@ -94,6 +121,8 @@ def choose_cut(
     The origin moves back to the last date that the data have. Without `as_of`, the release is the
     latest one or, with `earliest`, the first that reaches the origin.
     """
+    inputs = [key for key in series if key.family == INPUTS]
+    series = [key for key in series if key.family != INPUTS]
     releases = [r for r in _releases(connection, series) if as_of is None or r.issued <= as_of]
     if not releases:
         return None
@@ -111,6 +140,12 @@ def choose_cut(
             dates |= {r.family: r.issued for r in reversed(reaching) if r.family in dates}
     newest = max(dates.values())
     hindsight = any(r.last > origin and r.issued <= newest for r in releases)
+    if lent := _releases(connection, inputs) if inputs else []:
+        # A backtest on a release from the time gets no later inputs either.
+        dates[INPUTS] = as_of or (newest if earliest and not hindsight else lent[-1].issued)
+        hindsight |= any(
+            r.first <= origin < r.last and newest < r.issued <= dates[INPUTS] for r in lent
+        )
     return Cut(source, origin, dates, hindsight)
 
 
@@ -132,6 +167,9 @@ def load_panel(
         rows = np.array([cut.as_of.get(key.family) == as_of for key in keys])
         values[rows] = read_values(connection, ids[rows], days, as_of, version)
     present = np.isfinite(values)
-    rows, start = present.any(axis=1), int(np.argmax(present.any(axis=0)))
+    own = np.array([key.family != INPUTS for key in keys]) & present.any(axis=1)
+    regions = {key.region for key, counted in zip(keys, own, strict=True) if counted}
+    rows = present.any(axis=1) & np.array([key.region in regions for key in keys])
+    start = int(np.argmax(present[own].any(axis=0)))
     keys = [key for key, keep in zip(keys, rows, strict=True) if keep]
     return Panel(cut, period, days[start:], keys, values[rows, start:])

@@ -13,7 +13,8 @@ from epidb.gazetteer import Region
 Mask = NDArray[np.bool_]
 
 CUMULATIVE_SIGNALS = ("cases", "deaths", "recovered", "vaccinated")
-INPUT_SIGNALS = ("recovered", "vaccinated")
+WEATHER_SIGNALS = ("temperature", "temperature_max", "temperature_min", "humidity")
+INPUT_SIGNALS = ("recovered", "vaccinated", *WEATHER_SIGNALS)
 """Signals that models read but that are not worth forecasting."""
 
 
@@ -53,3 +54,5 @@ class Parsed:
     blocks: Sequence[Block] = ()
     notes: Sequence[str] = ()
     """Anything that was left out or interpreted, for the user to see."""
+    covariates: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    """Facts that do not change by date, keyed by region and name."""

@@ -1,7 +1,7 @@
 """Store regions, and find them by code, name or alias."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from difflib import get_close_matches
 
 import sqlalchemy as sa
@@ -22,12 +22,15 @@ def store_regions(connection: sa.Connection, regions: Iterable[Region]) -> int:
     stored = load_regions(connection)
     merged: dict[str, Region] = {}
     for region in regions:
-        known = merged.get(region.code) or stored.get(region.code, region)
-        facts = {f: getattr(region, f) for f in FACTS if getattr(region, f) is not None}
-        merged[region.code] = replace(known, **facts)
-    new = [asdict(region) for code, region in merged.items() if code not in stored]
+        old = merged.get(region.code) or stored.get(region.code) or replace(region, rough=False)
+        first, second = (old, region) if region.rough else (region, old)
+        facts = {f: getattr(second if getattr(first, f) is None else first, f) for f in FACTS}
+        aliases = sorted({*old.aliases.split("|"), *region.aliases.split("|")} - {""})
+        merged[region.code] = replace(old, **facts, aliases="|".join(aliases))
+    columns = schema.regions.c.keys()
+    new = [{c: getattr(r, c) for c in columns} for code, r in merged.items() if code not in stored]
     changed = [
-        {"key": code, **{fact: getattr(region, fact) for fact in FACTS}}
+        {"key": code, **{fact: getattr(region, fact) for fact in (*FACTS, "aliases")}}
         for code, region in merged.items()
         if stored.get(code, region) != region
     ]
@@ -37,6 +40,24 @@ def store_regions(connection: sa.Connection, regions: Iterable[Region]) -> int:
         update = sa.update(schema.regions).where(schema.regions.c.code == sa.bindparam("key"))
         connection.execute(update, changed)
     return len(new) + len(changed)
+
+
+def store_covariates(
+    connection: sa.Connection, snapshot_id: int, values: Mapping[tuple[str, str], float]
+) -> int:
+    """Set facts, keyed by region and name. Returns how many changed."""
+    c = schema.covariates.c
+    stored = {(r, n): v for r, n, v in connection.execute(sa.select(c.region, c.name, c.value))}
+    rows = [
+        {"region": region, "name": name, "value": value, "snapshot_id": snapshot_id}
+        for (region, name), value in values.items()
+        if stored.get((region, name)) != value
+    ]
+    if rows:
+        same = sa.and_(c.region == sa.bindparam("region"), c.name == sa.bindparam("name"))
+        connection.execute(sa.delete(schema.covariates).where(same), rows)
+        connection.execute(sa.insert(schema.covariates), rows)
+    return len(rows)
 
 
 def resolve_region(name: str, regions: Mapping[str, Region]) -> Region:
@@ -65,10 +86,11 @@ def resolve_region(name: str, regions: Mapping[str, Region]) -> Region:
 
 
 def _spellings(region: Region, regions: Mapping[str, Region]) -> set[str]:
-    """Its name, its code without the country, and 'name, parent'."""
+    """Its name and aliases, its code without the country, and 'name, parent'."""
     parent = regions.get(region.parent or "")
     within = region.name + parent.name if parent else region.name
-    return {fold(region.name), fold(region.code.partition("-")[2]), fold(within)} - {""}
+    names = (region.name, region.code.partition("-")[2], within, *region.aliases.split("|"))
+    return set(map(fold, names)) - {""}
 
 
 def _describe(region: Region, regions: Mapping[str, Region]) -> str:

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from epidb import bulk, schema
 from epidb.database import Database, now
 from epidb.errors import InputError
-from epidb.panel import Cut
+from epidb.panel import Cut, Panel, load_panel, source_series
 
 Columns = Mapping[str, np.ndarray]
 
@@ -44,6 +44,7 @@ class FitRecord:
     population: float | None = None
     notes: Sequence[str] = ()
     diagnostics: Mapping[str, float] = field(default_factory=dict)
+    state: Mapping[str, Any] = field(default_factory=dict)
     rows: Sequence[tuple[sa.Table, Columns]] = ()
 
 
@@ -81,6 +82,20 @@ def load_cuts(connection: sa.Connection, run_id: int) -> list[Cut]:
     ]
 
 
+def require_run(connection: sa.Connection, run_id: int | None) -> int:
+    if (found := choose_run(connection, run_id)) is None:
+        raise InputError("There is no finished run yet. Make one with `epidb fit`.")
+    return found
+
+
+def run_panel(connection: sa.Connection, run_id: int, cut: Cut, regions: Collection[str]) -> Panel:
+    """The data exactly as a run saw it."""
+    version = connection.scalar(
+        sa.select(schema.runs.c.data_version).where(schema.runs.c.id == run_id)
+    )
+    return load_panel(connection, cut, source_series(connection, cut.source, regions), version)
+
+
 def start_run(database: Database, spec: RunSpec) -> int:
     with database.write() as connection:
         run_id: int = connection.execute(
@@ -114,6 +129,7 @@ def finish_run(database: Database, run_id: int, records: Sequence[FitRecord]) ->
                 "origin": [record.origin.isoformat() for record in records],
                 "notes": ["\n".join(record.notes) or None for record in records],
                 "diagnostics": [_diagnostics(record) for record in records],
+                "state": [json.dumps(r.state, default=float) if r.state else None for r in records],
             },
         )
         pieces: dict[tuple[sa.Table, tuple[str, ...]], list[Columns]] = defaultdict(list)

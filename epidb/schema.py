@@ -33,6 +33,16 @@ regions = Table(
     Column("population", Double),
     Column("latitude", Double),
     Column("longitude", Double),
+    Column("aliases", Text, nullable=False),
+)
+
+covariates = Table(
+    "covariates",
+    metadata,
+    Column("region", ForeignKey("regions.code"), primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("value", Double, nullable=False),
+    Column("snapshot_id", ForeignKey("snapshots.id"), nullable=False),
 )
 
 # A file as it was received. `content` is gzip.
@@ -161,6 +171,7 @@ fits = Table(
     Column("population", Double),
     Column("notes", Text),
     Column("diagnostics", Text),
+    Column("state", Text),  # JSON: what a scenario needs to run the fitted model again
     UniqueConstraint("run_id", "source", "region", "model", name="uq_fits"),
     Index("ix_fits_region", "region", "model", "run_id"),
 )
@@ -174,6 +185,7 @@ parameters = Table(
     Column("lower", Double),
     Column("upper", Double),
     Column("flag", Text),
+    Column("date", Date),
     sqlite_with_rowid=False,
 )
 
@@ -220,4 +232,51 @@ scorings = Table(
     metadata,
     Column("run_id", ForeignKey("runs.id"), primary_key=True),
     Column("data_version", Integer, nullable=False),
+)
+
+# Work done on a finished run: a scenario sweep, an analysis or a paper's reproduction.
+studies = Table(
+    "studies",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("run_id", ForeignKey("runs.id"), nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("title", Text, nullable=False),
+    Column("created_at", DateTime, nullable=False),
+    Column("sections", Text, nullable=False),  # JSON: its tables and charts, for the report
+    sqlite_autoincrement=True,
+)
+
+study_values = Table(
+    "study_values",
+    metadata,
+    Column("study_id", ForeignKey("studies.id"), nullable=False),
+    Column("section", Text, nullable=False),
+    Column("item", Text, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("value", Double, nullable=False),
+    Index("ix_study_values", "study_id"),
+)
+
+scenarios = Table(
+    "scenarios",
+    metadata,
+    Column("study_id", ForeignKey("studies.id"), primary_key=True),
+    Column("number", Integer, primary_key=True),  # 0 is the unchanged case
+    Column("fit_id", ForeignKey("fits.id"), nullable=False),
+    Column("label", Text, nullable=False),
+    Column("curve", Text, nullable=False),
+    Column("peak", Double, nullable=False),
+    Column("peak_date", Date, nullable=False),
+)
+
+scenario_curves = Table(
+    "scenario_curves",
+    metadata,
+    Column("study_id", ForeignKey("studies.id"), primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("date", Date, primary_key=True),
+    Column("value", Double, nullable=False),
+    sqlite_with_rowid=False,
 )

@@ -63,6 +63,13 @@ def read_dates(sheet: Sheet, column: int, usual: str | None = None) -> Days:
     return _settle(list(distinct), sheet.options.date_order, usual, refuse)[index]
 
 
+def date_columns(sheet: Sheet) -> list[int]:
+    """A wide table's date columns, with any that look like a mistyped date."""
+    dated = [i for i, name in enumerate(sheet.header) if readings(name)]
+    near = [i for i, name in enumerate(sheet.header) if re.match(r"\d+[-/.]\d", name)]
+    return sorted({*dated, *near}) if dated else []
+
+
 def header_dates(sheet: Sheet, columns: Sequence[int], usual: str | None = None) -> Days:
     """The dates that name a wide table's columns."""
 

@@ -77,3 +77,8 @@ def _readings(cell: str) -> dict[str, float]:
         for mark, spelling in _SPELLINGS.items()
         if spelling.fullmatch(cell)
     }
+
+
+def read_counts(sheet: Sheet, *names: str) -> Floats:
+    """The column of whole numbers that has one of these names."""
+    return read_numbers(sheet, [sheet.column(*names)], whole=True)[:, 0]

@@ -63,6 +63,9 @@ def _detect(file: File, content: bytes) -> str:
         return "utf-8"
     if _CONTROL.search(head.decode("latin-1")):
         raise _binary(file)
+    lenient = content.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
+        raise file.error("the text is UTF-8 with a damaged byte here. Retype this line.", line)
     try:
         text = content.decode("gb18030")
         wide = "".join(re.findall(r"[^\x00-\x7f]", text))

@@ -8,13 +8,13 @@ from datetime import date
 import numpy as np
 
 from epidb.bulk import Floats
-from epidb.gazetteer import Region
+from epidb.gazetteer import Region, known
 from epidb.parsed import Block, Parsed
-from epidb.reading.dates import header_dates, readings
+from epidb.reading.dates import date_columns, header_dates
 from epidb.reading.files import File
 from epidb.reading.numbers import read_numbers
 from epidb.reading.options import ReadOptions
-from epidb.reading.sheet import Sheet, read_sheet
+from epidb.reading.sheet import Sheet, preview, read_sheet
 from epidb.sources.jhu_places import place
 
 URL = "https://raw.githubusercontent.com/CSSEGISandData/COVID-19/master/csse_covid_19_data"
@@ -47,9 +47,8 @@ def parse(file: File, options: ReadOptions) -> Parsed:
         lambda keys: {"countryregion", "provincestate"} <= set(keys),
         "a JHU table with the columns 'Province/State' and 'Country/Region'",
     )
-    dated = [i for i, name in enumerate(sheet.header) if readings(name)]
-    if dated:
-        return _parse_series(sheet, list(range(dated[0], len(sheet.header))))
+    if dated := date_columns(sheet):
+        return _parse_series(sheet, dated)
     return _parse_lookup(sheet)
 
 
@@ -66,8 +65,8 @@ def _parse_lookup(sheet: Sheet) -> Parsed:
     people = read_numbers(sheet, [sheet.column("Population")], whole=True)
     facts = np.hstack([np.where(people > 0, people, np.nan), _coordinates(sheet)])
     regions = [
-        Region(r.code, r.name, r.level, r.parent, *(None if np.isnan(v) else v for v in row))
-        for r, row in zip(row_regions(sheet), facts.tolist(), strict=True)
+        replace(r, population=known(size), latitude=known(north), longitude=known(east))
+        for r, (size, north, east) in zip(row_regions(sheet), facts.tolist(), strict=True)
     ]
     return Parsed(regions, notes=sheet.notes)
 
@@ -94,6 +93,12 @@ def _parse_series(sheet: Sheet, columns: list[int]) -> Parsed:
     _check_last_cell(sheet, values[-1])
     first: date = dates.min().item()
     notes = list(sheet.notes)
+    if strange := [
+        r.name
+        for r in regions
+        if r.level == "country" and r.code.startswith("X-") and r.name != "Channel Islands"
+    ]:
+        notes.append(f"not countries that epidb knows, so coded by name: {preview(strange)}")
     if (population := sheet.find("Population")) is not None:
         people = read_numbers(sheet, [population], whole=True)[:, 0].tolist()
         regions = [
@@ -169,7 +174,7 @@ def _totals(
     for code, rows in parts.items():
         total = place("US", code[3:]) if family == "us" else place(code.removeprefix("X-"))
         people = [regions[row].population or 0 for row in rows]
-        totals[replace(total, code=code, population=sum(people) or None)] = [
+        totals[replace(total, code=code, population=sum(people) or None, rough=True)] = [
             regions[row].code for row in rows
         ]
         sums.append(values[rows].sum(axis=0))

@@ -33,6 +33,7 @@ def upgrade() -> None:
         sa.Column("population", sa.Double()),
         sa.Column("latitude", sa.Double()),
         sa.Column("longitude", sa.Double()),
+        sa.Column("aliases", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("code"),
     )
     op.create_table(
@@ -65,6 +66,22 @@ def upgrade() -> None:
         sa.UniqueConstraint("source", "sha256", name="uq_snapshots"),
     )
     op.create_table(
+        "covariates",
+        sa.Column("region", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("value", sa.Double(), nullable=False),
+        sa.Column("snapshot_id", sa.Integer(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["region"],
+            ["regions.code"],
+        ),
+        sa.ForeignKeyConstraint(
+            ["snapshot_id"],
+            ["snapshots.id"],
+        ),
+        sa.PrimaryKeyConstraint("region", "name"),
+    )
+    op.create_table(
         "downloads",
         sa.Column("url", sa.Text(), nullable=False),
         sa.Column("snapshot_id", sa.Integer(), nullable=False),
@@ -89,6 +106,7 @@ def upgrade() -> None:
         sa.Column("population", sa.Double()),
         sa.Column("notes", sa.Text()),
         sa.Column("diagnostics", sa.Text()),
+        sa.Column("state", sa.Text()),
         sa.ForeignKeyConstraint(
             ["region"],
             ["regions.code"],
@@ -163,6 +181,21 @@ def upgrade() -> None:
         sa.UniqueConstraint("region", "signal", "source", name="uq_series"),
     )
     op.create_table(
+        "studies",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("title", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.Column("sections", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["run_id"],
+            ["runs.id"],
+        ),
+        sa.PrimaryKeyConstraint("id"),
+        sqlite_autoincrement=True,
+    )
+    op.create_table(
         "curves",
         sa.Column("fit_id", sa.Integer(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
@@ -216,12 +249,46 @@ def upgrade() -> None:
         sa.Column("lower", sa.Double()),
         sa.Column("upper", sa.Double()),
         sa.Column("flag", sa.Text()),
+        sa.Column("date", sa.Date()),
         sa.ForeignKeyConstraint(
             ["fit_id"],
             ["fits.id"],
         ),
         sa.PrimaryKeyConstraint("fit_id", "name"),
         sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "scenario_curves",
+        sa.Column("study_id", sa.Integer(), nullable=False),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("date", sa.Date(), nullable=False),
+        sa.Column("value", sa.Double(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["study_id"],
+            ["studies.id"],
+        ),
+        sa.PrimaryKeyConstraint("study_id", "number", "name", "date"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "scenarios",
+        sa.Column("study_id", sa.Integer(), nullable=False),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("fit_id", sa.Integer(), nullable=False),
+        sa.Column("label", sa.Text(), nullable=False),
+        sa.Column("curve", sa.Text(), nullable=False),
+        sa.Column("peak", sa.Double(), nullable=False),
+        sa.Column("peak_date", sa.Date(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["fit_id"],
+            ["fits.id"],
+        ),
+        sa.ForeignKeyConstraint(
+            ["study_id"],
+            ["studies.id"],
+        ),
+        sa.PrimaryKeyConstraint("study_id", "number"),
     )
     op.create_table(
         "scopes",
@@ -240,6 +307,19 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("release_id", "series_id", "first_date"),
         sqlite_with_rowid=False,
     )
+    op.create_table(
+        "study_values",
+        sa.Column("study_id", sa.Integer(), nullable=False),
+        sa.Column("section", sa.Text(), nullable=False),
+        sa.Column("item", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("value", sa.Double(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["study_id"],
+            ["studies.id"],
+        ),
+    )
+    op.create_index("ix_study_values", "study_values", ["study_id"], unique=False)
     views = Path(__file__).with_name("0001_views.sql").read_text(encoding="utf-8")
     for statement in views.split(";")[:-1]:
         op.execute(statement)

@@ -35,7 +35,7 @@ FROM fits f JOIN run_sources u ON u.run_id = f.run_id AND u.source = f.source;
 
 CREATE VIEW v_parameters AS
 SELECT f.run_id, f.source, f.model, f.region, f.origin, p.name, p.value, p.lower, p.upper, p.flag,
-       u.hindsight
+       p.date, u.hindsight
 FROM fits f
 JOIN run_sources u ON u.run_id = f.run_id AND u.source = f.source
 JOIN parameters p ON p.fit_id = f.id;
@@ -65,3 +65,25 @@ JOIN run_sources u ON u.run_id = f.run_id AND u.source = f.source
 JOIN errors e ON e.fit_id = f.id
 JOIN forecasts c ON c.fit_id = e.fit_id AND c.series_id = e.series_id AND c.horizon = e.horizon
 JOIN series s ON s.id = e.series_id;
+
+CREATE VIEW v_covariates AS
+SELECT region, name, value FROM covariates
+UNION ALL SELECT code, 'population', population FROM regions WHERE population IS NOT NULL
+UNION ALL SELECT code, 'latitude', latitude FROM regions WHERE latitude IS NOT NULL
+UNION ALL SELECT code, 'longitude', longitude FROM regions WHERE longitude IS NOT NULL;
+
+CREATE VIEW v_studies AS
+SELECT t.id AS study_id, t.run_id, t.kind, t.title, v.section, v.item, v.name, v.value
+FROM studies t JOIN study_values v ON v.study_id = t.id;
+
+CREATE VIEW v_scenarios AS
+SELECT s.study_id, f.run_id, f.source, f.model, f.region, s.number AS scenario, s.label, s.curve,
+       s.peak, s.peak_date
+FROM scenarios s JOIN fits f ON f.id = s.fit_id;
+
+CREATE VIEW v_scenario_series AS
+SELECT s.study_id, f.run_id, f.source, f.model, f.region, s.number AS scenario, s.label, c.name,
+       c.date, c.value
+FROM scenarios s
+JOIN fits f ON f.id = s.fit_id
+JOIN scenario_curves c ON c.study_id = s.study_id AND c.number = s.number;

@@ -1,0 +1,97 @@
+"""CDC's frozen COVID-19 sets: cases and deaths by state, and three layouts of vaccinations."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from epidb.parsed import Block, Parsed
+from epidb.reading.dates import read_dates
+from epidb.reading.files import File
+from epidb.reading.numbers import read_counts
+from epidb.reading.options import ReadOptions
+from epidb.reading.sheet import Sheet, key, read_sheet
+from epidb.sources.long import Rows, find_places
+from epidb.sources.us_places import NATION, jurisdiction
+
+URL = "https://data.cdc.gov"
+DATASETS = ("9mfq-cb36", "rh2h-3yt2")
+DOWNLOADS = tuple(f"api/views/{name}/rows.csv?accessType=DOWNLOAD" for name in DATASETS)
+
+FIRST_DOSES = (
+    "Admin_Dose_1_Cumulative",  # rh2h-3yt2
+    "Administered_Dose1_Recip",  # unsk-b7fc
+    "People Receiving 1 or More Doses Cumulative",  # the COVID Data Tracker's download
+)
+
+
+def recognises(name: str) -> bool:
+    words = r"casesanddeathsbystate|covid19vaccination|9mfqcb36|rh2h3yt2|unskb7fc"
+    return bool(re.search(words, key(name)))
+
+
+def parse(file: File, options: ReadOptions) -> Parsed:
+    sheet = read_sheet(
+        file,
+        options,
+        lambda keys: bool({"totcases", *map(key, FIRST_DOSES)} & set(keys)),
+        f"a CDC table with the column 'tot_cases' or '{FIRST_DOSES[0]}'",
+    )
+    place, day = sheet.column("state", "Location"), sheet.column("submission_date", "Date")
+    regions, codes = find_places(sheet, place, jurisdiction, "a CDC jurisdiction")
+    rows = Rows.of(sheet, codes, read_dates(sheet, day, usual="mdy")).where(codes != "")
+    notes = list(sheet.notes)
+    if (blank := sheet.lines[codes == ""]).size:
+        notes.append(f"rows with no location were left out: {len(blank)}, first on line {blank[0]}")
+    if sheet.find("tot_cases") is None:
+        return Parsed(regions, [_vaccinated(sheet, rows, notes)], notes)
+
+    blocks = [
+        _with_totals(
+            rows.block(
+                signal,
+                read_counts(sheet, column),
+                cumulative=True,
+                family="cases",
+                issued=rows.last,
+            )
+        )
+        for signal, column in (("cases", "tot_cases"), ("deaths", "tot_death"))
+    ]
+    if "US-NY" in set(codes) and "US-NYC" not in set(codes):
+        raise file.error(
+            "CDC counts New York City apart from NY, and the file has no NYC rows. Include them."
+        )
+    return Parsed([*regions, NATION], blocks, notes)
+
+
+def _vaccinated(sheet: Sheet, rows: Rows, notes: list[str]) -> Block:
+    if (column := sheet.find("date_type")) is not None:
+        by_dose = np.array([kind.lower() == "admin" for kind in sheet.text(column)])
+        rows = rows.where(by_dose[rows.index])
+        notes.append("used the rows dated by when the dose was given (date_type 'Admin')")
+    people = read_counts(sheet, *FIRST_DOSES)
+    if sheet.find(FIRST_DOSES[1]) is not None and (zeros := people[rows.index] == 0).any():
+        rows = rows.where(~zeros)
+        notes.append(f"{zeros.sum():,} zeros, from before first doses were counted, were left out")
+    return rows.block(
+        "vaccinated", people, cumulative=True, family="vaccinations", issued=rows.last
+    )
+
+
+def _with_totals(block: Block) -> Block:
+    """Add New York City to the rest of its state, and the jurisdictions up to the nation."""
+    assert block.covered is not None
+    rows = {code: (block.values[i], block.covered[i]) for i, code in enumerate(block.regions)}
+
+    def total(parts: list[str]) -> tuple[np.ndarray, np.ndarray]:
+        values, covered = zip(*(rows[part] for part in parts), strict=True)
+        return np.sum(values, axis=0), np.all(covered, axis=0)
+
+    states = [code for code in rows if code.startswith("US-")]
+    if len(states) > 51 and "US" not in rows:
+        rows["US"] = total(states)
+    if "US-NY" in rows and "US-NYC" in rows:
+        rows["US-NY"] = total(["US-NY", "US-NYC"])
+    values, covered = map(np.array, zip(*rows.values(), strict=True))
+    return replace(block, regions=list(rows), values=values, covered=covered)

@@ -1,0 +1,44 @@
+"""The New York Times's cumulative cases and deaths, for the US and its states."""
+
+import re
+
+import numpy as np
+
+from epidb.parsed import Parsed
+from epidb.reading.dates import read_dates
+from epidb.reading.files import File
+from epidb.reading.numbers import read_counts
+from epidb.reading.options import ReadOptions
+from epidb.reading.sheet import read_sheet
+from epidb.sources.long import Rows, find_places
+from epidb.sources.us_places import NATION, jurisdiction
+
+URL = "https://raw.githubusercontent.com/nytimes/covid-19-data/master"
+DOWNLOADS = ("us.csv", "us-states.csv")
+
+
+def recognises(name: str) -> bool:
+    return bool(re.fullmatch(r"us(-states)?\.(csv|tsv|xlsx)(\.gz)?", name.lower()))
+
+
+def parse(file: File, options: ReadOptions) -> Parsed:
+    sheet = read_sheet(
+        file,
+        options,
+        lambda keys: {"date", "cases", "deaths"} <= set(keys),
+        "the New York Times's us.csv or us-states.csv, with 'date', 'cases' and 'deaths'",
+    )
+    if sheet.find("county") is not None:
+        raise file.error("county files are not read. Use JHU's, with `epidb ingest jhu`.")
+    if (place := sheet.find("state", "fips")) is None:
+        family, regions, codes = "us", [NATION], np.full(len(sheet.cells), "US")
+    else:
+        family, (regions, codes) = "states", find_places(sheet, place, jurisdiction, "a US state")
+    rows = Rows.of(sheet, codes, read_dates(sheet, sheet.column("date")))
+    blocks = [
+        rows.block(
+            signal, read_counts(sheet, signal), cumulative=True, family=family, issued=rows.last
+        )
+        for signal in ("cases", "deaths")
+    ]
+    return Parsed(regions, blocks, sheet.notes)
