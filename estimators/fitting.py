@@ -1,10 +1,11 @@
 """Fit positive parameters by penalised least squares, and say how well the data pin them down."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from estimators.marquardt import marquardt
 from estimators.protocol import Flag, Floats, Parameter
 from estimators.simplex import CENTRE, LOWER, SPREAD, UPPER, search
 
@@ -92,12 +93,20 @@ class Solution:
         upper = max(min(value * float(np.exp(Z95 * spread)), prior.upper), value)
         return Parameter(rename or name, value * scale, lower * scale, upper * scale, flag)
 
+    def product(self, name: str, powers: Mapping[str, float]) -> Parameter:
+        """A product of powers of parameters, whose logarithm is exactly linear in theirs."""
+        slope = np.array([powers.get(prior.name, 0.0) for prior in self.problem.priors])
+        return self._spread_out(name, float(np.exp(slope @ self.x)), slope)
+
     def derived(self, name: str, function: Callable[[Floats], float]) -> Parameter:
         """A positive function of the parameters, with its interval by the delta method."""
         value = float(function(self.values))
         if value <= 0:
             return Parameter(name, value)
         slope = _jacobian(lambda x: np.log([max(function(np.exp(x)), 1e-300)]), self.x)[0]
+        return self._spread_out(name, value, slope)
+
+    def _spread_out(self, name: str, value: float, slope: Floats) -> Parameter:
         spread = float(np.sqrt(slope @ self.covariance @ slope))
         before = float(np.linalg.norm(slope * self.problem.space[SPREAD]))
         flag: Flag | None = "unidentified" if spread > UNIDENTIFIED * before else None
@@ -114,13 +123,27 @@ def starting_points(space: Floats, count: int, rng: np.random.Generator) -> Floa
 
 
 def solve(problem: Problem, starts: int, rng: np.random.Generator) -> Solution:
-    """Find the best parameters and their covariance.
+    """Find the best parameters by Nelder-Mead from several starting points."""
+    space = problem.space
+    return _solution(problem, space, *problem.minimise(space, starting_points(space, starts, rng)))
+
+
+def refine(problem: Problem, guesses: Sequence[Sequence[float]]) -> Solution:
+    """Find the best parameters by Levenberg-Marquardt, from each of some good guesses."""
+    space = problem.space
+    inputs = (space, problem.data, problem.constants, problem.size)
+    found = [marquardt(problem.kernel, np.log(guess), *inputs) for guess in guesses]
+    return _solution(problem, space, *min(found, key=lambda one: one[1]))
+
+
+def _solution(
+    problem: Problem, space: Floats, x: Floats, loss: float, evaluations: int
+) -> Solution:
+    """Add the covariance.
 
     Where the residuals are larger than the noise they were scaled by, the model is missing
     something, and the data's weight in the covariance is cut in proportion.
     """
-    space = problem.space
-    x, loss, evaluations = problem.minimise(space, starting_points(space, starts, rng))
     jacobian = _jacobian(problem.residuals, x)
     residuals = problem.residuals(x)
     misfit = max(float(residuals @ residuals) / max(int(np.count_nonzero(residuals)), 1), 1.0)
@@ -137,6 +160,16 @@ def noise_scale(roots: Floats) -> float:
     if len(roots) < 3:
         return 0.5
     return max(float(np.sqrt(np.mean(np.diff(roots, 2) ** 2) / 6)), 0.5)
+
+
+def dispersion(counts: Floats) -> float:
+    """Squared relative noise of counts beyond Poisson's, from their second differences."""
+    if len(counts) < 5:
+        return 0.01
+    level = (counts[:-2] + counts[1:-1] + counts[2:]) / 3 + 0.5
+    weights = np.minimum(level, 100)  # small counts say little about it
+    excess = (np.diff(counts, 2) ** 2 / 6 - level) / level**2
+    return max(float(np.average(excess, weights=weights)), 1e-4)
 
 
 def _jacobian(function: Callable[[Floats], Floats], x: Floats, step: float = 1e-4) -> Floats:

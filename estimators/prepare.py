@@ -6,6 +6,7 @@ at the origin.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -42,6 +43,13 @@ class Prepared:
         """Running total of `counts`, ending at the last reported total where there is one."""
         running = np.cumsum(self.counts)
         return running if self.total is None else np.maximum(running + self.total - running[-1], 0)
+
+    def index(self, data: RegionData, day: date) -> int:
+        """Where a date stands in `counts`; it may lie outside them."""
+        return len(self.counts) - 1 + self.lag - (data.origin - day).days // data.period
+
+    def day(self, data: RegionData, index: int) -> date:
+        return data.date_before(len(self.counts) - 1 + self.lag - index)
 
     def as_reported(self, expected: Floats) -> Floats:
         """Turn expected counts for the `lag` + H periods after `counts` into H reported values.

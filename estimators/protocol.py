@@ -2,13 +2,13 @@
 
 import zlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 Floats = NDArray[np.float64]
 
@@ -48,6 +48,15 @@ class RegionData:
         """The date `periods` periods before the origin."""
         return self.origin - timedelta(days=int(periods) * self.period)
 
+    def until(self, origin: date) -> "RegionData":
+        """The same data, cut at an earlier origin."""
+        drop = (self.origin - origin).days // self.period
+        series = {
+            name: replace(one, values=one.values[: max(len(one.values) - drop, 0)])
+            for name, one in self.series.items()
+        }
+        return replace(self, origin=self.date_before(drop), series=series)
+
 
 @dataclass(frozen=True)
 class Context:
@@ -56,6 +65,8 @@ class Context:
     horizon: int
     """Periods to forecast after the origin."""
     seed: int = 0
+    references: Mapping[str, RegionData] = field(default_factory=dict)
+    """Other regions' data up to the origin, where a model's `references` asks for them."""
 
     def rng(self, *keys: str) -> np.random.Generator:
         """A generator that depends only on the run's seed and `keys`, never on batch order."""
@@ -74,6 +85,12 @@ class Parameter:
     lower: float | None = None
     upper: float | None = None
     flag: Flag | None = None
+    day: date | None = None
+    """Set where the parameter is a date; `value` then counts days from the origin."""
+
+    @classmethod
+    def dated(cls, name: str, day: date, origin: date, flag: Flag | None = None) -> "Parameter":
+        return cls(name, (day - origin).days, flag=flag, day=day)
 
 
 @dataclass(frozen=True)
@@ -105,6 +122,45 @@ class Fit:
     notes: Sequence[str] = ()
     """What preparation changed and what the model assumed, in plain words."""
     diagnostics: Mapping[str, float] = field(default_factory=dict)
+    state: Mapping[str, Any] = field(default_factory=dict)
+    """What `Scenarios.project` needs to run the fitted model again. It is stored as JSON."""
+
+
+@dataclass(frozen=True)
+class Lever:
+    """Something that a scenario can change, and the values it may take."""
+
+    meaning: str
+    lowest: float
+    highest: float
+
+
+@dataclass(frozen=True)
+class Projection:
+    """One scenario's curves. Its peak is the first curve's."""
+
+    curves: Sequence[Curve]
+    values: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    levers: Mapping[str, Lever]
+    project: Callable[[RegionData, Any, Mapping[str, Any], Mapping[str, float], int], Projection]
+    """project(data, settings, state, changes, days after the origin)"""
+
+
+def _split(value: Any) -> Any:
+    return (
+        [part.strip() for part in value.split(",") if part.strip()]
+        if isinstance(value, str)
+        else value
+    )
+
+
+Item = TypeVar("Item")
+Listed = Annotated[tuple[Item, ...], BeforeValidator(_split)]
+"""A setting that is a list in a file, and separated by commas in a flag."""
 
 
 class ModelSettings(BaseModel):
@@ -132,6 +188,9 @@ class Model:
     fit: Callable[[RegionData, Any, Context], Fit]
     needs: Needs = Needs()
     settings: type[ModelSettings] = ModelSettings
+    scenarios: Scenarios | None = None
+    references: Callable[[Any], Sequence[str]] = lambda _: ()
+    """Given the settings, the codes of other regions whose cases the model reads."""
 
 
 @dataclass(frozen=True)

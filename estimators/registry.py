@@ -11,6 +11,12 @@ BUILT_IN = {
     "baseline": "estimators.models.baseline:MODEL",
     "sir": "estimators.models.sir:MODEL",
     "suir": "estimators.models.suir:MODEL",
+    "seird": "estimators.models.seird:MODEL",
+    "saiuhr": "estimators.models.saiuhr:MODEL",
+    "seaiuhr": "estimators.models.seaiuhr:MODEL",
+    "eakf": "estimators.models.eakf:MODEL",
+    "rt": "estimators.models.rt:MODEL",
+    "fatality": "estimators.models.fatality:MODEL",
 }
 
 

@@ -9,12 +9,12 @@ from numba import njit, types
 
 from estimators.protocol import Floats
 
-_VECTOR, _MATRIX = types.float64[::1], types.float64[:, ::1]
+VECTOR, MATRIX = types.float64[::1], types.float64[:, ::1]
 
-RESIDUALS = types.void(_VECTOR, _MATRIX, _VECTOR, _VECTOR)
+RESIDUALS = types.void(VECTOR, MATRIX, VECTOR, VECTOR)
 """kernel(parameters, data, constants, out): fill `out` with residuals of unit variance."""
-_KERNEL = types.FunctionType(RESIDUALS)
-_FOUND = types.Tuple((_VECTOR, types.float64, types.int64))
+KERNEL = types.FunctionType(RESIDUALS)
+FOUND = types.Tuple((VECTOR, types.float64, types.int64))
 
 LOWER, UPPER, CENTRE, SPREAD = range(4)
 """Rows of `space`, which describes the logarithm of each parameter."""
@@ -32,7 +32,7 @@ STEP = 0.4
 """Edge of a new simplex, in log units."""
 
 
-@njit(types.float64(_KERNEL, _VECTOR, _MATRIX, _MATRIX, _VECTOR, _VECTOR, _VECTOR), **COMPILE)
+@njit(types.float64(KERNEL, VECTOR, MATRIX, MATRIX, VECTOR, VECTOR, VECTOR), **COMPILE)
 def _loss(
     kernel: types.FunctionType,
     x: Floats,
@@ -55,7 +55,7 @@ def _loss(
     return total if total < np.inf else np.inf
 
 
-@njit(_FOUND(_KERNEL, _VECTOR, _MATRIX, _MATRIX, _VECTOR, types.int64, types.int64), **COMPILE)
+@njit(FOUND(KERNEL, VECTOR, MATRIX, MATRIX, VECTOR, types.int64, types.int64), **COMPILE)
 def nelder_mead(
     kernel: types.FunctionType,
     start: Floats,
@@ -135,7 +135,7 @@ def nelder_mead(
         order[:] = np.argsort(losses)
 
 
-@njit(_FOUND(_KERNEL, _MATRIX, _MATRIX, _MATRIX, _VECTOR, types.int64, types.int64), **COMPILE)
+@njit(FOUND(KERNEL, MATRIX, MATRIX, MATRIX, VECTOR, types.int64, types.int64), **COMPILE)
 def search(
     kernel: types.FunctionType,
     starts: Floats,

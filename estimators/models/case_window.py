@@ -7,6 +7,7 @@ from numba import njit
 from pydantic import Field
 
 from estimators.fitting import Prior, Solution, noise_scale
+from estimators.forecasting import recent_ratio
 from estimators.prepare import Prepared, prepare
 from estimators.protocol import (
     Curve,
@@ -25,7 +26,6 @@ FEWEST_CASES = 10
 AHEAD = 21
 """Days after the window that the damping prior covers."""
 LEVEL_DAYS = 4
-ANCHOR_HALF_LIFE = 1.5
 POOL_DAYS = 15
 """The prior expects as many people left to infect as this many days bring at the latest rate."""
 POOL_SPREAD = 0.5
@@ -105,9 +105,7 @@ class Window:
         """Package a fit. `states` runs from the window's first day to the last horizon."""
         expected = np.maximum(np.diff(states["C"])[self.days :], 0)
         if self.settings.anchor:
-            recency = 0.5 ** (np.arange(self.days)[::-1] / ANCHOR_HALF_LIFE)
-            fitted = np.diff(states["C"])[: self.days]
-            expected = expected * (recency @ self.counts + 1) / (recency @ fitted + 1)
+            expected = expected * recent_ratio(self.counts, np.diff(states["C"])[: self.days])
         end = self.data.date_before(self.cases.lag)
         return Fit(
             forecasts={"cases": Forecast(self.cases.as_reported(expected))},

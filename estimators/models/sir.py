@@ -74,7 +74,7 @@ def fit(data: RegionData, settings: Settings, context: Context) -> Fit:
         contact / s, gamma, start, window.days + window.cases.lag + context.horizon
     )
     parameters = [
-        solution.derived("beta", lambda p: p[0] / p[2]),
+        solution.product("beta", {"contact_rate": 1, "S": -1}),
         solution.parameter("gamma"),
         solution.derived("S0", lambda p: p[2] + window.confirmed),
         solution.parameter("I", rename="I0"),

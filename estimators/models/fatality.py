@@ -1,0 +1,63 @@
+"""Case fatality: CFR = deaths / cases, and DCFR = deaths / (deaths + recovered).
+
+DCFR is Sun, Zhang and Zhao's (2023) eq. 24. Both use the cumulative counts as reported.
+"""
+
+import numpy as np
+
+from estimators.fitting import Z95
+from estimators.prepare import STALE_DAYS
+from estimators.protocol import (
+    Context,
+    Curve,
+    Fit,
+    Floats,
+    Model,
+    ModelSettings,
+    Needs,
+    Parameter,
+    RegionData,
+    Skip,
+)
+
+FEWEST = 20
+"""A ratio of fewer outcomes than this is flagged."""
+
+
+def wilson(events: Floats, trials: Floats) -> Floats:
+    """Rows of the ratio and its 95% Wilson interval; NaN where the counts make no ratio."""
+    trials = np.where((trials > 0) & (events >= 0) & (events <= trials), trials, np.nan)
+    ratio, pull = events / trials, Z95**2 / trials
+    centre = (ratio + pull / 2) / (1 + pull)
+    reach = np.sqrt(pull * ratio * (1 - ratio) + pull**2 / 4) / (1 + pull)
+    return np.array([ratio, np.clip(centre - reach, 0, ratio), np.clip(centre + reach, ratio, 1)])
+
+
+def fit(data: RegionData, settings: ModelSettings, context: Context) -> Fit:
+    totals = {name: series.values for name, series in data.series.items() if series.cumulative}
+    if not {"cases", "deaths"} <= totals.keys():
+        raise Skip("needs cases and deaths as cumulative counts")
+    deaths, trials, notes = totals["deaths"], {"CFR": totals["cases"]}, []
+    if "recovered" in totals:
+        trials["DCFR"] = np.where(totals["recovered"] > 0, deaths + totals["recovered"], np.nan)
+    curves, parameters = [], []
+    for name, counted in trials.items():
+        rows = wilson(deaths, counted)
+        if not (known := np.flatnonzero(np.isfinite(rows[0]))).size:
+            continue
+        curves.append(Curve(name, data.origin, *rows))
+        lag = len(deaths) - 1 - known[-1]
+        if lag * data.period > STALE_DAYS:
+            notes.append(f"{name} ends on {data.date_before(lag)}, when its counts do")
+            continue
+        value, lower, upper = rows[:, known[-1]].tolist()
+        few = counted[known[-1]] < FEWEST
+        parameters.append(Parameter(name, value, lower, upper, "unidentified" if few else None))
+    if not curves:
+        raise Skip("no day has both cases and deaths to make a ratio of")
+    if "DCFR" not in [curve.name for curve in curves]:
+        notes.append("no DCFR: recovered is not reported")
+    return Fit(parameters=parameters, curves=curves, notes=notes)
+
+
+MODEL = Model("fatality", fit, Needs(("cases", "deaths"), length=1))

@@ -1,0 +1,34 @@
+"""Split a series into stages of steady exponential growth or decline."""
+
+import numpy as np
+
+from estimators.protocol import Floats
+
+THRESHOLD = 10.0
+"""A change of slope is kept if its squared t statistic is at least this."""
+
+
+def fit_stages(
+    times: Floats, logs: Floats, weights: Floats, candidates: list[int], *, prune: bool
+) -> tuple[list[int], float, Floats]:
+    """A continuous broken line through `logs`: its breaks, its value at time 0, and its slopes.
+
+    With `prune`, the weakest break is dropped again and again until all that are left matter.
+    """
+    breaks = np.array(candidates, dtype=float)
+    design = np.column_stack([np.ones(len(times)), times, np.maximum(times[:, None] - breaks, 0)])
+    weighted = design.T * weights
+    ridge = np.diag([1e-6, *[1.0] * (len(breaks) + 1)])  # slopes of about 1 a day at the most
+    covariance = np.linalg.inv(weighted @ design + ridge)
+    estimate = covariance @ (weighted @ logs)
+    kept = np.ones(len(estimate), dtype=bool)
+    while prune and kept[2:].any():
+        strength = np.where(kept, estimate**2 / np.maximum(np.diag(covariance), 1e-300), np.inf)
+        weakest = 2 + int(np.argmin(strength[2:]))
+        if strength[weakest] >= THRESHOLD:
+            break
+        pull = covariance[:, weakest] / covariance[weakest, weakest]
+        estimate = estimate - pull * estimate[weakest]
+        covariance = covariance - np.outer(pull, covariance[weakest])
+        kept[weakest] = False
+    return breaks[kept[2:]].astype(int).tolist(), float(estimate[0]), np.cumsum(estimate[kept][1:])
