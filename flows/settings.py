@@ -20,7 +20,7 @@ from epidb.errors import InputError, unknown
 from epidb.gazetteer import DEFAULT_LEVELS
 from epidb.reading.files import read_file
 from epidb.reading.text import decode
-from epidb.sources import jhu
+from epidb.sources import cdc, jhu, nyt
 
 FILE = "epidb.toml"
 
@@ -48,13 +48,18 @@ class Settings(BaseSettings):
     sources: Names = Field(["jhu"], description="What `nightly` downloads")
     models: Names = Field([], description="The models to fit; empty means all")
     levels: Names = Field(list(DEFAULT_LEVELS), description="The kinds of region to fit")
-    regions: Names = Field([], description="Fit only these regions, by code or name")
+    regions: Names = Field(
+        [], description="Fit these regions, by code or name, and any `levels` you set"
+    )
     horizon: int = Field(28, ge=1, le=366, description="Days to forecast")
+    history: int = Field(90, ge=0, description="Days of each fitted curve to store; 0 means all")
     seed: int = Field(0, ge=0, lt=2**31, description="Seed of every random draw")
     workers: int = Field(0, ge=0, le=1024, description="Processes that fit; 0 means one per core")
     timeout: float = Field(30, gt=0, description="Seconds that a download may stall")
     retries: int = Field(3, ge=0, le=20, description="Further tries after a download fails")
     jhu_url: str = Field(jhu.URL, description="The folder that holds JHU's files")
+    nyt_url: str = Field(nyt.URL, description="The folder that holds the New York Times's files")
+    cdc_url: str = Field(cdc.URL, description="CDC's Socrata portal")
     model: dict[str, dict[str, Any]] = {}
     """Each model's own settings, checked by the model."""
 
@@ -95,12 +100,12 @@ def load_settings(assignments: Sequence[str] = (), **flags: Any) -> Settings:
     given = {name: value for name, value in flags.items() if value not in (None, [])}
     if "url" in given:
         given["url"] = SecretStr(given["url"])
-    if "levels" in given:
-        given.setdefault("regions", [])
-    return settings.model_copy(update={**given, "model": _assign(settings.model, assignments)})
+    if "levels" in given or "regions" in given:
+        given = {"levels": [], "regions": []} | given
+    return settings.model_copy(update={**given, "model": assign(settings.model, assignments)})
 
 
-def _assign(
+def assign(
     tables: Mapping[str, Mapping[str, Any]], assignments: Sequence[str]
 ) -> dict[str, dict[str, Any]]:
     merged = {name: dict(table) for name, table in tables.items()}

@@ -10,12 +10,15 @@ import sqlalchemy as sa
 
 from epidb.database import Database
 from epidb.panel import Panel, list_series, load_panel
+from epidb.parsed import INPUT_SIGNALS
 from epidb.regions import load_regions
 from epidb.runs import choose_run, load_cuts
+from epidb.studies import load_studies
 from reports.accuracy import error_by_horizon
 from reports.frames import read_frame
 from reports.output import INDEX, publish, safe_name
 from reports.site import Site
+from reports.studies import write_study
 
 HEADLINE = ("suir", "sir", "baseline")
 """The overview shows the first of these that has a forecast."""
@@ -83,6 +86,12 @@ def _write_run(connection: sa.Connection, site: Site, run_id: int) -> None:
                 }
                 for chart in charts
             ]
+    studies = {
+        f"studies/{number}.html": study
+        for number, study in load_studies(connection, run_id).items()
+    }
+    for link, study in studies.items():
+        write_study(site, link, study)
     rows.sort(key=lambda row: (row["signal"], row["model"] is None, -row["latest"]))
     statuses = pd.crosstab(tables["fits"]["model"], tables["fits"]["status"])
     errors = {
@@ -94,6 +103,7 @@ def _write_run(connection: sa.Connection, site: Site, run_id: int) -> None:
         "overview.html",
         run=run,
         cuts=cuts,
+        studies=studies,
         rows=rows,
         statuses=statuses.to_dict("index"),
         errors={key: table.T.to_dict() for key, table in errors.items()},
@@ -105,7 +115,7 @@ def _charts(
     panel: Panel, code: str, forecasts: pd.DataFrame, errors: pd.DataFrame
 ) -> Iterator[dict[str, Any]]:
     for key, values in zip(panel.series, panel.values, strict=True):
-        if key.region != code or key.signal == "recovered":
+        if key.region != code or key.signal in INPUT_SIGNALS:
             continue
         later = (
             errors[errors["signal"] == key.signal].drop_duplicates("horizon").sort_values("horizon")

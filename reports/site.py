@@ -1,6 +1,5 @@
 """Write pages, CSV files and scripts into a folder."""
 
-import math
 import shutil
 from importlib.util import find_spec
 from pathlib import Path
@@ -9,32 +8,9 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from reports.formats import cell_text, number, percent, words
+
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def number(value: float | None) -> str:
-    """Three significant digits, or the whole number if that is longer."""
-    if value is None or math.isnan(value):
-        return "–"
-    if abs(value) >= 100 or value == round(value):
-        return f"{value:,.0f}"
-    return f"{value:.3g}"
-
-
-def percent(value: float | None) -> str:
-    if value is None or math.isnan(value):
-        return "–"
-    return (
-        f"{value:,.0%}"
-        if abs(value) >= 1
-        else f"{value:.1%}"
-        if abs(value) >= 0.01
-        else f"{value:.2%}"
-    )
-
-
-def words(name: str) -> str:
-    return name.replace("_", " ")
 
 
 class Site:
@@ -47,7 +23,7 @@ class Site:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        self.templates.filters.update(number=number, percent=percent, words=words)
+        self.templates.filters.update(number=number, percent=percent, words=words, cell=cell_text)
         self.templates.globals.update(shared)
         self.templates.policies["json.dumps_kwargs"] = {
             "separators": (",", ":"),

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from epidb.errors import EpidbError
-from flows.cli import data, results, runs
+from flows.cli import data, results, runs, studies
 from flows.cli.options import Db
 
 app = typer.Typer(
@@ -29,6 +29,9 @@ for command in (
     runs.backtest,
     results.report,
     results.sql,
+    studies.scenario,
+    studies.analyze,
+    studies.reproduce,
 ):
     app.command()(command)
 

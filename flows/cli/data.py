@@ -19,7 +19,9 @@ def init() -> None:
 
 
 def ingest(
-    source: Annotated[str, typer.Argument(metavar="SOURCE", help="jhu")],
+    source: Annotated[
+        str, typer.Argument(metavar="SOURCE", help="jhu, nyt, cdc, nhc or covariates")
+    ],
     paths: Annotated[
         list[str] | None,
         typer.Argument(metavar="[PATH or URL]...", help="Files or folders. Default: download."),
@@ -35,6 +37,9 @@ def ingest(
     partial: Annotated[
         bool, typer.Option("--partial", help="Rows were left out of the file on purpose.")
     ] = False,
+    year: Annotated[
+        int | None, typer.Option(min=2019, max=2199, help="Of undated bulletins.")
+    ] = None,
     db: Db = None,
 ) -> None:
     """Store a publisher's files as a release. Only what changed is added."""
@@ -45,7 +50,7 @@ def ingest(
     from flows.steps.score import score
 
     settings = load_settings(url=db)
-    options = ReadOptions(encoding, date_order, decimal, partial)
+    options = ReadOptions(encoding, date_order, decimal, partial, year)
     targets = step.find_targets(settings, source.lower(), paths or ())
     inputs = [step.Input(source.lower(), target, options, issued) for target in targets]
     print_ingested(step.ingest(settings, inputs))

@@ -3,12 +3,15 @@
 import csv
 import json
 import math
+import re
 import sys
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
 from rich.cells import cell_len
+
+_NUMBER = re.compile(r"|–|-?[\d,.]+(e[+-]\d+)?")
 
 Rows = Iterable[Sequence[Any]]
 
@@ -32,7 +35,7 @@ def plain(value: Any) -> int | float | str | None:
 
 def print_table(names: Sequence[str], rows: Rows) -> None:
     values = [[plain(value) for value in row] for row in rows]
-    numeric = [not any(isinstance(row[i], str) for row in values) for i in range(len(names))]
+    numeric = [all(_NUMBER.fullmatch(_cell(row[i])) for row in values) for i in range(len(names))]
     lines = [list(names), *([_cell(value) for value in row] for row in values)]
     widths = [max(cell_len(line[i]) for line in lines) for i in range(len(names))]
     lines.insert(1, ["-" * width for width in widths])

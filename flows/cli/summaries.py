@@ -1,5 +1,6 @@
 """What commands print when they end."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -9,14 +10,17 @@ import sqlalchemy as sa
 from epidb import schema
 from epidb.database import Database
 from epidb.ingest import Ingested
+from epidb.studies import Study
 from flows.cli.printing import print_table
 from flows.progress import say
 from reports.accuracy import error_by_horizon
+from reports.formats import cell_text
 
 if TYPE_CHECKING:
     from flows.steps.fit import RunSummary
 
 REASONS_SHOWN = 5
+ROWS_SHOWN = 50
 HORIZONS_SHOWN = (1, 2, 3, 4, 5, 6, 7, 14, 21, 28)
 
 
@@ -46,6 +50,29 @@ def print_unfitted(database: Database, run_id: int) -> None:
         return
     for row in rows:
         say(f"  {row.model} {row.status} {row.region}: {row.reason}")
+
+
+def print_study(study: Study) -> None:
+    print(f"{study.title}\n{'=' * len(study.title)}")
+    for section in study.sections:
+        print(f"\n{section.title}\n")
+        table = section.table.head(ROWS_SHOWN)
+        causes = list(dict.fromkeys(filter(None, table["cause"]))) if "cause" in table else []
+        if causes:  # they are too long for a column
+            table = table.assign(
+                cause=[f"[{causes.index(c) + 1}]" if c else "" for c in table["cause"]]
+            )
+        if not table.empty:
+            print_table(
+                list(table.columns),
+                [list(map(cell_text, row)) for row in table.to_numpy(dtype=object)],
+            )
+        if len(section.table) > ROWS_SHOWN:
+            print(f"... and {len(section.table) - ROWS_SHOWN:,} more rows")
+        for text in (*(f"[{i}] {cause}" for i, cause in enumerate(causes, 1)), section.note):
+            if text:
+                print(textwrap.fill(text, 100))
+    print()
 
 
 def print_backtest(database: Database, runs: Sequence["RunSummary"]) -> None:

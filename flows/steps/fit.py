@@ -8,16 +8,19 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+import sqlalchemy as sa
+
 from epidb.database import Database
 from epidb.errors import EpidbError, InputError
 from epidb.history import data_version
 from epidb.panel import Cut, Panel, load_panel
 from epidb.runs import FitRecord, RunSpec, fail_run, find_run, finish_run, start_run
-from estimators import Context, ModelSettings, RegionData
+from estimators import Context, Model, ModelSettings, RegionData
+from estimators.registry import load_model
 from flows.progress import track
 from flows.settings import Settings
 from flows.steps.plan import Request, choose_cuts, choose_models, code_version, select_series
-from flows.steps.records import fit_record, region_data
+from flows.steps.records import fit_record, load_region, region_data
 from flows.steps.workers import make_batches, run_batches
 
 HINDSIGHT = "hindsight: later data cut at the origin"
@@ -58,7 +61,15 @@ def fit(
             load_panel(connection, cut, selection.series[cut.source])
             for cut in choose_cuts(connection, selection, request)
         ]
-        work = [(p, region_data(p, selection.regions)) for p in panels if p.series]
+        work = [
+            (
+                p,
+                region_data(p, selection.regions),
+                _context(connection, settings, request, models, p),
+            )
+            for p in panels
+            if p.series
+        ]
         if not work:
             raise InputError(
                 f"The chosen regions have no values up to {panels[0].cut.origin}. "
@@ -80,7 +91,26 @@ def fit(
     return RunSummary(run_id, spec.cuts, False, statuses, time.monotonic() - started)
 
 
-Work = Sequence[tuple[Panel, Sequence[RegionData]]]
+Work = Sequence[tuple[Panel, Sequence[RegionData], Context]]
+
+
+def _context(
+    connection: sa.Connection,
+    settings: Settings,
+    request: Request,
+    models: Mapping[str, ModelSettings],
+    panel: Panel,
+) -> Context:
+    """Reference regions come from the NHC's data, under the same as-of rule as other inputs."""
+    cut, references = panel.cut, {}
+    from_the_time = request.kind == "backtest" and not cut.hindsight
+    as_of = max(cut.as_of.values()) if from_the_time else request.as_of
+    for name, chosen in models.items():
+        model = load_model(name)
+        for code in model.references(chosen) if isinstance(model, Model) else ():
+            if found := load_region(connection, "nhc", code, cut.origin, as_of):
+                references[code] = found
+    return Context(math.ceil(settings.horizon / panel.period), settings.seed, references)
 
 
 def _describe(
@@ -91,21 +121,25 @@ def _describe(
     version: int,
 ) -> RunSpec:
     used = {
-        **settings.model_dump(include={"horizon", "levels", "regions"}),
-        "sources": [panel.cut.source for panel, _ in work],
+        **settings.model_dump(include={"horizon", "history", "levels", "regions"}),
+        "sources": [panel.cut.source for panel, *_ in work],
         "origin": request.origin,
         "as_of": request.as_of,
         "model": {name: chosen.model_dump(mode="json") for name, chosen in models.items()},
     }
     code = code_version(tuple(models))
-    digest = hashlib.sha256(repr((used["model"], settings.horizon, settings.seed, code)).encode())
-    for panel, regions in work:
+    digest = hashlib.sha256(
+        repr((used["model"], settings.horizon, settings.history, settings.seed, code)).encode()
+    )
+    for panel, regions, context in work:
+        for reference in context.references.values():
+            digest.update(reference.series["cases"].values.tobytes())
         cut, populations = panel.cut, [data.population for data in regions]
         digest.update(
             repr((cut.source, cut.origin, cut.hindsight, panel.series, populations)).encode()
         )
         digest.update(panel.values.tobytes())
-    cuts = [panel.cut for panel, _ in work]
+    cuts = [panel.cut for panel, *_ in work]
     return RunSpec(request.kind, cuts, version, code, settings.seed, used, digest.hexdigest())
 
 
@@ -114,18 +148,19 @@ def _fit_all(
 ) -> list[FitRecord]:
     jobs = [
         (panel, batch)
-        for panel, regions in work
-        for batch in make_batches(
-            models, regions, Context(math.ceil(settings.horizon / panel.period), settings.seed)
-        )
+        for panel, regions, context in work
+        for batch in make_batches(models, regions, context)
     ]
-    ids = {p.cut.source: {(k.region, k.signal): k.id for k in p.series} for p, _ in work}
-    count = sum(len(regions) for _, regions in work)
+    ids = {p.cut.source: {(k.region, k.signal): k.id for k in p.series} for p, *_ in work}
+    count = sum(len(regions) for _, regions, _ in work)
     records = []
     with track(f"Fitting {', '.join(models)} to {count:,} regions", count * len(models)) as advance:
         for index, outcomes in run_batches([batch for _, batch in jobs], settings.workers):
             panel, batch = jobs[index]
             data, source = {region.code: region for region in batch.regions}, panel.cut.source
-            records += [fit_record(source, data[o.region], o, ids[source]) for o in outcomes]
+            records += [
+                fit_record(source, data[o.region], o, ids[source], settings.history)
+                for o in outcomes
+            ]
             advance(len(outcomes))
     return sorted(records, key=lambda record: (record.source, record.region, record.model))

@@ -16,10 +16,20 @@ import epidb
 import estimators
 from epidb.errors import InputError, unknown
 from epidb.gazetteer import LEVELS, Region
-from epidb.panel import Cut, SeriesKey, choose_cut, date_range, list_series, stored_sources
+from epidb.panel import (
+    Cut,
+    SeriesKey,
+    choose_cut,
+    date_range,
+    list_series,
+    source_series,
+    stored_sources,
+)
+from epidb.parsed import INPUT_SIGNALS
 from epidb.regions import load_regions, resolve_region
 from estimators import ModelSettings
 from estimators.registry import load_model, model_names
+from flows.progress import announce_compiling
 from flows.settings import Settings, explain
 
 
@@ -42,6 +52,7 @@ class Selection:
 
 def choose_models(settings: Settings) -> dict[str, ModelSettings]:
     """The models to run, each with its checked settings."""
+    announce_compiling()
     names = [name.lower() for name in settings.models] or model_names()
     chosen = {}
     for name in dict.fromkeys([*names, *settings.model]):
@@ -75,19 +86,28 @@ def select_series(
         raise unknown("level", level, LEVELS)
     series = {s: list_series(connection, s) for s in stored if s in sources or not sources}
     known = load_regions(connection)
-    regions = {key.region: known[key.region] for keys in series.values() for key in keys}
-    if settings.regions:
-        wanted = {resolve_region(name, regions).code for name in settings.regions}
-    else:
-        wanted = {code for code, region in regions.items() if region.level in settings.levels}
+    regions = {
+        key.region: known[key.region]
+        for keys in series.values()
+        for key in keys
+        if key.signal not in INPUT_SIGNALS
+    }
+    if not regions:
+        raise InputError(
+            "There are only inputs here, such as weather or vaccinations, and nothing to "
+            "forecast. Ingest cases too."
+        )
+    wanted = {resolve_region(name, regions).code for name in settings.regions}
+    if not wanted or "levels" in settings.model_fields_set:
+        wanted |= {code for code, region in regions.items() if region.level in settings.levels}
     if not wanted:
         present = ", ".join(sorted({region.level for region in regions.values()}))
         raise InputError(
             f"There is no data at the level {' or '.join(settings.levels)}. "
             f"Choose with --level from: {present}."
         )
-    series = {s: [key for key in keys if key.region in wanted] for s, keys in series.items()}
-    return Selection(regions, {source: keys for source, keys in series.items() if keys})
+    chosen = {s: source_series(connection, s, wanted) for s in series}
+    return Selection(regions, {source: keys for source, keys in chosen.items() if keys})
 
 
 def choose_cuts(connection: sa.Connection, selection: Selection, request: Request) -> list[Cut]:

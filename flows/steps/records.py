@@ -1,17 +1,20 @@
 """Translate between the database's shapes and the estimators'."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from datetime import date
 
 import numpy as np
 import sqlalchemy as sa
 
 from epidb import schema
 from epidb.gazetteer import Region
-from epidb.panel import Panel
+from epidb.panel import Panel, choose_cut, load_panel, source_series
 from epidb.parsed import INPUT_SIGNALS
+from epidb.regions import load_regions
 from epidb.runs import Columns, FitRecord
-from estimators import Fit, RegionData, Series
+from estimators import Curve, Fit, RegionData, Series
 from estimators.runner import Outcome
 
 
@@ -35,8 +38,26 @@ def region_data(panel: Panel, regions: Mapping[str, Region]) -> list[RegionData]
     ]
 
 
+def load_region(
+    connection: sa.Connection,
+    source: str,
+    code: str,
+    origin: date | None = None,
+    as_of: date | None = None,
+) -> RegionData | None:
+    """One region outside any run's selection; None if it has no data by then."""
+    keys = source_series(connection, source, [code])
+    cut = choose_cut(connection, source, keys, origin, as_of) if keys else None
+    found = region_data(load_panel(connection, cut, keys), load_regions(connection)) if cut else []
+    return found[0] if found else None
+
+
 def fit_record(
-    source: str, data: RegionData, outcome: Outcome, series_ids: Mapping[tuple[str, str], int]
+    source: str,
+    data: RegionData,
+    outcome: Outcome,
+    series_ids: Mapping[tuple[str, str], int],
+    history: int,
 ) -> FitRecord:
     fit = outcome.fit or Fit()
     return FitRecord(
@@ -49,12 +70,13 @@ def fit_record(
         population=data.population,
         notes=fit.notes,
         diagnostics=fit.diagnostics,
-        rows=list(_rows(fit, data, series_ids)),
+        state=fit.state,
+        rows=list(_rows(fit, data, series_ids, history)),
     )
 
 
 def _rows(
-    fit: Fit, data: RegionData, series_ids: Mapping[tuple[str, str], int]
+    fit: Fit, data: RegionData, series_ids: Mapping[tuple[str, str], int], history: int
 ) -> Iterator[tuple[sa.Table, Columns]]:
     for signal, forecast in fit.forecasts.items():
         horizons = np.arange(1, len(forecast.value) + 1)
@@ -69,21 +91,21 @@ def _rows(
         yield schema.forecasts, columns
     if fit.parameters:
         kinds = {"name": object, "value": float, "lower": float, "upper": float, "flag": object}
-        yield (
-            schema.parameters,
-            {
-                k: np.array([getattr(p, k) for p in fit.parameters], kind)
-                for k, kind in kinds.items()
-            },
-        )
+        columns = {
+            k: np.array([getattr(p, k) for p in fit.parameters], kind) for k, kind in kinds.items()
+        }
+        days = np.array([p.day and p.day.isoformat() for p in fit.parameters], dtype=object)
+        yield schema.parameters, {**columns, "date": days}
     for curve in fit.curves:
-        kept = np.flatnonzero(np.isfinite(curve.values))
-        parts = {"value": curve.values, "lower": curve.lower, "upper": curve.upper}
-        yield (
-            schema.curves,
-            {
-                "name": np.full(len(kept), curve.name, dtype=object),
-                "date": np.datetime64(curve.end) + (kept + 1 - len(curve.values)) * data.period,
-                **{name: part[kept] for name, part in parts.items() if part is not None},
-            },
-        )
+        yield schema.curves, curve_columns(curve, data.period, history)
+
+
+def curve_columns(curve: Curve, period: int, history: int = 0) -> Columns:
+    """The last `history` days that have values; with 0, all of them."""
+    kept = np.flatnonzero(np.isfinite(curve.values))[-math.ceil(history / period) :]
+    parts = {"value": curve.values, "lower": curve.lower, "upper": curve.upper}
+    return {
+        "name": np.full(len(kept), curve.name, dtype=object),
+        "date": np.datetime64(curve.end) + (kept + 1 - len(curve.values)) * period,
+        **{name: part[kept] for name, part in parts.items() if part is not None},
+    }

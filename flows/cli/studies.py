@@ -1,0 +1,134 @@
+"""Commands that work on finished runs, and on the papers."""
+
+import os
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from flows.cli.options import Assignments, Db, Run, date_option
+
+Source = Annotated[str | None, typer.Option(metavar="NAME", help="If the run covers several.")]
+
+
+def _stored(run_id: int) -> None:
+    print(f"Stored with run {run_id}. For its charts: epidb report --run {run_id}")
+
+
+def scenario(
+    region: Annotated[str, typer.Option(metavar="REGION", help="A code or a name.")],
+    change: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="LEVER=VALUES",
+            help=(
+                "Such as isolation=0.8,0.6 or wait=5:30:5. Repeat it to sweep two. Leave it out "
+                "to list the levers."
+            ),
+        ),
+    ] = None,
+    model: Annotated[str | None, typer.Option(metavar="NAME", help="Default: the lever's.")] = None,
+    days: Annotated[int, typer.Option(min=1, max=1100, help="To project after the origin.")] = 120,
+    run: Run = None,
+    source: Source = None,
+    assignments: Assignments = None,
+    db: Db = None,
+) -> None:
+    """Change a stored fit, and compare the peaks with the unchanged case."""
+    from flows.cli.summaries import print_study
+    from flows.settings import assign, load_settings
+    from flows.steps.scenario import run_scenarios
+
+    settings = load_settings(url=db).model_copy(update={"model": assign({}, assignments or ())})
+    with settings.open() as database:
+        run_id, study = run_scenarios(
+            database, settings, region, change or (), days, model, run, source
+        )
+    print_study(study)
+    _stored(run_id)
+
+
+def analyze(
+    kind: Annotated[
+        Literal["factors", "weather"], typer.Argument(help="Default: factors.")
+    ] = "factors",
+    model: Annotated[str, typer.Option(metavar="NAME")] = "eakf",
+    parameter: Annotated[str, typer.Option(metavar="NAME", help="Or MODEL.NAME.")] = "tau",
+    covariate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Repeatable. Default: gdp, latitude and longitude."),
+    ] = None,
+    predict: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PLACE", help="A region, or NAME:gdp=1e12,latitude=37.5. Repeatable."),
+    ] = None,
+    log: Annotated[bool, typer.Option(help="Model the parameter's logarithm.")] = True,
+    start: Annotated[date | None, date_option("The weather regression's first day.")] = None,
+    end: Annotated[date | None, date_option("Its last day.")] = None,
+    run: Run = None,
+    source: Source = None,
+    db: Db = None,
+) -> None:
+    """Relate a parameter to regional facts, or R(t) to the weather."""
+    from epidb.runs import require_run
+    from epidb.studies import store_study
+    from flows.cli.summaries import print_study
+    from flows.settings import load_settings
+    from flows.steps.analyze import analyze_factors, analyze_weather
+
+    if "." in parameter:
+        model, parameter = parameter.split(".", 1)
+    with load_settings(url=db).open() as database:
+        with database.read() as connection:
+            run = require_run(connection, run)
+            if kind == "weather":
+                study = analyze_weather(connection, run, start, end, source)
+            else:
+                study = analyze_factors(
+                    connection, run, model, parameter, covariate or (), predict or (), source, log
+                )
+        with database.write() as connection:
+            store_study(connection, run, study)
+    print_study(study)
+    _stored(run)
+
+
+def reproduce(
+    paper: Annotated[
+        str | None, typer.Argument(help="suir, saiuhr, seaiuhr, seird or eakf. Default: all.")
+    ] = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Real files. Default: EPIDB_DATA, or none.")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For HTML and CSV.")] = Path(
+        "reproduction"
+    ),
+    save: Annotated[
+        bool, typer.Option("--save", help="Also store it with the latest run.")
+    ] = False,
+    db: Db = None,
+) -> None:
+    """Show the papers' printed figures beside those computed here."""
+    from epidb.runs import require_run
+    from epidb.studies import store_study
+    from flows.cli.summaries import print_study
+    from flows.papers import reproduce_papers
+    from flows.settings import load_settings
+    from reports.output import check_folder
+    from reports.studies import build_studies
+
+    check_folder(out)
+    if save:
+        with load_settings(url=db).open() as database, database.read() as connection:
+            run = require_run(connection, None)
+    folder = data or os.environ.get("EPIDB_DATA")
+    studies = reproduce_papers(paper, Path(folder) if folder else None)
+    for study in studies.values():
+        print_study(study)
+    if save:
+        with load_settings(url=db).open() as database, database.write() as connection:
+            for study in studies.values():
+                store_study(connection, run, study)
+        _stored(run)
+    print(f"Report: {build_studies(studies, out)}")

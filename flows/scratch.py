@@ -1,0 +1,32 @@
+"""A temporary database, for reproductions and benchmarks."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import SecretStr
+
+from flows.settings import Settings
+from flows.steps.ingest import Input, find_targets, ingest
+from reports.frames import read_frame
+
+
+@contextmanager
+def scratch(**changes: Any) -> Iterator[Settings]:
+    """Default settings, whatever the user's are, with a temporary database and report."""
+    with tempfile.TemporaryDirectory() as folder:
+        url = SecretStr(f"{folder}/epidb.sqlite")
+        yield Settings.model_construct(url=url, out=Path(folder, "report"), **changes)
+
+
+def load(settings: Settings, publisher: str, *paths: Path) -> None:
+    targets = find_targets(settings, publisher, [str(path) for path in paths])
+    ingest(settings, [Input(publisher, target) for target in targets])
+
+
+def query(settings: Settings, sql: str) -> pd.DataFrame:
+    with settings.open() as database, database.read() as connection:
+        return read_frame(connection, sql)

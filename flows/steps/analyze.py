@@ -1,0 +1,234 @@
+"""Relate a run's estimates to facts about the regions, or its R(t) to the weather."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+
+from epidb.errors import InputError, unknown
+from epidb.regions import load_regions, resolve_region
+from epidb.runs import load_cuts, run_panel
+from epidb.studies import Chart, Section, Study
+from estimators import RegionData, Skip
+from estimators.analysis import Regression, associate, normality, panel_regression, regress
+from estimators.weather import daily_weather
+from flows.steps.records import region_data
+from reports.frames import read_frame
+
+USUAL_FACTORS = ("gdp", "latitude", "longitude")
+FEWEST_CASES = 40
+"""In a region of the weather regression, as in the paper."""
+
+
+def _one_source(
+    connection: sa.Connection, run_id: int, rows: pd.DataFrame, source: str | None
+) -> tuple[pd.DataFrame, list[RegionData]]:
+    """The rows of one source, and the data that the run saw for their regions."""
+    sources = sorted(rows["source"].unique())
+    if source is None and len(sources) > 1:
+        raise InputError(f"Run {run_id} covers {' and '.join(sources)}. Choose one with --source.")
+    if source is not None and source not in sources:
+        raise unknown("source", source, sources)
+    rows = rows[rows["source"] == (source or sources[0])]
+    cut = next(cut for cut in load_cuts(connection, run_id) if cut.source == (source or sources[0]))
+    panel = run_panel(connection, run_id, cut, set(rows["region"]))
+    return rows, region_data(panel, load_regions(connection))
+
+
+def _coefficients(title: str, names: Sequence[str], found: Regression, note: str) -> Section:
+    columns = {
+        "coefficient": found.coefficients,
+        "lower": found.lower,
+        "upper": found.upper,
+        "p": found.p,
+    }
+    table = pd.DataFrame({"factor": ["intercept", *names], **columns})
+    return Section(
+        title,
+        table,
+        f"{note} R squared is {found.r_squared:.3f}; the F test's p is {found.f_p:.2g}.",
+    )
+
+
+def analyze_factors(
+    connection: sa.Connection,
+    run_id: int,
+    model: str,
+    parameter: str,
+    factors: Sequence[str] = (),
+    predict: Sequence[str] = (),
+    source: str | None = None,
+    log: bool = True,
+) -> Study:
+    stored = read_frame(connection, "SELECT * FROM v_parameters WHERE run_id = :id", id=run_id)
+    name = f"{model}.{parameter}"
+    rows = stored[(stored["model"] == model) & (stored["name"] == parameter)]
+    if rows.empty:
+        if model not in set(stored["model"]):
+            raise InputError(
+                f"Run {run_id} has no parameters of '{model}'. Run `epidb fit --model {model}`, "
+                "or choose another --model or --run."
+            )
+        raise unknown(
+            f"parameter of {model}:",
+            parameter,
+            sorted(set(stored[stored["model"] == model]["name"])),
+        )
+    rows, regions = _one_source(connection, run_id, rows, source)
+    values = rows.set_index("region")["value"].sort_index()
+    if log and (values <= 0).any():
+        raise InputError(
+            f"{name} is not positive in {values.idxmin()}, so it has no logarithm. Pass --no-log."
+        )
+    response, label = (np.log(values), f"log {parameter}") if log else (values, parameter)
+
+    everywhere = read_frame(connection, "SELECT * FROM v_covariates").pivot_table(
+        "value", "region", "name"
+    )
+    facts = everywhere.reindex(values.index)
+    totals = {d.code: np.nanmax(d.series["cases"].values) for d in regions if "cases" in d.series}
+    facts = facts.assign(cases=pd.Series(totals, dtype=float)).dropna(axis=1, how="all")
+    for factor in set(factors) - set(facts):
+        raise InputError(
+            f"{unknown('covariate', factor, facts.columns)} `epidb ingest covariates` adds more."
+        )
+    found = {f: associate(response.to_numpy(), facts[f].to_numpy()) for f in factors or facts}
+    correlations = [{"factor": f, **asdict(one)} for f, one in found.items() if one]
+    if not correlations:
+        raise InputError(
+            f"Fewer than four regions have differing values of {name} and a covariate. Fit more "
+            "regions."
+        )
+
+    usual = [f for f in USUAL_FACTORS if f in facts and facts[f].notna().mean() > 0.5]
+    used = facts[list(dict.fromkeys(factors)) or usual or [correlations[0]["factor"]]].dropna()
+    try:
+        line = regress(response[used.index].to_numpy(), used.to_numpy())
+    except Skip as skip:
+        raise InputError(
+            f"The model cannot be fitted: {skip}. Choose other --covariate values."
+        ) from None
+
+    def expected(columns: pd.DataFrame) -> np.ndarray:
+        result = line.predict(columns[used.columns].to_numpy(dtype=float))
+        return np.exp(result) if log else result
+
+    known = load_regions(connection)
+    scores = pd.DataFrame({"region": used.index, "name": [known[code].name for code in used.index]})
+    scores = scores.assign(estimated=values[used.index].to_numpy(), expected=expected(used))
+    sections = [
+        Section(
+            "Correlations",
+            pd.DataFrame(correlations),
+            f"With {label}, whose own Shapiro-Wilk p is {normality(response.to_numpy()):.2g}.",
+        ),
+        _coefficients(
+            "Linear model",
+            list(used.columns),
+            line,
+            f"Of {label}, in {len(used)} regions, with 95% intervals.",
+        ),
+        Section(
+            "Regions",
+            scores.assign(residual=scores["estimated"] - scores["expected"]).sort_values(
+                "residual"
+            ),
+            "For eakf.tau the residual is the control score: below zero, transmission fell "
+            "faster than the factors explain."
+            if name == "eakf.tau"
+            else "",
+            Chart("scatter", "expected", "estimated"),
+        ),
+    ]
+    if predict:
+        places = pd.DataFrame(
+            [_place(text, list(used.columns), everywhere, connection) for text in predict]
+        )
+        sections.append(Section("Predictions", places.assign(expected=expected(places))))
+    return Study("factors", f"Factors behind {name}", sections)
+
+
+def _place(
+    text: str, factors: list[str], facts: pd.DataFrame, connection: sa.Connection
+) -> dict[str, object]:
+    """A stored region, or NAME:FACTOR=VALUE,FACTOR=VALUE."""
+    name, _, given = text.partition(":")
+    values: dict[Any, float]
+    try:
+        if given:
+            values = {
+                k.strip(): float(v) for k, v in (part.split("=") for part in given.split(","))
+            }
+        else:
+            values = (
+                facts.loc[resolve_region(name, load_regions(connection)).code].dropna().to_dict()
+            )
+        return {"place": name, **{factor: values[factor] for factor in factors}}
+    except (KeyError, ValueError):
+        example = ",".join(f"{factor}=..." for factor in factors)
+        raise InputError(f"'{text}' lacks a factor. Write --predict '{name}:{example}'.") from None
+
+
+def analyze_weather(
+    connection: sa.Connection,
+    run_id: int,
+    start: date | None = None,
+    end: date | None = None,
+    source: str | None = None,
+) -> Study:
+    rows = read_frame(
+        connection,
+        "SELECT source, region, date, value FROM v_series WHERE run_id = :id AND model = 'rt' "
+        "AND name = 'R_wallinga_teunis'",
+        id=run_id,
+    )
+    if rows.empty:
+        raise InputError(f"Run {run_id} has no R(t). Run `epidb fit --model rt`.")
+    rows, regions = _one_source(connection, run_id, rows, source)
+    parts = [pd.DataFrame(columns=["region", "date", "temperature", "humidity"])]
+    for data in regions:
+        weather = daily_weather(data)
+        if weather is not None and np.nanmax(data.series["cases"].values) > FEWEST_CASES:
+            days = pd.date_range(end=data.origin, periods=weather.shape[1]).strftime("%Y-%m-%d")
+            parts.append(
+                pd.DataFrame(
+                    {
+                        "region": data.code,
+                        "date": days,
+                        "temperature": weather[0],
+                        "humidity": weather[1],
+                    }
+                )
+            )
+    panel = rows.merge(pd.concat(parts)).dropna()
+    panel = panel[panel["date"].between(str(start or date.min), str(end or date.max))]
+    names = ["temperature", "humidity"]
+    try:
+        found = panel_regression(
+            panel["value"].to_numpy(), panel[names].to_numpy(float), panel["region"].to_numpy()
+        )
+    except Skip as skip:
+        raise InputError(
+            f"R(t) and the weather overlap too little: {skip}. Run `epidb ingest covariates`, "
+            "then fit `rt` at an origin that the weather covers."
+        ) from None
+    note = (
+        f"Wallinga-Teunis R, with an intercept for each of {panel['region'].nunique()} regions, on "
+        f"{len(panel):,} days from {panel['date'].min()} to {panel['date'].max()}. Anything else "
+        "that changed over those days, such as control measures, is confounded with the weather."
+    )
+    section = _coefficients("Panel regression", names, found, note)
+    points = (
+        panel[["region", "temperature", "value"]]
+        .rename(columns={"value": "R"})
+        .iloc[:: len(panel) // 2000 + 1]
+    )
+    return Study(
+        "weather",
+        "R(t) and the weather",
+        [replace(section, chart=Chart("scatter", "temperature", "R", data=points))],
+    )

@@ -1,0 +1,243 @@
+"""What-ifs from a stored fit."""
+
+import itertools
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+
+from epidb import bulk, schema
+from epidb.database import Database
+from epidb.errors import InputError, unknown
+from epidb.regions import load_regions, resolve_region
+from epidb.runs import load_cuts, require_run, run_panel
+from epidb.studies import Chart, Section, Study, store_study
+from estimators import Model, Skip
+from estimators.protocol import Curve, Lever, Projection, Scenarios
+from estimators.registry import load_model, model_names
+from flows.settings import Settings
+from flows.steps.plan import choose_models
+from flows.steps.records import curve_columns, region_data
+
+MOST_CASES = 2500
+MOST_LINES = 12
+UNCHANGED = "unchanged"
+
+
+@dataclass(frozen=True)
+class Case:
+    changes: Mapping[str, float]
+    projection: Projection
+
+    @property
+    def label(self) -> str:
+        return ", ".join(f"{name} {value:g}" for name, value in self.changes.items()) or UNCHANGED
+
+    @property
+    def peak(self) -> tuple[float, date]:
+        return peak_of(self.projection.curves[0])
+
+
+def peak_of(curve: Curve) -> tuple[float, date]:
+    columns = curve_columns(curve, 1)
+    highest = int(np.argmax(columns["value"]))
+    return float(columns["value"][highest]), columns["date"][highest].item()
+
+
+def scenario_models() -> dict[str, Scenarios]:
+    models = {name: load_model(name) for name in model_names()}
+    return {name: m.scenarios for name, m in models.items() if isinstance(m, Model) and m.scenarios}
+
+
+def read_changes(texts: Sequence[str], model: str | None) -> tuple[str, dict[str, list[float]]]:
+    """The model, and each lever's values, from texts like 'isolation=0.8,0.6' or 'wait=5:30:5'."""
+    models = scenario_models()
+    if model and model not in models:
+        raise unknown("model with scenarios:", model, models)
+    owners = {lever: name for name, found in models.items() for lever in found.levers}
+    if not texts:
+        lines = [
+            f"\n  {lever} ({name}): {models[name].levers[lever].meaning}"
+            for lever, name in owners.items()
+        ]
+        raise InputError(
+            f"Say what to change, with --change LEVER=VALUES. The levers:{''.join(lines)}"
+        )
+    changes = {}
+    for text in texts:
+        name, _, values = text.partition("=")
+        name = name.strip().lower().replace("-", "_")
+        model = model or owners.get(name)
+        if model is None or name not in models[model].levers:
+            raise unknown(
+                f"lever of {model}:" if model else "lever",
+                name,
+                models[model].levers if model else owners,
+            )
+        if name in changes:
+            raise InputError(
+                f"{name} is changed twice. List its values together, as in {name}=1,2."
+            )
+        changes[name] = _values(name, values, models[model].levers[name])
+    if sum(len(values) > 1 for values in changes.values()) > 2:
+        raise InputError("At most two levers can be swept. Give the others one value each.")
+    if math.prod(map(len, changes.values())) > MOST_CASES:
+        raise InputError(f"That is more than {MOST_CASES:,} scenarios. Take larger steps.")
+    assert model
+    return model, changes
+
+
+def _values(name: str, text: str, lever: Lever) -> list[float]:
+    try:
+        if ":" in text:
+            first, last, step = map(float, text.split(":"))
+            count = min(math.floor((last - first) / step + 1e-9) + 1, MOST_CASES + 1)
+            values = [round(first + i * step, 10) for i in range(count)]
+        else:
+            values = list(dict.fromkeys(map(float, text.split(","))))
+    except (ValueError, ArithmeticError):
+        values = []
+    if not values:
+        raise InputError(
+            f"'{text}' gives {name} no values. Write {name}=0.8,0.6 or {name}=FROM:TO:STEP."
+        )
+    if not all(lever.lowest <= value <= lever.highest for value in values):
+        raise InputError(
+            f"{name} must be from {lever.lowest:g} to {lever.highest:g} ({lever.meaning})."
+        )
+    return values
+
+
+def _find_fit(
+    connection: sa.Connection, run_id: int | None, model: str, region: str, source: str | None
+) -> Any:
+    """The fit in the run asked for or, by default, in the latest run that has one."""
+    f, known = schema.fits.c, load_regions(connection)
+    wanted = [f.model == model]
+    if run_id is not None:
+        wanted.append(f.run_id == require_run(connection, run_id))
+    if source:
+        wanted.append(f.source == source)
+    fitted = {
+        code: known[code]
+        for code in connection.scalars(sa.select(f.region).where(*wanted).distinct())
+    }
+    if not fitted:
+        raise InputError(
+            f"There is no such fit of {model}. Make one with `epidb fit --model {model}`."
+        )
+    wanted.append(f.region == resolve_region(region, fitted).code)
+    latest = sa.select(sa.func.max(f.run_id)).where(*wanted).correlate(None).scalar_subquery()
+    rows = connection.execute(sa.select(schema.fits).where(*wanted, f.run_id == latest)).all()
+    good = [row for row in rows if row.status == "ok"]
+    if not good:
+        raise InputError(
+            f"In run {rows[0].run_id}, {model} {rows[0].status} {rows[0].region}: "
+            f"{rows[0].reason}. Choose another --run."
+        )
+    if len(good) > 1:
+        raise InputError(
+            f"{region} is in {' and '.join(row.source for row in good)}. Choose one with --source."
+        )
+    return good[0]
+
+
+def run_scenarios(
+    database: Database,
+    settings: Settings,
+    region: str,
+    texts: Sequence[str],
+    days: int = 120,
+    model: str | None = None,
+    run_id: int | None = None,
+    source: str | None = None,
+) -> tuple[int, Study]:
+    """Stores the study, and returns it with its run. `settings.model` overrides the run's own."""
+    model, changes = read_changes(texts, model)
+    with database.read() as connection:
+        fit = _find_fit(connection, run_id, model, region, source)
+        regions = load_regions(connection)
+        cut = next(cut for cut in load_cuts(connection, fit.run_id) if cut.source == fit.source)
+        [data] = region_data(run_panel(connection, fit.run_id, cut, [fit.region]), regions)
+        used = connection.scalar(
+            sa.select(schema.runs.c.settings).where(schema.runs.c.id == fit.run_id)
+        )
+    own = json.loads(used)["model"][model] | settings.model.get(model, {})
+    chosen = choose_models(
+        settings.model_copy(update={"models": [model], "model": {**settings.model, model: own}})
+    )[model]
+    data, state = replace(data, population=fit.population), json.loads(fit.state or "{}")
+    project = scenario_models()[model].project
+    grid = [
+        dict(zip(changes, values, strict=True)) for values in itertools.product(*changes.values())
+    ]
+    try:
+        cases = [Case(one, project(data, chosen, state, one, days)) for one in [{}, *grid]]
+    except Skip as skip:
+        raise InputError(f"There is no scenario for {fit.region}: {skip}.") from None
+    title = f"{regions[fit.region].name}: {' and '.join(changes).replace('_', ' ')} in {model}"
+    note = f"From the fit at {fit.origin}{', made with hindsight' if cut.hindsight else ''}."
+    levers = scenario_models()[model].levers
+    note += "".join(
+        f" {name.capitalize().replace('_', ' ')}: {levers[name].meaning}." for name in changes
+    )
+    study = Study("scenario", title, describe_cases(cases, changes, note))
+    with database.write() as connection:
+        _store(connection, store_study(connection, fit.run_id, study), fit.id, cases)
+    return fit.run_id, study
+
+
+def describe_cases(
+    cases: Sequence[Case], changes: Mapping[str, list[float]], note: str
+) -> list[Section]:
+    name = cases[0].projection.curves[0].name.replace("_", " ")
+    peak = f"peak {name}"
+    table = pd.DataFrame(
+        {
+            "scenario": case.label,
+            **{lever: case.changes.get(lever) for lever in changes},
+            peak: case.peak[0],
+            "peak date": str(case.peak[1]),
+            "peak / unchanged": case.peak[0] / cases[0].peak[0] if cases[0].peak[0] else None,
+            **case.projection.values,
+        }
+        for case in cases
+    )
+    shown = [cases[0], *cases[1 :: math.ceil((len(cases) - 1) / MOST_LINES)]]
+    lines = pd.concat(
+        pd.DataFrame(
+            {"scenario": case.label, "date": line["date"].astype(str), name: line["value"]}
+        )
+        for case in shown
+        for line in [curve_columns(case.projection.curves[0], 1)]
+    )
+    if any(case.peak[1] == case.projection.curves[0].end for case in cases):
+        note += " A peak on the last day means that the curve is still rising."
+    sections = [Section("Peaks", table, note, Chart("line", "date", name, "scenario", lines))]
+    if len(swept := [lever for lever, values in changes.items() if len(values) > 1]) == 2:
+        for measure in (
+            peak,
+            *(value for value in cases[0].projection.values if value.startswith("R0")),
+        ):
+            chart = Chart("heatmap", swept[0], swept[1], measure, table[[*swept, measure]].iloc[1:])
+            sections.append(Section(f"Surface of {measure}", pd.DataFrame(), chart=chart))
+    return sections
+
+
+def _store(connection: sa.Connection, study_id: int, fit_id: int, cases: Sequence[Case]) -> None:
+    rows = [
+        {"number": number, "label": case.label, "curve": case.projection.curves[0].name}
+        | dict(zip(("peak", "peak_date"), case.peak, strict=True))
+        for number, case in enumerate(cases)
+    ]
+    connection.execute(sa.insert(schema.scenarios).values(study_id=study_id, fit_id=fit_id), rows)
+    for number, case in enumerate(cases):
+        for curve in case.projection.curves:
+            columns = {"study_id": study_id, "number": number, **curve_columns(curve, 1)}
+            bulk.insert(connection, schema.scenario_curves, columns)
