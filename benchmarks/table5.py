@@ -1,50 +1,10 @@
 """Mean e(t,T) on the protocol for the SUIR paper's Table 5, through `backtest`."""
 
 import sys
-from collections.abc import Sequence
 from datetime import date
-from pathlib import Path
 
-import pandas as pd
-
-from benchmarks.common import data_folder, load, print_markdown, query, scratch
-from flows.steps.backtest import backtest
-from flows.steps.plan import Request
-from flows.steps.score import score
-
-COUNTRIES = ["IT", "US", "IR", "GB", "ES", "FR", "DE"]
-START, END = date(2020, 3, 25), date(2020, 4, 7)
-
-
-def run_protocol(
-    data: Path, models: Sequence[str], start: date = START, end: date = END
-) -> pd.DataFrame:
-    """A row per model, country, origin and horizon, with the straight line as a further model."""
-    with scratch(models=list(models), regions=COUNTRIES) as settings:
-        load(
-            settings,
-            "jhu",
-            data / "jhu/vintages/2020-08-12",
-            data / "jhu/UID_ISO_FIPS_LookUp_Table.csv",
-        )
-        with settings.open() as database:
-            backtest(database, settings, Request(), start, end)
-            score(database)
-        errors = query(
-            settings,
-            "SELECT model, region, origin, horizon, relative_error AS error FROM v_errors "
-            "WHERE signal = 'cases' AND horizon <= 7",
-        )
-        cases = query(
-            settings, "SELECT region, date, value FROM v_observations WHERE signal = 'cases'"
-        )
-    table = cases.pivot_table("value", "date", "region")[COUNTRIES].rename_axis("origin")
-    lines = []
-    for horizon in range(1, 8):
-        error = ((table + horizon * table.diff(3) / 3) / table.shift(-horizon) - 1).abs()
-        rows = error.loc[str(start) : str(end)].melt(value_name="error", ignore_index=False)
-        lines.append(rows.reset_index().assign(model="straight line", horizon=horizon))
-    return pd.concat([errors, *lines], ignore_index=True)
+from benchmarks.common import data_folder, print_markdown
+from flows.papers.table5 import END, START, run_protocol
 
 
 def main() -> None:

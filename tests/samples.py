@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from epidb.parsed import INPUT_SIGNALS
 from estimators import RegionData, Series
 
 FIRST = date(2020, 3, 1)
@@ -68,9 +69,7 @@ def jhu_folder(folder="jhu", days=60, change=lambda values: values):
 
 def region(code="XX", population=5e6, period=1, cumulative=True, **signals):
     series = {
-        name: Series(
-            np.array(values, dtype=float), cumulative, name not in ("recovered", "vaccinated")
-        )
+        name: Series(np.array(values, dtype=float), cumulative, name not in INPUT_SIGNALS)
         for name, values in signals.items()
     }
     length = len(next(iter(signals.values())))

@@ -14,7 +14,9 @@ QUICK = ("--model", "baseline", "--region", "IT")
 def results(cli, run, *args):
     """Everything that a run concluded."""
     return [
-        sorted(row[1:-1] for row in cli.rows(f"SELECT * FROM {view} WHERE run_id = {run}", *args))
+        sorted(
+            str(row[1:-1]) for row in cli.rows(f"SELECT * FROM {view} WHERE run_id = {run}", *args)
+        )
         for view in ("v_forecasts", "v_parameters", "v_series")
     ]
 

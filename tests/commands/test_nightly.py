@@ -84,7 +84,7 @@ def test_the_real_files_run_cleanly(cli, url, data):
     }
     result = subprocess.run(command, capture_output=True, text=True, env=environment)
     assert result.returncode == 0, result.stderr
-    ours = ("Starting a temporary", "Reading", "Storing", "Fitting", "Writing", "  ")
+    ours = ("Starting a temporary", "Compiling", "Reading", "Storing", "Fitting", "Writing", "  ")
     assert [line for line in result.stderr.splitlines() if not line.startswith(ours)] == []
     cli("nightly", "--from", data / "jhu")
 

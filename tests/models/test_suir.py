@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
-from benchmarks.table5 import run_protocol
 from estimators import Context
 from estimators.models import sir, suir
+from estimators.models.pretraining import final_size
+from flows.papers.common import estimates, fit_model
+from flows.papers.table5 import run_protocol
 from tests.samples import region, wave
 
 
@@ -53,3 +55,20 @@ def test_suir_beats_sir_and_the_straight_line_on_the_table_5_protocol(data):
     errors = run_protocol(data, ["sir", "suir"]).groupby(["model", "horizon"])["error"].mean() * 100
     assert errors["straight line"].round(2).tolist() == [1.48, 2.72, 3.71, 4.62, 5.62, 6.55, 7.60]
     assert errors["suir"].mean() < min(errors["sir"].mean(), errors["straight line"].mean())
+
+
+def test_pretraining_gives_the_size_of_an_sir_outbreak():
+    assert final_size(np.full(2000, 2.0), 0.02, 10, 1e6) == pytest.approx(797_000, rel=0.01)
+    mild = {"temperature": np.full(42, 10.0), "humidity": np.full(42, 70.0)}
+    data = region(cases=wave(42), **mild)
+    found = estimates(fit_model("suir", data, pretrain="weather"))
+    seed = data.series["cases"].values[0]
+    size = final_size(np.full(100, 3.968 - 0.383 - 1.568), 1 / 14, seed, 5e6)
+    assert found["S0_prior"] == pytest.approx(size)
+    assert found["S0"] == pytest.approx(size)
+
+
+def test_a_pool_smaller_than_the_cases_is_set_aside():
+    fit = fit_model("suir", region(cases=wave(42)), s0=1000)
+    assert estimates(fit)["S0"] > wave(42)[-1]
+    assert "leaves no room" in fit.notes[-1]

@@ -54,7 +54,7 @@ def test_an_unclear_encoding_asks():
         "Cases, by day\n\n A , B \n1, 2\n,\n\n",
         "sep=;\na;b;;\n1;2;;\nSource: ministry;;;\n",
         "a\tb\r1\t2\r",
-        gzip.compress(b"a|b\n1|2\n"),
+        gzip.compress(b"a|b\n1|2\n", mtime=0),
     ],
 )
 def test_layouts(content):

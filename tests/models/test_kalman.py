@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from benchmarks import simulated
+from benchmarks.eakf_speed import numpy_estimate
+from estimators.kalman import TAU, delay_weights
+from estimators.models import eakf
+from estimators.poisson import draw_poisson, quantile_table
+from flows.papers.common import estimates, fit_model
+
+
+@pytest.mark.parametrize("mean", [0, 0.02, 0.7, 3.99, 4, 11.5, 300, 1e6])
+def test_draws_follow_the_poisson_distribution(mean):
+    rng = np.random.default_rng(0)
+    table, draws = quantile_table(rng, 300), np.full((1000, 300), float(mean))
+    for row in draws:
+        draw_poisson(row, table, rng)
+    values, counts = np.unique(draws, return_counts=True)
+    assert np.abs(counts.cumsum() / draws.size - stats.poisson.cdf(values, mean)).max() < 0.005
+    assert draws.var() == pytest.approx(mean, rel=0.03)
+
+
+def test_the_delay_averages_eight_days():
+    assert delay_weights(1.85, 0.23) @ np.arange(31) == pytest.approx(8, abs=0.2)
+
+
+def test_the_compiled_filter_agrees_with_a_numpy_one():
+    rng = np.random.default_rng(0)
+    counts = np.diff(simulated.eakf(rng)[0].series["cases"].values)
+    used = eakf.build_filter(counts, 30, 1e8, eakf.Settings(members=1000), 1.12)
+    estimate = used.estimate(counts[30:], rng)
+    assert estimate.values[TAU] == pytest.approx(
+        numpy_estimate(used, counts[30:], rng)[TAU], abs=0.02
+    )
+    assert estimate.states.min() >= 0
+
+
+def test_the_control_date_is_found_and_missing_days_are_not_zeros():
+    data, settings, _ = simulated.eakf(np.random.default_rng(0))
+    assert abs((estimates(fit_model("eakf", data))["control"] - settings["control"]).days) <= 4
+    whole = estimates(fit_model("eakf", data, **settings))["tau"]
+    data.series["cases"].values[35:60:3] = np.nan
+    assert estimates(fit_model("eakf", data, **settings))["tau"] == pytest.approx(whole, abs=0.04)
