@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import requests
@@ -11,6 +12,7 @@ from epidb.errors import EpidbError, InputError
 from epidb.reading.files import MAX_BYTES, File, too_large
 
 RETRY_STATUSES = (408, 429, 500, 502, 503, 504)
+TOKEN_HEADER = "X-App-Token"
 LONGEST_WAIT = 60.0
 _SECRET_WORDS = ("token", "key", "secret", "password", "sig", "auth", "credential")
 
@@ -21,18 +23,29 @@ class DownloadError(EpidbError):
             f"Could not download {public_url(url)}: {cause}. Check the network and the address "
             "and try again, or save the file yourself and ingest it by its path."
         )
-        self.status = status
+        self.cause, self.status = cause, status
 
 
 def public_url(url: str) -> str:
     """The address without a password or a token, fit to print and to store."""
-    parts = urlsplit(url)
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        raise InputError("An address is not valid. Write it as https://host/path.") from None
     query = [
         (name, value)
         for name, value in parse_qsl(parts.query)
         if not any(word in name.lower() for word in _SECRET_WORDS)
     ]
     return parts._replace(netloc=parts.netloc.rpartition("@")[2], query=urlencode(query)).geturl()
+
+
+class _Session(requests.Session):
+    def rebuild_auth(self, prepared_request: Any, response: Any) -> None:
+        """A redirect to another host does not take the token along."""
+        if self.should_strip_auth(response.request.url, prepared_request.url):
+            prepared_request.headers.pop(TOKEN_HEADER, None)
+        super().rebuild_auth(prepared_request, response)
 
 
 @dataclass(frozen=True)
@@ -55,7 +68,10 @@ class Downloader:
         for attempt in range(self.retries + 1):
             wait, status = self.backoff * 2**attempt, None
             try:
-                with requests.get(url, headers=sent, timeout=self.timeout, stream=True) as response:
+                with (
+                    _Session() as session,
+                    session.get(url, headers=sent, timeout=self.timeout, stream=True) as response,
+                ):
                     status = response.status_code
                     if status == 304 and previous:
                         return previous
@@ -67,6 +83,10 @@ class Downloader:
                         break
                     if (asked := response.headers.get("Retry-After", "")).isdecimal():
                         wait = float(asked)
+            except requests.exceptions.InvalidHeader:
+                raise InputError(
+                    "The token has characters that cannot be sent. Copy it again."
+                ) from None
             except requests.exceptions.InvalidURL:
                 raise InputError(f"{public_url(url)} is not a valid address. Correct it.") from None
             except requests.RequestException as error:

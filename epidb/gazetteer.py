@@ -98,7 +98,10 @@ def state_fips(code: str) -> str | None:
 
 def digits(cell: str) -> str | None:
     """A numeric code without the '.0' or the thousands marks that a spreadsheet gave it."""
-    found = re.fullmatch(r"(\d+(?:[,.' ]\d{3})*)(?:[.,]0{1,2})?", cell.strip())
+    cell = unicodedata.normalize("NFKC", cell).strip()
+    if re.fullmatch(r"\d(\.\d+)?[eE]\+0?\d", cell):
+        return str(round(float(cell)))
+    found = re.fullmatch(r"(\d+(?:[,.' ]\d{3})*)(?:[.,]0{1,2})?", cell)
     return re.sub(r"\D", "", found[1]) if found else None
 
 

@@ -6,9 +6,11 @@ from datetime import date
 
 import sqlalchemy as sa
 
+from epidb.checks import record_flags, record_names
 from epidb.database import now
 from epidb.parsed import Parsed
 from epidb.reading.files import File
+from epidb.reading.sheet import preview
 from epidb.regions import store_covariates, store_regions
 from epidb.releases import Changes, store_release
 from epidb.snapshots import store_snapshot
@@ -24,6 +26,7 @@ class Ingested:
     regions: int
     issued: Sequence[date]
     notes: Sequence[str]
+    signals: Sequence[str]
 
     def __str__(self) -> str:
         counts = {kind: getattr(self.changes, kind) for kind in ("new", "revised", "withdrawn")}
@@ -53,6 +56,16 @@ def store_file(
                 f"it has values up to {block.last}, so it cannot have been issued on {day}. "
                 "Check its dates, or give a later --issued."
             )
-        changes += store_release(connection, snapshot, source, block, day)
+        changes += store_release(
+            connection, snapshot, source, block, day, dated=bool(issued or block.issued)
+        )
         dates.append(day)
-    return Ingested(source, file.name, changes, regions, dates, parsed.notes)
+    notes = list(parsed.notes)
+    if parsed.unknown:
+        notes.append(
+            f"not places that epidb knows, so kept under their own names: {preview(parsed.unknown)}"
+        )
+    record_names(connection, source, parsed.unknown)
+    record_flags(connection, source, parsed.flags)
+    signals = sorted({block.signal for block in parsed.blocks})
+    return Ingested(source, file.name, changes, regions, dates, notes, signals)

@@ -56,3 +56,9 @@ class Parsed:
     """Anything that was left out or interpreted, for the user to see."""
     covariates: Mapping[tuple[str, str], float] = field(default_factory=dict)
     """Facts that do not change by date, keyed by region and name."""
+    unknown: Sequence[str] = ()
+    """Names of places that are in no list."""
+    source: str | None = None
+    """The source to store it under, if not the publisher's own."""
+    flags: Sequence[tuple[str, date, date]] = ()
+    """A word for the values between two dates, such as 'voluntary'."""

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from epidb import bulk, schema
 from epidb.bulk import Days, Floats, Ints
+from epidb.checks import record_revisions
 from epidb.database import now
 from epidb.errors import InputError
 from epidb.history import positions, read_values
@@ -39,8 +40,15 @@ class _Grid:
 
 
 def store_release(
-    connection: sa.Connection, snapshot_id: int, source: str, block: Block, issued: date
+    connection: sa.Connection,
+    snapshot_id: int,
+    source: str,
+    block: Block,
+    issued: date,
+    *,
+    dated: bool = True,
 ) -> Changes:
+    """`dated` is false where `issued` is just today, so that seeing a file again is no release."""
     _check_calendar(connection, source, block)
     stored = _stored_series(connection, source, block)
     if not block.complete:
@@ -52,6 +60,12 @@ def store_release(
         stored = _stored_series(connection, source, block)
 
     listed = set(block.regions)
+    if block.complete and (
+        strays := [stored[c].id for c in listed if stored[c].family != block.family]
+    ):
+        adopt = sa.update(schema.series).where(bulk.among(schema.series.c.id, strays))
+        connection.execute(adopt.values(family=block.family))
+        stored = _stored_series(connection, source, block)
     absent = [c for c, row in stored.items() if row.family == block.family and c not in listed]
     rows = [stored[code] for code in (*block.regions, *(absent if block.complete else ()))]
     grid = _Grid(np.array([r.id for r in rows]), np.array([r.family for r in rows]), block.days)
@@ -62,7 +76,7 @@ def store_release(
         covered[: len(listed)] = block.covered
 
     digest = _digest(block, covered[: len(listed)])
-    if _already_stored(connection, source, block.signal, digest, issued, grid.ids):
+    if _already_stored(connection, source, block.signal, digest, issued, grid.ids, dated):
         return Changes()
     release = connection.execute(
         sa.insert(schema.releases)
@@ -79,6 +93,17 @@ def store_release(
     _append(connection, grid, changed, values, release, issued, release)
     _keep_later_releases(
         connection, source, block.signal, grid, changed, before, values, release, issued
+    )
+    codes = [row.region for row in rows]
+    record_revisions(
+        connection,
+        source,
+        block.signal,
+        release,
+        codes,
+        grid.days,
+        np.where(changed, before, np.nan),
+        values,
     )
     was, is_now = np.isfinite(before) & changed, np.isfinite(values) & changed
     return Changes(
@@ -145,13 +170,20 @@ def _digest(block: Block, covered: Mask) -> str:
 
 
 def _already_stored(
-    connection: sa.Connection, source: str, signal: str, digest: str, issued: date, ids: Ints
+    connection: sa.Connection,
+    source: str,
+    signal: str,
+    digest: str,
+    issued: date,
+    ids: Ints,
+    dated: bool,
 ) -> bool:
-    """Whether this is the last word already on its series for its issue date."""
+    """Whether this is the last word already on its series, as of its issue date."""
     r, s = schema.releases.c, schema.scopes.c
     overlaps = sa.exists().where(s.release_id == r.id, bulk.among(s.series_id, ids))
-    last = sa.select(r.digest).where(r.source == source, r.signal == signal, r.issued == issued)
-    return connection.scalar(last.where(overlaps).order_by(r.id.desc()).limit(1)) == digest
+    when = r.issued == issued if dated else r.issued <= issued
+    last = sa.select(r.digest).where(r.source == source, r.signal == signal, when, overlaps)
+    return connection.scalar(last.order_by(r.issued.desc(), r.id.desc()).limit(1)) == digest
 
 
 def _store_scopes(connection: sa.Connection, release: int, grid: _Grid, covered: Mask) -> None:

@@ -280,3 +280,27 @@ scenario_curves = Table(
     Column("value", Double, nullable=False),
     sqlite_with_rowid=False,
 )
+
+# What looks wrong in the data. Most rows are rebuilt from the latest values after each ingest.
+checks = Table(
+    "checks",
+    metadata,
+    Column("source", Text, nullable=False),
+    Column("region", Text),
+    Column("signal", Text),
+    Column("kind", Text, nullable=False),
+    Column("date", Date, nullable=False),
+    Column("value", Double),
+    Column("message", Text, nullable=False),
+    Column("release_id", Integer),  # set where one release is the cause
+    Index("ix_checks", "source", "signal", "region"),
+)
+
+flags = Table(
+    "flags",
+    metadata,
+    Column("source", Text, primary_key=True),
+    Column("first_date", Date, primary_key=True),
+    Column("last_date", Date, nullable=False),
+    Column("flag", Text, nullable=False),
+)

@@ -67,6 +67,9 @@ def reported_values(data: RegionData, signal: str) -> tuple[Floats, int]:
     """The series from its first to its last reported value, and the periods missing after that."""
     values = data.series[signal].values
     present = np.flatnonzero(np.isfinite(values))
+    if (counts := data.series.get(f"new_{signal}")) and np.isfinite(counts.values).any():
+        # WHO carries a total forward when the count beside it is blank, which is no report.
+        present = present[present <= np.flatnonzero(np.isfinite(counts.values))[-1]]
     if not len(present):
         raise Skip(f"no {signal} were reported up to {data.origin}")
     lag = len(values) - 1 - int(present[-1])
@@ -120,11 +123,10 @@ def prepare(data: RegionData, signal: str) -> Prepared:
     else:
         counts = values
 
-    batched = data.period == 1 or cumulative
-    cleaned, spread, dumps = _even_out(counts, LONGEST_BATCH_DAYS // data.period if batched else 0)
+    cleaned, spread, dumps = even_out(counts, data.period, cumulative)
     note("days without a report given a share of the next", spread)
     note("backlog dumps cut down", dumps)
-    silent = _closing_silence(cleaned) if batched else 0
+    silent = closing_silence(cleaned, data.period == 1)
     if silent:
         lag += silent
         if lag * data.period > STALE_DAYS:
@@ -171,11 +173,14 @@ def _remove_falls(totals: Floats) -> Floats:
     return np.maximum.accumulate(totals)
 
 
-def _even_out(counts: Floats, longest: int) -> tuple[Floats, np.ndarray, np.ndarray]:
+def even_out(
+    counts: Floats, period: int, cumulative: bool
+) -> tuple[Floats, np.ndarray, np.ndarray]:
     """Spread each report over the silent periods before it, and cut isolated dumps down.
 
     Returns the counts, and masks of the periods that were filled and of the dumps.
     """
+    longest = LONGEST_BATCH_DAYS // period if period == 1 or cumulative else 0
     cleaned = counts.copy()
     dumps = np.zeros(len(counts), dtype=bool)
     reports = np.flatnonzero(counts > 0)
@@ -197,13 +202,15 @@ def _even_out(counts: Floats, longest: int) -> tuple[Floats, np.ndarray, np.ndar
     return cleaned, (counts == 0) & (cleaned > 0), dumps
 
 
-def _closing_silence(counts: Floats) -> int:
-    """How many closing zeros are too abrupt to be real."""
+def closing_silence(counts: Floats, daily: bool) -> int:
+    """How many closing zeros are too abrupt to be real. Weekly counts may die away faster."""
     reports = np.flatnonzero(counts > 0)
     if not len(reports):
         return 0
     last = int(reports[-1])
     silent = len(counts) - 1 - last
+    if not daily:
+        return silent if counts[max(last - 1, 0) : last + 1].min() >= 2 * SILENCE_COUNT else 0
     rate = float(np.median(counts[max(last - 6, 0) : last + 1]))
     return silent if rate * min(silent, 3) >= SILENCE_COUNT else 0
 

@@ -6,14 +6,16 @@ from pathlib import Path
 import pandas as pd
 from pydantic import SecretStr
 
+from epidb.reading.options import ReadOptions, TableLayout
 from flows import prefect_setup
 from flows.nightly import Job, Night, run_nightly
 from flows.progress import track
 from flows.sample import printed_table, simulated_table
 from flows.settings import Settings
-from flows.steps.ingest import Input
+from flows.steps.inputs import Input
 from flows.steps.plan import Request
 
+AS_WRITTEN = ReadOptions(table=TableLayout(cumulative=True))
 ORIGINS = tuple(
     date(2020, month, day)
     for month, day in ((1, 27), (2, 10), (2, 25), (3, 3), (3, 10), (3, 17), (3, 24), (3, 31))
@@ -37,7 +39,7 @@ def run_demo(out: Path) -> list[Night]:
             for name, table in tables.items():
                 path = out / "sample" / f"{name}-{origin}.csv"
                 table[table["date"] <= pd.Timestamp(origin)].to_csv(path, index=False)
-                inputs.append(Input("table", str(path), issued=origin, name=name))
+                inputs.append(Input("table", str(path), AS_WRITTEN, origin, name))
             nights.append(
                 run_nightly(Job(settings, inputs, Request("nightly", (), origin, origin)))
             )

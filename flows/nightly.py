@@ -10,10 +10,10 @@ import sqlalchemy as sa
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 
-from epidb.ingest import Ingested
 from flows.settings import Settings
 from flows.steps.fit import RunSummary, fit
-from flows.steps.ingest import Input, ingest
+from flows.steps.ingest import Intake, ingest
+from flows.steps.inputs import Input
 from flows.steps.plan import Request, choose_cuts, select_series
 from flows.steps.score import score
 from reports.build import build_report
@@ -33,14 +33,14 @@ class Job:
 
 @dataclass(frozen=True)
 class Night:
-    ingested: Sequence[Ingested]
+    intake: Intake
     run: RunSummary
     scored: int
     report: Path
 
 
 @step
-def ingest_data(job: Job) -> list[Ingested]:
+def ingest_data(job: Job) -> Intake:
     def check(connection: sa.Connection) -> None:
         """An unknown region or origin shows only now, and must leave the database as it was."""
         selection = select_series(connection, job.settings, job.request.sources)
@@ -70,9 +70,9 @@ def write_report(job: Job, run_id: int) -> Path:
 def run_nightly(job: Job) -> Night:
     @flow(name="epidb-nightly", persist_result=False)
     def nightly() -> Night:
-        ingested = ingest_data(job)
+        intake = ingest_data(job)
         run = refit_models(job)
-        return Night(ingested, run, score_forecasts(job), write_report(job, run.run_id))
+        return Night(intake, run, score_forecasts(job), write_report(job, run.run_id))
 
     prefect_setup.connect()
     return nightly()

@@ -10,7 +10,8 @@ import pandas as pd
 from pydantic import SecretStr
 
 from flows.settings import Settings
-from flows.steps.ingest import Input, find_targets, ingest
+from flows.steps.ingest import ingest
+from flows.steps.inputs import describe_inputs
 from reports.frames import read_frame
 
 
@@ -22,9 +23,8 @@ def scratch(**changes: Any) -> Iterator[Settings]:
         yield Settings.model_construct(url=url, out=Path(folder, "report"), **changes)
 
 
-def load(settings: Settings, publisher: str, *paths: Path) -> None:
-    targets = find_targets(settings, publisher, [str(path) for path in paths])
-    ingest(settings, [Input(publisher, target) for target in targets])
+def load(settings: Settings, publisher: str, *paths: Path, **flags: Any) -> None:
+    ingest(settings, describe_inputs(settings, publisher, [str(path) for path in paths], **flags))
 
 
 def query(settings: Settings, sql: str) -> pd.DataFrame:

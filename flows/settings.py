@@ -20,7 +20,7 @@ from epidb.errors import InputError, unknown
 from epidb.gazetteer import DEFAULT_LEVELS
 from epidb.reading.files import read_file
 from epidb.reading.text import decode
-from epidb.sources import cdc, jhu, nyt
+from epidb.sources import cdc, jhu, nyt, who
 
 FILE = "epidb.toml"
 
@@ -45,7 +45,7 @@ class Settings(BaseSettings):
         SecretStr("epidb.sqlite"), description="A SQLite file, or postgresql://user@host/name"
     )
     out: Path = Field(Path("report"), description="The report's folder")
-    sources: Names = Field(["jhu"], description="What `nightly` downloads")
+    sources: Names = Field(["jhu", "cdc", "nhsn"], description="What `nightly` downloads")
     models: Names = Field([], description="The models to fit; empty means all")
     levels: Names = Field(list(DEFAULT_LEVELS), description="The kinds of region to fit")
     regions: Names = Field(
@@ -60,6 +60,13 @@ class Settings(BaseSettings):
     jhu_url: str = Field(jhu.URL, description="The folder that holds JHU's files")
     nyt_url: str = Field(nyt.URL, description="The folder that holds the New York Times's files")
     cdc_url: str = Field(cdc.URL, description="CDC's Socrata portal")
+    who_url: str = Field(who.URL, description="WHO's weekly or daily file")
+    socrata_token: SecretStr | None = Field(
+        None, description="An app token for CDC's portal; best set as EPIDB_SOCRATA_TOKEN"
+    )
+    socrata_version: int = Field(2, ge=2, le=3, description="Of its API; 3 needs the token")
+    tables: list[dict[str, Any]] = Field([], repr=False)
+    """The user's own, each with `path` and any of the flags of `ingest table`."""
     model: dict[str, dict[str, Any]] = {}
     """Each model's own settings, checked by the model."""
 

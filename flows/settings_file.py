@@ -17,6 +17,11 @@ def write_settings_file(path: Path) -> None:
         "# epidb settings, each shown with its default. Remove a '#' to change one.",
         "# EPIDB_<NAME> variables override this file, and flags override both.",
         *_describe(Settings),
+        "",
+        "## Your own tables, for `nightly`. Each takes the flags of `epidb ingest table`.",
+        "## [[tables]]",
+        '## path = "admissions.xlsx"',
+        '## name = "hospitals"',
     ]
     for name in model_names():
         if described := _describe(load_model(name).settings):

@@ -103,6 +103,9 @@ def _write_run(connection: sa.Connection, site: Site, run_id: int) -> None:
         "overview.html",
         run=run,
         cuts=cuts,
+        outages=connection.execute(
+            sa.text("SELECT * FROM v_checks WHERE kind = 'unavailable'")
+        ).all(),
         studies=studies,
         rows=rows,
         statuses=statuses.to_dict("index"),

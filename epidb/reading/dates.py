@@ -27,6 +27,11 @@ def readings(cell: str) -> dict[str, date]:
     cell = _TIME.sub("", _WEEKDAY.sub("", cell.strip().lower()))
     if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", cell):
         return dict.fromkeys(_ORDERS, EXCEL_ZERO + timedelta(int(cell[:5])))
+    if week := re.fullmatch(r"(\d{4})-?w(\d\d?)", cell):
+        try:
+            return dict.fromkeys(_ORDERS, date.fromisocalendar(int(week[1]), int(week[2]), 7))
+        except ValueError:
+            return {}
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(\.0)?", cell):
         parts = list(compact.groups()[:3])
     else:

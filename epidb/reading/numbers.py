@@ -82,3 +82,10 @@ def _readings(cell: str) -> dict[str, float]:
 def read_counts(sheet: Sheet, *names: str) -> Floats:
     """The column of whole numbers that has one of these names."""
     return read_numbers(sheet, [sheet.column(*names)], whole=True)[:, 0]
+
+
+def looks_numeric(sheet: Sheet, column: int) -> bool:
+    """Whether most of a column's first values are numbers."""
+    cells = (cell.strip().lower() for cell in pd.unique(sheet.cells[:, column])[:200])
+    given = [cell for cell in cells if cell not in MISSING]
+    return 2 * sum(bool(_readings(cell)) for cell in given) > len(given)

@@ -3,8 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,11 +15,11 @@ from epidb.errors import InputError
 from epidb.reading.files import File
 from epidb.reading.options import ReadOptions
 from epidb.reading.text import decode
+from epidb.reading.typed import Grid, check_size, json_grid, parquet_grid, workbook_grids
 
 Cells = NDArray[np.object_]
 HeaderTest = Callable[[list[str]], bool]
 
-MAX_ROWS = 5_000_000
 HEADER_WITHIN = 30
 """Lines searched for the header, below any title."""
 DELIMITERS = ",;\t|"
@@ -74,6 +74,9 @@ class Sheet:
         index, distinct = pd.factorize(self.cells[:, column])
         return np.array([" ".join(cell.split()) for cell in distinct], dtype=object)[index]
 
+    def where(self, keep: NDArray[np.bool_]) -> "Sheet":
+        return replace(self, cells=self.cells[keep], lines=self.lines[keep])
+
     def error(self, row: int, message: str) -> InputError:
         return self.file.error(message, int(self.lines[row]))
 
@@ -88,7 +91,16 @@ def read_sheet(file: File, options: ReadOptions, is_header: HeaderTest, expected
 
     `expected` describes the wanted file, for the message if there is no such line.
     """
+    content = file.unpacked()
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return _from_grids(
+            file, options, workbook_grids(file, content, options.sheet), is_header, expected
+        )
+    if content.startswith(b"PAR1"):
+        return _from_grids(file, options, [("", parquet_grid(file, content))], is_header, expected)
     text = decode(file, options.encoding)
+    if re.match(r'\s*(\[\s*[{\]]|\{\s*")', text[:500]):
+        return _from_grids(file, options, [("", json_grid(file, text))], is_header, expected)
     if re.match(r"\s*<(!doctype|html|\?xml|head|body|!--|h1|title)", text[:500], re.IGNORECASE):
         raise file.error(
             "this is a web page, not a table: probably an error or sign-in page. "
@@ -100,7 +112,9 @@ def read_sheet(file: File, options: ReadOptions, is_header: HeaderTest, expected
             header = _split(line, delimiter)
             if len(header) > 1 and is_header([key(name) for name in header]):
                 body = text.split("\n", number + 1)[number + 1 :] or [""]
-                return _read_rows(file, options, header, body[0], number + 1, delimiter)
+                check_size(file, body[0].count("\n"), len(header))
+                rows = _text_rows(file, body[0], number + 1, delimiter)
+                return _assemble(file, options, header, rows, number + 1, delimiter)
     first = next(line for line in top if line.strip()) if any(map(str.strip, top)) else ""
     raise file.error(f"expected {expected}, but the file starts '{first[:80]}'. Check the path.")
 
@@ -113,28 +127,66 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [" ".join(cell.split()) for cell in cells]
 
 
-def _read_rows(
-    file: File, options: ReadOptions, header: list[str], body: str, offset: int, delimiter: str
+def _from_grids(
+    file: File,
+    options: ReadOptions,
+    grids: Iterable[tuple[str, Grid]],
+    is_header: HeaderTest,
+    expected: str,
 ) -> Sheet:
-    if body.count("\n") > MAX_ROWS:
-        raise file.error(f"it has more than {MAX_ROWS:,} rows. Split it and ingest the parts.")
-    while not header[-1]:
-        header.pop()
-    width = len(header)
-    rows, lines, notes = [], [], []
+    found, first = {}, ""
+    for name, grid in grids:
+        for number, row in enumerate(grid[:HEADER_WITHIN], 1):
+            header = [" ".join(cell.split()) for cell in row]
+            first = first or ",".join(header).strip(",")
+            if sum(map(bool, header)) > 1 and is_header([key(cell) for cell in header]):
+                found[name] = (header, enumerate(grid[number:], number + 1), number)
+                break
+    if len(found) > 1:
+        raise file.error(
+            f"the sheets {preview(list(found))} each hold a table. Choose one with --sheet."
+        )
+    if not found:
+        raise file.error(
+            f"expected {expected}, but the file starts '{first[:80]}'. Check the path."
+        )
+    return _assemble(file, options, *found.popitem()[1], delimiter="")
+
+
+def _text_rows(
+    file: File, body: str, offset: int, delimiter: str
+) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
-            if not (row and row[0].strip()) and not "".join(row).strip():
-                continue
-            if len(row) > width and not "".join(row[width:]).strip():
-                del row[width:]
-            rows.append(row)
-            lines.append(offset + reader.line_num)
+            yield offset + reader.line_num, row
     except csv.Error as error:
         raise file.error(
             f"{error}. Look for an unclosed quote.", offset + reader.line_num
         ) from None
+
+
+def _assemble(
+    file: File,
+    options: ReadOptions,
+    header: list[str],
+    numbered: Iterable[tuple[int, list[str]]],
+    offset: int,
+    delimiter: str,
+) -> Sheet:
+    while not header[-1]:
+        header.pop()
+    width = len(header)
+    rows, lines, notes = [], [], []
+    for line, row in numbered:
+        if not (row and row[0].strip()) and not "".join(row).strip():
+            continue
+        if len(row) > width and not "".join(row[width:]).strip():
+            del row[width:]
+        if row[0] == header[0] and row == header:  # files joined end to end
+            continue
+        rows.append(row)
+        lines.append(line)
     while rows and _is_footnote(rows[-1]):
         notes.append(f"line {lines.pop()} is a note, not data: '{rows.pop()[0][:60]}'")
     if not rows:
@@ -145,6 +197,8 @@ def _read_rows(
                 "The file is cut short or damaged; download or save it again."
                 if len(row) < width
                 else f"Put quotes round any value that contains '{delimiter}'."
+                if delimiter
+                else "Give every column a name."
             )
             raise file.error(f"{len(row):,} cells where the header has {width:,}. {cause}", line)
     cells = np.array(rows, dtype=object)

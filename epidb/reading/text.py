@@ -13,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_KOREAN = "[시도구군동울산주천전남북]"
+"""Syllables of Korean place names."""
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -72,7 +74,13 @@ def _detect(file: File, content: bytes) -> str:
         in_words = len(re.findall(r"[A-Za-z][^\x00-\x7f]|[^\x00-\x7f][a-z]", text))
         common = len(wide.encode("gb2312", "ignore")) / 2
         if common >= 0.9 * len(wide) and in_words * 4 < len(wide):
-            return "gb18030"
+            # Cyrillic code pages decode as rare characters, and Korean as those before 0xC9 alone.
+            leads = wide.encode("gb2312", "ignore")[::2]
+            usual = sum(lead < 0xD8 for lead in leads) >= 0.7 * len(leads)
+            korean = len(leads) > 12 or re.search(_KOREAN, content.decode("cp949", "ignore"))
+            if usual and (max(leads) > 0xC8 or not korean):
+                return "gb18030"
+            raise _unclear(file, line)
         if re.search(rb"[\x81-\xfe]\d[\x81-\xfe]\d", content) or (
             common == len(wide) and all(ord(letter) < 0x250 for letter in wide)
         ):
@@ -81,8 +89,12 @@ def _detect(file: File, content: bytes) -> str:
         pass
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\x80-\x89]", content):
         return "cp1252"
-    raise file.error(
+    raise _unclear(file, line)
+
+
+def _unclear(file: File, line: int) -> Exception:
+    return file.error(
         "the text is not UTF-8, and its encoding is not clear. Name it with --encoding "
-        "(such as cp1251 or shift_jis), or save the file as UTF-8.",
+        "(such as gb18030, cp1251 or shift_jis), or save the file as UTF-8.",
         line,
     )

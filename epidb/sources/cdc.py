@@ -16,7 +16,6 @@ from epidb.sources.us_places import NATION, jurisdiction
 
 URL = "https://data.cdc.gov"
 DATASETS = ("9mfq-cb36", "rh2h-3yt2")
-DOWNLOADS = tuple(f"api/views/{name}/rows.csv?accessType=DOWNLOAD" for name in DATASETS)
 
 FIRST_DOSES = (
     "Admin_Dose_1_Cumulative",  # rh2h-3yt2

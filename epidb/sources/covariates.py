@@ -18,7 +18,7 @@ from epidb.reading.options import ReadOptions
 from epidb.reading.sheet import Sheet, key, preview, read_sheet
 from epidb.regions import resolve_region
 from epidb.sources.china_places import cities_by_name, division
-from epidb.sources.jhu import row_regions
+from epidb.sources.jhu_places import row_regions
 from epidb.sources.long import Rows
 from epidb.sources.nhc_bulletin import WUHAN
 

@@ -1,4 +1,4 @@
-"""Johns Hopkins University CSSE: the global and US time series, and the lookup table."""
+"""Johns Hopkins University CSSE: time series, the lookup table and daily reports."""
 
 import re
 from collections import defaultdict
@@ -14,8 +14,9 @@ from epidb.reading.dates import date_columns, header_dates
 from epidb.reading.files import File
 from epidb.reading.numbers import read_numbers
 from epidb.reading.options import ReadOptions
-from epidb.reading.sheet import Sheet, preview, read_sheet
-from epidb.sources.jhu_places import place
+from epidb.reading.sheet import Sheet, read_sheet
+from epidb.sources.jhu_places import RECOVERED_ENDED, place, row_regions, unknown_names
+from epidb.sources.jhu_reports import parse_report
 
 URL = "https://raw.githubusercontent.com/CSSEGISandData/COVID-19/master/csse_covid_19_data"
 DOWNLOADS = (
@@ -26,8 +27,6 @@ DOWNLOADS = (
     ),
 )
 SIGNALS = {"confirmed": "cases", "cases": "cases", "death": "deaths", "recover": "recovered"}
-RECOVERED_ENDED = date(2021, 8, 4)
-"""JHU's last day of recoveries. Its files go on with zeros."""
 
 FAMILIES = {
     "global": (("AF", "AL", "DZ"), "ZW", 150),
@@ -37,7 +36,8 @@ FAMILIES = {
 
 
 def recognises(name: str) -> bool:
-    return bool(re.match(r"(time_series_covid19_|uid_iso_fips).*\.(csv|tsv|xlsx)", name.lower()))
+    names = r"(time_series_covid19_|uid_iso_fips|\d\d-\d\d-\d{4}).*\.(csv|tsv|xlsx)"
+    return bool(re.match(names, name.lower()))
 
 
 def parse(file: File, options: ReadOptions) -> Parsed:
@@ -49,16 +49,9 @@ def parse(file: File, options: ReadOptions) -> Parsed:
     )
     if dated := date_columns(sheet):
         return _parse_series(sheet, dated)
+    if sheet.find("Confirmed") is not None:
+        return parse_report(sheet)
     return _parse_lookup(sheet)
-
-
-def row_regions(sheet: Sheet) -> list[Region]:
-    """The region of each row of a table with JHU's place columns."""
-    columns = [sheet.find(name) for name in ("Country_Region", "Province_State", "Admin2", "FIPS")]
-    names = [[""] * len(sheet.cells) if i is None else sheet.text(i).tolist() for i in columns]
-    if "" in names[0]:
-        raise sheet.error(names[0].index(""), "the row names no country. Correct or remove it.")
-    return list(map(place, *names))
 
 
 def _parse_lookup(sheet: Sheet) -> Parsed:
@@ -93,12 +86,6 @@ def _parse_series(sheet: Sheet, columns: list[int]) -> Parsed:
     _check_last_cell(sheet, values[-1])
     first: date = dates.min().item()
     notes = list(sheet.notes)
-    if strange := [
-        r.name
-        for r in regions
-        if r.level == "country" and r.code.startswith("X-") and r.name != "Channel Islands"
-    ]:
-        notes.append(f"not countries that epidb knows, so coded by name: {preview(strange)}")
     if (population := sheet.find("Population")) is not None:
         people = read_numbers(sheet, [population], whole=True)[:, 0].tolist()
         regions = [
@@ -126,7 +113,7 @@ def _parse_series(sheet: Sheet, columns: list[int]) -> Parsed:
         complete=complete,
         totals={total.code: parts for total, parts in totals.items()},
     )
-    return Parsed([*regions, *totals], [block], notes)
+    return Parsed([*regions, *totals], [block], notes, unknown=unknown_names(regions))
 
 
 def _signal(file: File) -> str:

@@ -12,9 +12,7 @@ from epidb.errors import InputError
 from epidb.gazetteer import Region
 from epidb.parsed import Block
 from epidb.reading.sheet import Sheet
-
-MAX_CELLS = 50_000_000
-"""Regions times periods in one signal of one release."""
+from epidb.reading.typed import MAX_CELLS
 
 
 def find_places(
@@ -55,7 +53,7 @@ class Rows:
         cells = cls.of(sheet, np.repeat(regions, len(days)), np.tile(days, len(regions)))
         return replace(cells, width=len(days))
 
-    def _error(self, which: int | np.intp, message: str) -> InputError:
+    def error(self, which: int | np.intp, message: str) -> InputError:
         return self.sheet.error(self.index[which] // self.width, message)
 
     def where(self, keep: np.ndarray) -> "Rows":
@@ -76,6 +74,8 @@ class Rows:
         family: str,
         period: int = 1,
         issued: date | None = None,
+        duplicates: str | None = None,
+        advice: str = "Remove one.",
     ) -> Block:
         """`column` has a value for every row of the sheet. The block speaks only for these rows."""
         if not len(self.index):
@@ -83,14 +83,14 @@ class Rows:
                 f"it has no rows of {signal}. Check that this is the right file."
             )
         if (nameless := self.regions == "").any():
-            raise self._error(np.argmax(nameless), "the row names no region. Correct or remove it.")
+            raise self.error(np.argmax(nameless), "the row names no region. Correct or remove it.")
         values = column.ravel()[self.index]
         row, codes = pd.factorize(self.regions)
         first = self.days.min()
         step, off_grid = np.divmod((self.days - first).astype(np.int64), period)
         if off_grid.any():
             odd = int(np.argmax(off_grid != np.bincount(off_grid).argmax()))
-            raise self._error(
+            raise self.error(
                 odd,
                 f"{self.days[odd]} is not on the same weekday as the other weeks. Correct it.",
             )
@@ -102,16 +102,20 @@ class Rows:
             )
         grid, covered = np.full(shape, np.nan), np.zeros(shape, dtype=bool)
         given = np.isfinite(values)
-        grid[row[given], step[given]] = values[given]
+        order = np.flatnonzero(given)[:: -1 if duplicates == "first" else 1].copy()
+        at = row[order], step[order]
+        grid[at] = 0 if duplicates == "sum" else values[order]  # the last assignment stands
+        if duplicates == "sum":
+            np.add.at(grid, at, values[given])
         covered[row, step] = True
-        if (clash := given & (grid[row, step] != values)).any():
+        if not duplicates and (clash := given & (grid[row, step] != values)).any():
             one = int(np.argmax(clash))
             other = np.flatnonzero(given & (row == row[one]) & (step == step[one]))[-1]
-            raise self._error(
+            raise self.error(
                 other,
                 f"{codes[row[one]]} has two values of {signal} for {self.days[one]}: "
                 f"{values[other]:g} here and {values[one]:g} on line "
-                f"{self.sheet.lines[self.index[one] // self.width]}. Remove one.",
+                f"{self.sheet.lines[self.index[one] // self.width]}. {advice}",
             )
         return Block(
             signal, cumulative, period, list(codes), first.item(), grid, family, issued, covered

@@ -8,7 +8,7 @@ from datetime import date
 
 import numpy as np
 
-from epidb.gazetteer import Region, digits, find_country
+from epidb.gazetteer import Region, digits, find_country, find_state
 from epidb.parsed import Parsed
 from epidb.reading.dates import read_dates
 from epidb.reading.files import File
@@ -95,5 +95,9 @@ def _region(
         # Taiwan, Hong Kong and Macau are listed again as their own only city.
         return None if code.endswith("0000") else division(code, city)
     if province:
-        return division(digits(province_code) or "", province) or find_country(province)
+        return (
+            division(digits(province_code) or "", province)
+            or find_state("CN", province)
+            or find_country(province)
+        )
     return ALL_CHINA if country == "中国" else None

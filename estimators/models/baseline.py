@@ -7,7 +7,7 @@ and counts are cut off at zero. A cumulative series is forecast as the sum of it
 import numpy as np
 from pydantic import Field
 
-from estimators.prepare import for_each_target, reported_values
+from estimators.prepare import for_each_target, prepare, reported_values
 from estimators.protocol import (
     LEVELS,
     MEDIAN,
@@ -60,6 +60,7 @@ def forecast(
 
 def fit(data: RegionData, settings: Settings, context: Context) -> Fit:
     def one(signal: str) -> Fit:
+        prepare(data, signal)  # only to skip a series that has stopped being reported
         values, lag = reported_values(data, signal)
         quantiles = forecast(
             values,

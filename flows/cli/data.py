@@ -2,7 +2,7 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -18,41 +18,88 @@ def init() -> None:
     print(f"Wrote {FILE}")
 
 
+def _flag(help_text: str, metavar: str = "NAME") -> Any:
+    return typer.Option(metavar=metavar, help=help_text)
+
+
+Column = Annotated[str | None, _flag("Table: the column to read this from.", "COLUMN")]
+
+
 def ingest(
+    context: typer.Context,
     source: Annotated[
-        str, typer.Argument(metavar="SOURCE", help="jhu, nyt, cdc, nhc or covariates")
+        str,
+        typer.Argument(metavar="SOURCE", help="jhu, nyt, cdc, nhsn, nhc, who, covariates or table"),
     ],
     paths: Annotated[
         list[str] | None,
         typer.Argument(metavar="[PATH or URL]...", help="Files or folders. Default: download."),
     ] = None,
-    issued: Annotated[date | None, date_option("Default: the last date in the file.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="If it cannot be detected.")] = None,
+    issued: Annotated[
+        date | None, date_option("When it was published, if the file misleads.")
+    ] = None,
+    name: Annotated[str | None, _flag("The source to store it under. Default: SOURCE.")] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Say what was understood; store nothing.")
+    ] = False,
+    encoding: Annotated[str | None, _flag("If it cannot be detected, such as cp1251.")] = None,
     date_order: Annotated[
         Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/2024.")
     ] = None,
     decimal: Annotated[
         Literal["point", "comma"] | None, typer.Option(help="How to read 1.234 and 1,234.")
     ] = None,
+    sheet: Annotated[str | None, _flag("In a workbook with several tables.")] = None,
     partial: Annotated[
-        bool, typer.Option("--partial", help="Rows were left out of the file on purpose.")
+        bool, typer.Option("--partial", help="JHU: rows were left out on purpose.")
     ] = False,
     year: Annotated[
-        int | None, typer.Option(min=2019, max=2199, help="Of undated bulletins.")
+        int | None, typer.Option(min=2019, max=2199, help="NHC: of undated bulletins.")
     ] = None,
+    signal: Annotated[str | None, _flag("Table: what the values count.")] = None,
+    region: Annotated[str | None, _flag("Table: its one region, if no column names it.")] = None,
+    cumulative: Annotated[
+        bool | None, typer.Option("--cumulative/--per-period", help="Table: what kind of values.")
+    ] = None,
+    period: Annotated[
+        Literal["day", "week"] | None, typer.Option(help="Table: of each value.")
+    ] = None,
+    week_start: Annotated[
+        bool | None, typer.Option("--week-start/--week-end", help="Table: which day names a week.")
+    ] = None,
+    country: Annotated[str | None, _flag("Table: the regions are parts of this country.")] = None,
+    level: Annotated[
+        Literal["country", "state", "custom"] | None,
+        typer.Option(help="Table: what the regions are; custom matches none to known places."),
+    ] = None,
+    duplicates: Annotated[
+        Literal["sum", "first", "last"] | None, typer.Option(help="Table: two values for one day.")
+    ] = None,
+    where: Annotated[list[str] | None, _flag("Table: keep only such rows.", "COLUMN=VALUE")] = None,
+    date_column: Column = None,
+    region_column: Column = None,
+    value_column: Column = None,
+    signal_column: Column = None,
+    as_of_column: Column = None,
+    population_column: Column = None,
     db: Db = None,
 ) -> None:
-    """Store a publisher's files as a release. Only what changed is added."""
-    from epidb.reading.options import ReadOptions
-    from flows.cli.summaries import print_ingested, print_scored
+    """Store a publisher's files, or your own table, as a release. Only what changed is added."""
+    from flows.cli.summaries import print_ingested, print_scored, print_understood
     from flows.settings import load_settings
     from flows.steps import ingest as step
+    from flows.steps.inputs import describe_inputs
     from flows.steps.score import score
 
     settings = load_settings(url=db)
-    options = ReadOptions(encoding, date_order, decimal, partial, year)
-    targets = step.find_targets(settings, source.lower(), paths or ())
-    inputs = [step.Input(source.lower(), target, options, issued) for target in targets]
-    print_ingested(step.ingest(settings, inputs))
+    own = ("source", "paths", "dry_run", "db")
+    flags = {key: value for key, value in context.params.items() if key not in own and value != ()}
+    inputs = describe_inputs(settings, source.lower(), paths or (), **flags)
+    if dry_run:
+        for _, file, parsed in step.read_inputs(settings, inputs, step.Intake()):
+            print_understood(file, parsed)
+        print("Dry run: nothing was stored.")
+        return
+    print_ingested(step.ingest(settings, inputs).files)
     with settings.open() as database:
         print_scored(score(database))

@@ -57,7 +57,7 @@ def nightly(
     from epidb.database import exists
     from flows.cli.summaries import print_ingested, print_scored
     from flows.settings import load_settings
-    from flows.steps.ingest import Input, find_inputs, find_targets
+    from flows.steps.inputs import nightly_inputs
     from flows.steps.plan import Request, choose_models
     from reports.output import check_folder
 
@@ -71,10 +71,7 @@ def nightly(
         workers=workers,
     )
     # Refuse what can be refused now, before the wait for Prefect.
-    if folder:
-        inputs = find_inputs(folder)
-    else:
-        inputs = [Input(s, url) for s in settings.sources for url in find_targets(settings, s)]
+    inputs = nightly_inputs(settings, folder)
     choose_models(settings)
     check_folder(settings.out)
     exists(settings.url.get_secret_value())
@@ -82,10 +79,14 @@ def nightly(
     from flows.nightly import Job, run_nightly
 
     night = run_nightly(Job(settings, inputs, Request("nightly", origin=origin), force))
-    print_ingested(night.ingested)
+    print_ingested(night.intake.files)
     print(night.run)
     print_scored(night.scored)
+    for name, problem in night.intake.problems.items():
+        print(f"{name}: UNAVAILABLE, so its last good data was used, if any. {problem}")
     print(f"Report: {night.report}")
+    if night.intake.problems:
+        raise typer.Exit(1)
 
 
 def fit(
@@ -95,6 +96,9 @@ def fit(
     level: Levels = None,
     origin: Origin = None,
     as_of: AsOf = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write the report here.")
+    ] = None,
     assignments: Assignments = None,
     workers: Workers = None,
     db: Db = None,
@@ -105,6 +109,7 @@ def fit(
     from flows.steps import fit as step
     from flows.steps.plan import Request
     from flows.steps.score import score
+    from reports.build import build_report
 
     settings = load_settings(
         assignments or (), url=db, models=model, regions=region, levels=level, workers=workers
@@ -114,6 +119,8 @@ def fit(
         print(run)
         print_unfitted(database, run.run_id)
         print_scored(score(database))
+        if out:
+            print(f"Report: {build_report(database, out, run.run_id)}")
 
 
 def backtest(

@@ -5,11 +5,15 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
 import sqlalchemy as sa
 
 from epidb import schema
 from epidb.database import Database
 from epidb.ingest import Ingested
+from epidb.parsed import Parsed
+from epidb.reading.files import File
+from epidb.reading.sheet import preview
 from epidb.studies import Study
 from flows.cli.printing import print_table
 from flows.progress import say
@@ -28,7 +32,20 @@ def print_ingested(results: Sequence[Ingested]) -> None:
     for result in results:
         print(result, flush=True)
         for note in result.notes:
-            say(f"  {note}")
+            print(f"  {note}")
+
+
+def print_understood(file: File, parsed: Parsed) -> None:
+    count = sum(int(np.isfinite(block.values).sum()) for block in parsed.blocks)
+    signals = ", ".join(dict.fromkeys(block.signal for block in parsed.blocks))
+    print(
+        f"{file.name}: {len(parsed.regions):,} regions"
+        + (f", {count:,} values of {signals}" if count else "")
+    )
+    for note in parsed.notes:
+        print(f"  {note}")
+    if parsed.unknown:
+        print(f"  not places that epidb knows: {preview(parsed.unknown)}")
 
 
 def print_scored(count: int) -> None:

@@ -1,122 +1,112 @@
 """Fetch, parse and store files."""
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
 import sqlalchemy as sa
 
+from epidb.checks import record_outages
 from epidb.database import exists
 from epidb.download import Downloader, DownloadError, public_url
-from epidb.errors import EpidbError, InputError, unknown
+from epidb.errors import EpidbError, InputError
 from epidb.gazetteer import Region
 from epidb.ingest import Ingested, store_file
+from epidb.panel import stored_sources
 from epidb.parsed import Parsed
-from epidb.reading.files import File, files_in, is_url, read_file
-from epidb.reading.options import ReadOptions
+from epidb.reading.files import File, is_url, read_file
 from epidb.regions import load_regions
 from epidb.snapshots import last_download
-from epidb.sources import cdc, covariates, jhu, nhc, nyt, table
-from flows.progress import say, track
+from epidb.socrata import RESOURCE, Socrata
+from epidb.sources import covariates, nhc
+from flows.progress import track
 from flows.settings import Settings
+from flows.steps.check import check_signals
+from flows.steps.inputs import PUBLISHERS, Input
+
+Read = tuple[Input, File, Parsed]
 
 
-@dataclass(frozen=True)
-class Publisher:
-    parse: Callable[[File, ReadOptions], Parsed]
-    recognises: Callable[[str], bool]
-    """Whether a file in a folder is one of this publisher's, by its name."""
-    addresses: Callable[[Settings], Sequence[str]] = lambda _: ()
-    no_download: str = "Give the path of a file."
-    """What to say when there is nothing to download."""
+@dataclass
+class Intake:
+    files: list[Ingested] = field(default_factory=list)
+    problems: dict[str, str] = field(default_factory=dict)
+    """Why each unavailable source could not be read."""
 
-
-def _under(base: str, paths: Sequence[str]) -> list[str]:
-    return [f"{base.rstrip('/')}/{path}" for path in paths]
-
-
-PUBLISHERS = {
-    "jhu": Publisher(jhu.parse, jhu.recognises, lambda s: _under(s.jhu_url, jhu.DOWNLOADS)),
-    "nyt": Publisher(nyt.parse, nyt.recognises, lambda s: _under(s.nyt_url, nyt.DOWNLOADS)),
-    "cdc": Publisher(cdc.parse, cdc.recognises, lambda s: _under(s.cdc_url, cdc.DOWNLOADS)),
-    "nhc": Publisher(nhc.parse, nhc.recognises, no_download=nhc.NO_DOWNLOAD),
-    "covariates": Publisher(covariates.parse, covariates.recognises),
-    "table": Publisher(table.parse, lambda _: False),
-}
-
-
-@dataclass(frozen=True)
-class Input:
-    """One file or address to ingest."""
-
-    publisher: str
-    target: str
-    options: ReadOptions = field(default_factory=ReadOptions)
-    issued: date | None = None
-    name: str | None = None
-    """The source to store it under, if not the publisher's."""
-
-
-def find_targets(settings: Settings, publisher: str, given: Sequence[str] = ()) -> list[str]:
-    """The files and addresses meant: a folder is the files in it, and nothing means download."""
-    if publisher not in PUBLISHERS:
-        raise unknown("source", publisher, PUBLISHERS)
-    targets = [] if given else list(PUBLISHERS[publisher].addresses(settings))
-    if not targets and not given:
-        raise InputError(f"`{publisher}` cannot be downloaded. {PUBLISHERS[publisher].no_download}")
-    for target in given:
-        if is_url(target) or not Path(target).is_dir():
-            targets.append(target)
-        else:
-            targets += [found.target for found in find_inputs(Path(target), [publisher])]
-    return targets
-
-
-def find_inputs(folder: Path, publishers: Sequence[str] = tuple(PUBLISHERS)) -> list[Input]:
-    """The publishers' files directly in a folder."""
-    if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder. Give the folder that holds the data files.")
-    inputs, others = [], []
-    for path in files_in(folder):
-        owner = next((p for p in publishers if PUBLISHERS[p].recognises(path.name)), None)
-        if owner:
-            inputs.append(Input(owner, str(path)))
-        else:
-            others.append(path.name)
-    if not inputs:
-        raise InputError(
-            f"No file directly in {folder} has a name that {' or '.join(publishers)} uses. "
-            "Give the folder that holds the files, or pass each file to `epidb ingest`."
-        )
-    if others:
-        say(f"Not recognised, so not read: {', '.join(others)}")
-    return inputs
+    @contextmanager
+    def excusing(self, item: Input) -> Iterator[None]:
+        try:
+            yield
+        except EpidbError as error:
+            if not item.optional:
+                raise
+            self.problems[item.source] = str(error)
 
 
 def ingest(
     settings: Settings,
     inputs: Sequence[Input],
     check: Callable[[sa.Connection], object] | None = None,
-) -> list[Ingested]:
-    """Store all the inputs, or none. `check` sees the result, and can refuse it by raising."""
-    read = _read_all(settings, inputs)
-    results = []
-    with (
-        settings.open(create=True) as database,
-        database.write() as connection,
-        track("Storing", len(read)) as advance,
-    ):
-        for item, file, parsed in read:
-            source = item.name or item.publisher
-            results.append(store_file(connection, source, file, parsed, item.issued))
-            advance(1)
+) -> Intake:
+    """Store the inputs in one transaction. `check` sees the result, and can refuse it by raising.
+
+    A fault in an optional input leaves out its whole source; a fault in any other, everything.
+    """
+    intake = Intake()
+    sources: dict[str, list[Read]] = defaultdict(list)
+    for item, file, parsed in read_inputs(settings, inputs, intake):
+        sources[item.source].append((item, file, parsed))
+    if not sources and not exists(settings.url.get_secret_value()):
+        raise _nothing_stored(intake)
+    with settings.open(create=True) as database, database.write() as connection:
+        with track("Storing", sum(map(len, sources.values()))) as advance:
+            for files in sources.values():
+                with intake.excusing(files[0][0]), connection.begin_nested():
+                    intake.files += _store(connection, files, advance)
+        if intake.problems and not stored_sources(connection):
+            raise _nothing_stored(intake)
+        record_outages(connection, sources, intake.problems)
         if check:
             check(connection)
+    return intake
+
+
+def _nothing_stored(intake: Intake) -> EpidbError:
+    if not intake.problems:
+        return InputError("There is nothing to ingest. List `sources` or [[tables]] in epidb.toml.")
+    causes = "".join(f"\n  {source}: {message}" for source, message in intake.problems.items())
+    return EpidbError(
+        f"No source could be read, and there is no earlier data to go on with.{causes}"
+    )
+
+
+def _store(
+    connection: sa.Connection, files: list[Read], advance: Callable[[int], None]
+) -> list[Ingested]:
+    def newness(read: Read) -> date:
+        """Of files that all count as issued today, the one that runs latest goes in last."""
+        return max((b.last for b in read[2].blocks if b.issued is None), default=date.min)
+
+    results, changed = [], defaultdict[str, set[str]](set)
+    for item, file, parsed in sorted(files, key=newness):
+        if item.issued and len({block.issued for block in parsed.blocks}) > 1:
+            raise file.error("its rows have their own as-of dates. Leave --issued out.")
+        result = store_file(
+            connection, item.name or parsed.source or item.publisher, file, parsed, item.issued
+        )
+        if result.changes.releases:
+            changed[result.source].update(result.signals)
+        results.append(result)
+        advance(1)
+    for source, signals in changed.items():
+        check_signals(connection, source, signals)
     return results
 
 
-def _read_all(settings: Settings, inputs: Sequence[Input]) -> list[tuple[Input, File, Parsed]]:
+def read_inputs(settings: Settings, inputs: Sequence[Input], intake: Intake) -> list[Read]:
     """Fetch and parse. Nothing is written, and no database is created."""
     regions: dict[str, Region] = {}
     previous: dict[str, File | None] = {}
@@ -126,21 +116,50 @@ def _read_all(settings: Settings, inputs: Sequence[Input]) -> list[tuple[Input, 
             urls = [item.target for item in inputs if is_url(item.target)]
             previous = {url: last_download(connection, public_url(url)) for url in urls}
     read = []
-    with track(f"Reading {len(inputs)} file{'s' * (len(inputs) > 1)}", len(inputs)) as advance:
+    with track(f"Reading {len(inputs)} file{'s' * (len(inputs) != 1)}", len(inputs)) as advance:
         for item in sorted(inputs, key=lambda item: covariates.needs_names(item.target)):
-            file = _fetch(settings, item, previous.get(item.target))
-            parsed = PUBLISHERS[item.publisher].parse(file, replace(item.options, regions=regions))
-            regions = {region.code: region for region in parsed.regions} | regions
-            read.append((item, file, parsed))
+            if item.source not in intake.problems:
+                with intake.excusing(item):
+                    file, parsed = _read(settings, item, previous.get(item.target), regions)
+                    regions = {region.code: region for region in parsed.regions} | regions
+                    read.append((item, file, parsed))
             advance(1)
-    return read
+    return [one for one in read if one[0].source not in intake.problems]
 
 
-def _fetch(settings: Settings, item: Input, previous: File | None) -> File:
-    if not is_url(item.target):
-        return read_file(Path(item.target))
+def _read(
+    settings: Settings, item: Input, previous: File | None, regions: dict[str, Region]
+) -> tuple[File, Parsed]:
+    file = (
+        _download(settings, item, previous) if is_url(item.target) else read_file(Path(item.target))
+    )
+    parsed = PUBLISHERS[item.publisher].parse(file, replace(item.options, regions=regions))
+    if (
+        previous
+        and previous.content == file.content
+        and item.publisher != "table"
+        and not item.issued
+    ):
+        # Old news must not be issued again today, over what another address has said since.
+        parsed = replace(parsed, blocks=[block for block in parsed.blocks if block.issued])
+    return file, parsed
+
+
+def _download(settings: Settings, item: Input, previous: File | None) -> File:
+    downloader = Downloader(settings.timeout, settings.retries)
+    if RESOURCE.fullmatch(item.target):
+        # The token is for CDC's portal, and goes to no other.
+        ours = (
+            settings.socrata_token
+            if item.target.startswith(settings.cdc_url.rstrip("/") + "/")
+            else None
+        )
+        portal = Socrata(
+            downloader, ours.get_secret_value() if ours else None, settings.socrata_version
+        )
+        return portal.get(item.target, PUBLISHERS[item.publisher].fields, previous)
     try:
-        return Downloader(settings.timeout, settings.retries).get(item.target, previous)
+        return downloader.get(item.target, previous)
     except DownloadError as error:
         if item.publisher == "nhc" and error.status == 412:
             raise EpidbError(nhc.NO_DOWNLOAD) from error

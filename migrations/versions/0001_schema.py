@@ -13,6 +13,26 @@ QUANTILES = ["q010", "q025", *(f"q{n:03d}" for n in range(50, 951, 50)), "q975",
 
 def upgrade() -> None:
     op.create_table(
+        "checks",
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("region", sa.Text()),
+        sa.Column("signal", sa.Text()),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("date", sa.Date(), nullable=False),
+        sa.Column("value", sa.Double()),
+        sa.Column("message", sa.Text(), nullable=False),
+        sa.Column("release_id", sa.Integer()),
+    )
+    op.create_index("ix_checks", "checks", ["source", "signal", "region"], unique=False)
+    op.create_table(
+        "flags",
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("first_date", sa.Date(), nullable=False),
+        sa.Column("last_date", sa.Date(), nullable=False),
+        sa.Column("flag", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("source", "first_date"),
+    )
+    op.create_table(
         "observations",
         sa.Column("series_id", sa.Integer(), nullable=False),
         sa.Column("date", sa.Date(), nullable=False),

@@ -7,12 +7,16 @@ SELECT r.id AS release_id, r.source, r.signal, r.issued, r.first_date, r.last_da
 FROM releases r JOIN snapshots s ON s.id = r.snapshot_id;
 
 CREATE VIEW v_observation_history AS
-SELECT s.source, s.region, s.signal, o.date, o.value, o.issued, s.period, o.release_id
+SELECT s.source, s.region, s.signal, o.date, o.value, o.issued, s.period, o.release_id,
+       (SELECT g.flag FROM flags g
+        WHERE g.source = s.source AND o.date BETWEEN g.first_date AND g.last_date) AS flag
 FROM series s JOIN observations o ON o.series_id = s.id
 WHERE o.retired IS NULL;
 
 CREATE VIEW v_observations AS
-SELECT s.source, s.region, s.signal, o.date, o.value, o.issued, s.period, o.release_id
+SELECT s.source, s.region, s.signal, o.date, o.value, o.issued, s.period, o.release_id,
+       (SELECT g.flag FROM flags g
+        WHERE g.source = s.source AND o.date BETWEEN g.first_date AND g.last_date) AS flag
 FROM series s JOIN observations o ON o.series_id = s.id
 WHERE o.retired IS NULL AND o.value IS NOT NULL AND NOT EXISTS (
     SELECT 1 FROM observations n
@@ -87,3 +91,6 @@ SELECT s.study_id, f.run_id, f.source, f.model, f.region, s.number AS scenario, 
 FROM scenarios s
 JOIN fits f ON f.id = s.fit_id
 JOIN scenario_curves c ON c.study_id = s.study_id AND c.number = s.number;
+
+CREATE VIEW v_checks AS
+SELECT source, region, signal, kind, date, value, message, release_id FROM checks;

@@ -1,0 +1,66 @@
+"""The World Health Organization's COVID-19 cases and deaths by country, weekly or daily."""
+
+import numpy as np
+
+from epidb.gazetteer import Region, find_country, unlisted
+from epidb.parsed import Parsed
+from epidb.reading.dates import read_dates
+from epidb.reading.files import File, is_url
+from epidb.reading.numbers import read_counts
+from epidb.reading.options import ReadOptions
+from epidb.reading.sheet import key, read_sheet
+from epidb.sources.long import Rows
+
+URL = "https://srhdpeuwpubsa.blob.core.windows.net/whdh/COVID/WHO-COVID-19-global-data.csv"
+COLUMNS = {
+    "cases": "Cumulative_cases",
+    "deaths": "Cumulative_deaths",
+    "new_cases": "New_cases",
+    "new_deaths": "New_deaths",
+}
+
+
+def recognises(name: str) -> bool:
+    return key(name).startswith("whocovid19global") and "table" not in key(name)
+
+
+def parse(file: File, options: ReadOptions) -> Parsed:
+    sheet = read_sheet(
+        file, options, lambda keys: "datereported" in keys, "WHO's table, with 'Date_reported'"
+    )
+    places = list(
+        zip(*(sheet.text(sheet.column(c)) for c in ("Country_code", "Country")), strict=True)
+    )
+    regions = {place: _region(*place) for place in dict.fromkeys(places)}
+    days = read_dates(sheet, sheet.column("Date_reported"))
+    rows = Rows.of(sheet, [regions[place].code for place in places], days)
+    gaps = np.diff(np.unique(days)).astype(int)
+    period = 7 if not len(gaps) or np.median(gaps) >= 7 else 1
+    blocks = [
+        rows.block(
+            signal,
+            read_counts(sheet, column),
+            cumulative=not signal.startswith("new_"),
+            family="countries",
+            period=period,
+            issued=None if is_url(file.origin) else rows.last,
+        )
+        for signal, column in COLUMNS.items()
+    ]
+    unknown = [r.name for r in regions.values() if r.code.startswith("X-") and r.level == "country"]
+    return Parsed(
+        list(regions.values()),
+        blocks,
+        sheet.notes,
+        unknown=unknown,
+        source="who" if period == 7 else "who-daily",
+    )
+
+
+def _region(code: str, name: str) -> Region:
+    """By name where the code is gone, as Namibia's is once a program has read NA as missing."""
+    if found := find_country(code) or find_country(name):
+        return found
+    if code.startswith("Other") or name.startswith(("International", "Other")):
+        return unlisted("Other" if code.startswith("Other") else name, "other")
+    return unlisted(name, "country")

@@ -1,0 +1,171 @@
+"""The publishers, and the files and addresses that a command means."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from epidb.errors import InputError, unknown
+from epidb.parsed import Parsed
+from epidb.reading.files import File, files_in, is_url
+from epidb.reading.options import ReadOptions, TableLayout
+from epidb.socrata import resource_url
+from epidb.sources import cdc, covariates, jhu, nhc, nhsn, nyt, table, who
+from flows.progress import say
+from flows.settings import Settings, explain
+
+TABLE_ENDINGS = (".csv", ".tsv", ".gz", ".xlsx", ".xls", ".ods", ".parquet")
+
+
+@dataclass(frozen=True)
+class Publisher:
+    parse: Callable[[File, ReadOptions], Parsed]
+    recognises: Callable[[str], bool]
+    """Whether a file in a folder is one of this publisher's, by its name."""
+    addresses: Callable[[Settings], Sequence[str]] = lambda _: ()
+    no_download: str = "Give the path of a file."
+    """What to say when there is nothing to download."""
+    fields: Sequence[str] = ()
+    """The columns to ask Socrata for, if not all."""
+
+
+def _under(base: str, paths: Sequence[str]) -> list[str]:
+    return [f"{base.rstrip('/')}/{path}" for path in paths]
+
+
+def _on_portal(datasets: Sequence[str]) -> Callable[[Settings], list[str]]:
+    return lambda settings: [resource_url(settings.cdc_url, name) for name in datasets]
+
+
+PUBLISHERS = {
+    "jhu": Publisher(jhu.parse, jhu.recognises, lambda s: _under(s.jhu_url, jhu.DOWNLOADS)),
+    "nyt": Publisher(nyt.parse, nyt.recognises, lambda s: _under(s.nyt_url, nyt.DOWNLOADS)),
+    "cdc": Publisher(cdc.parse, cdc.recognises, _on_portal(cdc.DATASETS)),
+    "nhsn": Publisher(nhsn.parse, nhsn.recognises, _on_portal(nhsn.DATASETS), fields=nhsn.FIELDS),
+    "who": Publisher(who.parse, who.recognises, lambda s: [s.who_url]),
+    "nhc": Publisher(nhc.parse, nhc.recognises, no_download=nhc.NO_DOWNLOAD),
+    "covariates": Publisher(covariates.parse, covariates.recognises),
+    "table": Publisher(table.parse, lambda name: name.lower().endswith(TABLE_ENDINGS)),
+}
+
+
+@dataclass(frozen=True)
+class Input:
+    """One file or address to ingest."""
+
+    publisher: str
+    target: str = field(repr=False)
+    options: ReadOptions = field(default_factory=ReadOptions)
+    issued: date | None = None
+    name: str | None = None
+    """The source to store it under, if not the publisher's."""
+    optional: bool = False
+    """If it cannot be read, its source is reported as unavailable and the others go on."""
+
+    @property
+    def source(self) -> str:
+        return self.name or self.publisher
+
+
+def describe_inputs(
+    settings: Settings,
+    publisher: str,
+    given: Sequence[str] = (),
+    *,
+    optional: bool = False,
+    **flags: Any,
+) -> list[Input]:
+    """`flags` are those of `epidb ingest`, with None for any that is not given."""
+    flags = {name: value for name, value in flags.items() if value not in (None, [])}
+    layout_keys = {f.name for f in fields(TableLayout)}
+    option_keys = {f.name for f in fields(ReadOptions)} - {"table", "regions"}
+    for name in flags.keys() - layout_keys - option_keys - {"issued", "name"}:
+        raise unknown(
+            "setting of a table:", name, sorted({"path", "name", *layout_keys, *option_keys})
+        )
+    layout = {name: flags[name] for name in flags.keys() & layout_keys}
+    if layout and publisher != "table":
+        raise InputError(
+            f"--{min(layout).replace('_', '-')} is for `epidb ingest table`. Leave it out."
+        )
+    try:
+        options = TypeAdapter(ReadOptions).validate_python(
+            {**{n: flags[n] for n in flags.keys() & option_keys}, "table": layout}
+        )
+        issued = TypeAdapter(date).validate_python(flags["issued"]) if "issued" in flags else None
+    except ValidationError as error:
+        raise explain(error, "of a table") from None
+    source = flags.get("name")
+    if source is not None and not re.fullmatch(r"\w[\w .-]{0,39}", str(source)):
+        raise InputError(
+            f"'{source}' cannot name a source. Use up to 40 letters, digits and dashes."
+        )
+    targets = find_targets(settings, publisher, given)
+    return [Input(publisher, target, options, issued, source, optional) for target in targets]
+
+
+def nightly_inputs(settings: Settings, folder: Path | None) -> list[Input]:
+    """The publishers' files in `folder` or else their downloads, then the user's own tables."""
+    if folder:
+        inputs = find_inputs(folder, [name for name in PUBLISHERS if name != "table"])
+    else:
+        inputs = [
+            i for name in settings.sources for i in describe_inputs(settings, name, optional=True)
+        ]
+    for entry in settings.tables:
+        inputs += _own_table(settings, entry, offline=bool(folder))
+    return inputs
+
+
+def _own_table(settings: Settings, entry: Mapping[str, Any], offline: bool) -> list[Input]:
+    flags = {name.replace("-", "_"): value for name, value in entry.items()}
+    if not isinstance(path := flags.pop("path", None), str):
+        raise InputError(
+            'Each [[tables]] entry in the settings needs a path, as in path = "cases.csv".'
+        )
+    return (
+        []
+        if offline and is_url(path)
+        else describe_inputs(settings, "table", [path], optional=True, **flags)
+    )
+
+
+def find_targets(settings: Settings, publisher: str, given: Sequence[str] = ()) -> list[str]:
+    """The files and addresses meant: a folder is the files in it, and nothing means download."""
+    if publisher not in PUBLISHERS:
+        raise unknown("source", publisher, PUBLISHERS)
+    targets = [] if given else list(PUBLISHERS[publisher].addresses(settings))
+    if not targets and not given:
+        raise InputError(f"`{publisher}` cannot be downloaded. {PUBLISHERS[publisher].no_download}")
+    for target in given:
+        if is_url(target) or not Path(target).is_dir():
+            targets.append(target)
+        else:
+            targets += [found.target for found in find_inputs(Path(target), [publisher])]
+    return targets
+
+
+def find_inputs(folder: Path, publishers: Sequence[str]) -> list[Input]:
+    """The publishers' files directly in a folder."""
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Give the folder that holds the data files.")
+    inputs, others = [], []
+    for path in files_in(folder):
+        owner = next((p for p in publishers if PUBLISHERS[p].recognises(path.name)), None)
+        if owner:
+            inputs.append(Input(owner, str(path)))
+        else:
+            others.append(path.name)
+    if not inputs:
+        raise InputError(
+            f"No file directly in {folder} has a name that "
+            f"{'any publisher' if len(publishers) > 1 else publishers[0]} uses. "
+            "Give the folder that holds the files, or pass each file to `epidb ingest`."
+        )
+    if others:
+        say(f"Not recognised, so not read: {', '.join(others)}")
+    return inputs
