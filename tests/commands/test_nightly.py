@@ -63,7 +63,7 @@ def test_the_demo_has_scored_forecasts_and_names_what_is_simulated(cli, monkeypa
     names = cli.rows(
         "SELECT region, name FROM v_regions JOIN v_fits USING (region) WHERE source = 'simulated'"
     )
-    assert all("SIMULATED" in code and "Simulated" in name for code, name in names)
+    assert all("Simulated" in code and "Simulated" in name for code, name in names)
     assert cli.value("SELECT max(value) FROM v_observations WHERE region = 'US'") == 188_172
 
 

@@ -88,7 +88,7 @@ def test_the_tables_city_rows_are_moved_to_the_day_they_report(cli):
         + "2020-02-08,中国,CN,北京市,110000,,,5,0,0,0\n2020-02-08,中国,CN,北京市,110000,朝阳区,110105,2,0,0,0\n"
         + "2020-02-08,中国,CN,,,,,99,0,0,0\n"
     )
-    assert "2 rows for other countries or places with no code" in cli("ingest", "nhc", ".").err
+    assert "2 rows for other countries or places with no code" in cli("ingest", "nhc", ".").out
     assert cli.rows(
         "SELECT region, name, level, date, value FROM v_observations JOIN v_regions USING "
         "(region) WHERE signal = 'cases' ORDER BY 1, 4"
@@ -149,7 +149,7 @@ def test_every_real_bulletin_gives_totals_that_it_states(cli, data):
 def test_the_real_table_and_covariates(cli, data):
     cli("ingest", "nhc", data / "nhc")
     folders = [data / "covariates" / name for name in ("envcausal", "", "darksky")]
-    assert "no one region" not in cli("ingest", "covariates", *folders).err
+    assert "no one region" not in cli("ingest", "covariates", *folders).out
     cases = (
         "SELECT value FROM v_observations WHERE signal = 'cases' AND region = '{}' AND date = '{}'"
     )

@@ -38,7 +38,7 @@ def test_zeros_after_recoveries_ended_are_not_counts(cli):
         [0, 0, 0],
         [1, 2, 3],
     ]
-    assert "4 zeros mean 'no longer reported'" in result.err
+    assert "4 zeros mean 'no longer reported'" in result.out
 
 
 def test_the_lookup_table_gives_populations(cli):

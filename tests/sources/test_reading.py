@@ -34,17 +34,21 @@ def column(cells, delimiter=";", **options):
         ("São Tomé, Curaçao", "cp1252"),
         ("Conceição", "cp1252"),
         ("武汉市", "gb18030"),
+        ("北京", "gb18030"),
     ],
 )
 def test_encodings(name, encoding):
     assert sheet(f"a;b\r\n{name};1\r\n".encode(encoding)).text(0).tolist() == [name]
 
 
-def test_an_unclear_encoding_asks():
-    content = "a;b\nМосковская область;1\n".encode("cp1251")  # fmt: skip
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Московская область", "cp1251"), ("Тула", "cp1251"), ("서울", "cp949")]
+)
+def test_an_unclear_encoding_asks(name, encoding):
+    content = f"a;b\n{name};1\n".encode(encoding)
     with pytest.raises(InputError, match=r"line 2.*--encoding"):
         sheet(content)
-    assert sheet(content, encoding="cp1251").text(0)[0] == "Московская область"
+    assert sheet(content, encoding=encoding).text(0)[0] == name
 
 
 @pytest.mark.parametrize(
