@@ -155,8 +155,10 @@ def _solution(
     return Solution(problem, x, covariance, loss, evaluations)
 
 
-def noise_scale(roots: Floats) -> float:
+def noise_scale(roots: Floats, from_weeks: bool = False) -> float:
     """Standard deviation of square-rooted counts about their trend; at least Poisson's 0.5."""
+    if from_weeks and len(roots) > 14:  # seven smooth days carry one value's information
+        return float(np.sqrt(7)) * noise_scale(roots[::-7])
     if len(roots) < 3:
         return 0.5
     return max(float(np.sqrt(np.mean(np.diff(roots, 2) ** 2) / 6)), 0.5)

@@ -78,10 +78,16 @@ def reported_values(data: RegionData, signal: str) -> tuple[Floats, int]:
     return values[present[0] : present[-1] + 1].copy(), lag
 
 
+def period_counts(data: RegionData, signal: str) -> Floats:
+    """What was reported in each period, as it stands: NaN where unknown, and at times negative."""
+    series = data.series[signal]
+    return np.diff(series.values, prepend=np.nan) if series.cumulative else series.values.copy()
+
+
 def for_each_target(data: RegionData, fit: Callable[[str], Fit]) -> Fit:
     """Fit each signal worth forecasting on its own. Skips only if all of them are skipped."""
     fits, reasons = [], []
-    for signal in (name for name, series in data.series.items() if series.target):
+    for signal in data.targets:
         try:
             fits.append(fit(signal))
         except Skip as skip:
@@ -98,6 +104,12 @@ def for_each_target(data: RegionData, fit: Callable[[str], Fit]) -> Fit:
 
 def prepare(data: RegionData, signal: str) -> Prepared:
     """Clean one signal. Raises `Skip` if it is too short or has stopped being reported."""
+    if ("prepared", signal) not in data.memo:
+        data.memo["prepared", signal] = _prepare(data, signal)
+    return data.memo["prepared", signal]
+
+
+def _prepare(data: RegionData, signal: str) -> Prepared:
     values, lag = reported_values(data, signal)
     cumulative = data.series[signal].cumulative
     notes: list[str] = []

@@ -30,6 +30,8 @@ class Series:
     cumulative: bool
     target: bool = True
     """False for inputs that are not worth forecasting, such as `recovered`."""
+    first: Floats | None = None
+    """The same periods' values as first published, where a release from the time shows them."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,16 @@ class RegionData:
     series: Mapping[str, Series]
     population: float | None = None
     parent: str | None = None
+    from_weeks: bool = False
+    """These days were interpolated from weekly values."""
+    memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    """Work that models share, such as prepared series."""
+
+    @property
+    def targets(self) -> list[str]:
+        """The signals to forecast. `new_cases` beside `cases` follows from it, and is not one."""
+        follow = {f"new_{name}" for name, one in self.series.items() if one.cumulative}
+        return [name for name, one in self.series.items() if one.target and name not in follow]
 
     def date_before(self, periods: int) -> date:
         """The date `periods` periods before the origin."""
@@ -52,7 +64,7 @@ class RegionData:
         """The same data, cut at an earlier origin."""
         drop = (self.origin - origin).days // self.period
         series = {
-            name: replace(one, values=one.values[: max(len(one.values) - drop, 0)])
+            name: replace(one, values=one.values[: max(len(one.values) - drop, 0)], first=None)
             for name, one in self.series.items()
         }
         return replace(self, origin=self.date_before(drop), series=series)
@@ -178,6 +190,9 @@ class Needs:
     population: bool = False
     length: int = 2
     """Fewest reported values in each of `signals`."""
+    stand_ins: Literal["none", "counts", "weeks", "any"] = "none"
+    """For a model of one daily cumulative signal, what else it can be given in that form: the
+    signal's per-period counts; also weekly values; also any other signal but deaths."""
 
 
 @dataclass(frozen=True)
@@ -191,6 +206,8 @@ class Model:
     scenarios: Scenarios | None = None
     references: Callable[[Any], Sequence[str]] = lambda _: ()
     """Given the settings, the codes of other regions whose cases the model reads."""
+    calibrate: bool = True
+    """Refit at earlier origins, to give point forecasts their quantiles."""
 
 
 @dataclass(frozen=True)
@@ -201,3 +218,12 @@ class PooledModel:
     fit: Callable[[Sequence[RegionData], Any, Context], Sequence[Fit | Skip]]
     needs: Needs = Needs()
     settings: type[ModelSettings] = ModelSettings
+    calibrate: bool = True
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """A model that combines the forecasts of others; see `estimators.pipeline`."""
+
+    name: str
+    settings: type[ModelSettings]

@@ -3,7 +3,7 @@
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 
-from estimators.protocol import Model, PooledModel
+from estimators.protocol import Ensemble, Model, PooledModel
 
 GROUP = "epidb.models"
 
@@ -17,6 +17,10 @@ BUILT_IN = {
     "eakf": "estimators.models.eakf:MODEL",
     "rt": "estimators.models.rt:MODEL",
     "fatality": "estimators.models.fatality:MODEL",
+    "damped": "estimators.models.statistical:DAMPED",
+    "autoregression": "estimators.models.statistical:AUTOREGRESSION",
+    "boosted": "estimators.models.statistical:BOOSTED",
+    "ensemble": "estimators.models.ensemble:MODEL",
 }
 
 
@@ -32,9 +36,9 @@ def model_names() -> list[str]:
     return list(_entries())
 
 
-def load_model(name: str) -> Model | PooledModel:
+def load_model(name: str) -> Model | PooledModel | Ensemble:
     """Import a model. Nothing is compiled or imported until it is asked for."""
     model = _entries()[name].load()
-    if not isinstance(model, Model | PooledModel):
+    if not isinstance(model, Model | PooledModel | Ensemble):
         raise TypeError(f"{_entries()[name].value} is not an estimators.Model or PooledModel")
     return model

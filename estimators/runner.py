@@ -17,7 +17,7 @@ from estimators.protocol import (
     RegionData,
     Skip,
 )
-from estimators.registry import load_model
+from estimators.stand_ins import fit_stand_ins, needs_stand_in
 
 PERIOD_NAMES = {1: "daily", 7: "weekly"}
 
@@ -31,23 +31,6 @@ class Outcome:
     fit: Fit | None = None
 
 
-@dataclass(frozen=True)
-class Batch:
-    """A unit of work that can be sent to another process."""
-
-    models: dict[str, ModelSettings]
-    regions: Sequence[RegionData]
-    context: Context
-
-
-def run_batch(batch: Batch) -> list[Outcome]:
-    return [
-        outcome
-        for name, settings in batch.models.items()
-        for outcome in run_model(load_model(name), batch.regions, settings, batch.context)
-    ]
-
-
 def run_model(
     model: Model | PooledModel,
     regions: Sequence[RegionData],
@@ -57,7 +40,7 @@ def run_model(
     """One outcome per region, in order."""
     answers: dict[str, Fit | Exception] = {}
     for data in regions:
-        if unmet := unmet_need(model.needs, data):
+        if not needs_stand_in(model.needs, data) and (unmet := unmet_need(model.needs, data)):
             answers[data.code] = Skip(unmet)
     suited = [data for data in regions if data.code not in answers]
     groups = [suited] if isinstance(model, PooledModel) else [[data] for data in suited]
@@ -68,10 +51,21 @@ def run_model(
                 if isinstance(model, PooledModel):
                     answers.update(zip(codes, model.fit(group, settings, context), strict=True))
                 else:
-                    answers[codes[0]] = model.fit(group[0], settings, context)
+                    answers[codes[0]] = _fit(model, group[0], settings, context)
         except Exception as error:
             answers.update(dict.fromkeys(codes, error))
-    return [_outcome(model.name, data, answers[data.code], context) for data in regions]
+    return [judge(model.name, data, answers[data.code], context) for data in regions]
+
+
+def _fit(model: Model, data: RegionData, settings: ModelSettings, context: Context) -> Fit:
+    def checked(data: RegionData, context: Context) -> Fit:
+        if unmet := unmet_need(model.needs, data):
+            raise Skip(unmet)
+        return model.fit(data, settings, context)
+
+    if needs_stand_in(model.needs, data):
+        return fit_stand_ins(model.needs, data, context, checked)
+    return model.fit(data, settings, context)
 
 
 def unmet_need(needs: Needs, data: RegionData) -> str | None:
@@ -89,7 +83,7 @@ def unmet_need(needs: Needs, data: RegionData) -> str | None:
     return None
 
 
-def _outcome(model: str, data: RegionData, answer: Fit | Exception, context: Context) -> Outcome:
+def judge(model: str, data: RegionData, answer: Fit | Exception, context: Context) -> Outcome:
     if isinstance(answer, Skip):
         return Outcome(model, data.code, "skipped", str(answer))
     if isinstance(answer, Exception):
@@ -104,7 +98,7 @@ def find_fault(fit: Fit, data: RegionData, horizon: int) -> str | None:
     if not isinstance(fit, Fit):
         return f"{type(fit).__name__} instead of a Fit"
     for signal, forecast in fit.forecasts.items():
-        if signal not in data.series:
+        if signal not in data.series and signal.removeprefix("new_") not in data.series:
             return f"a forecast of {signal}, which the region does not have"
         parts = [(forecast.value, (horizon,)), (forecast.quantiles, (horizon, len(LEVELS)))]
         for values, shape in parts:
@@ -114,7 +108,11 @@ def find_fault(fit: Fit, data: RegionData, horizon: int) -> str | None:
                 return f"a forecast of {signal} with shape {np.shape(values)}, not {shape}"
             if not np.isfinite(values).all() or np.min(values) < 0:
                 return f"a forecast of {signal} that is negative or not finite"
-            if data.series[signal].cumulative and (np.diff(values, axis=0) < 0).any():
+            if (
+                signal in data.series
+                and data.series[signal].cumulative
+                and (np.diff(values, axis=0) < 0).any()
+            ):
                 return f"a cumulative forecast of {signal} that falls"
         if forecast.quantiles is not None and (np.diff(forecast.quantiles) < 0).any():
             return f"quantiles of {signal} that cross"

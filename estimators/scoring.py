@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimators.protocol import LEVELS, Floats
+from estimators.protocol import LEVELS, MEDIAN, Floats
 
 
 def relative_error(predicted: Floats, observed: Floats) -> Floats:
@@ -14,3 +14,28 @@ def weighted_interval_score(quantiles: Floats, observed: Floats, levels: Floats 
     """WIS (Bracher et al. 2021): twice the mean pinball loss. Shapes (n, levels) and (n,)."""
     miss = observed[:, None] - quantiles
     return np.asarray(2 * np.maximum(levels * miss, (levels - 1) * miss).mean(axis=1))
+
+
+def score_forecasts(predicted: Floats, quantiles: Floats, observed: Floats) -> dict[str, Floats]:
+    """Every score of each forecast. Those that need quantiles are NaN where there are none.
+
+    WIS is the sum of its three parts: the intervals' width, and the penalties for an observation
+    below them (overprediction) or above them (underprediction).
+    """
+    lower, upper, y = quantiles[:, :MEDIAN], quantiles[:, :MEDIAN:-1], observed[:, None]
+    miss, scale = observed - quantiles[:, MEDIAN], MEDIAN + 0.5
+
+    def covered(level: int) -> Floats:
+        inside = (lower[:, level] <= observed) & (observed <= upper[:, level])
+        return np.where(np.isnan(miss), np.nan, inside)
+
+    return {
+        "relative_error": relative_error(predicted, observed),
+        "wis": weighted_interval_score(quantiles, observed),
+        "dispersion": (upper - lower) @ LEVELS[:MEDIAN] / scale,
+        "overprediction": (np.maximum(lower - y, 0).sum(axis=1) + np.maximum(-miss, 0) / 2) / scale,
+        "underprediction": (np.maximum(y - upper, 0).sum(axis=1) + np.maximum(miss, 0) / 2) / scale,
+        "log_wis": weighted_interval_score(np.log1p(quantiles), np.log1p(np.maximum(observed, 0))),
+        "covered_50": covered(6),
+        "covered_95": covered(1),
+    }

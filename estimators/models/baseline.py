@@ -28,8 +28,8 @@ class Settings(ModelSettings):
 
 def forecast(
     values: Floats, cumulative: bool, horizon: int, paths: int, rng: np.random.Generator
-) -> Floats:
-    """Quantiles, of shape (horizon, 23), for the periods after the last of `values`."""
+) -> list[Floats]:
+    """Quantiles, of shape (horizon, 23), after `values`; if cumulative, of its counts too."""
     counts = np.diff(values) if cumulative else values
     counts = counts[np.isfinite(counts)]
     if len(counts) < 2:
@@ -46,15 +46,21 @@ def forecast(
         evenly = steps[h] = np.roll(evenly, shifts[h])[order]
     walk = np.cumsum(steps, axis=0)
     simulated = np.maximum(last + np.hstack([walk, -walk]), 0)
-    if cumulative:
-        simulated = np.cumsum(simulated, axis=0)
-    simulated.sort(axis=1)
-    quantiles: Floats = simulated[:, np.round(LEVELS * (2 * half - 1)).astype(int)]
-    median = last * (np.arange(1, horizon + 1) if cumulative else np.ones(horizon))
+    of_counts = _quantiles(simulated, np.full(horizon, last))
+    if not cumulative:
+        return [of_counts]
+    sums = _quantiles(np.cumsum(simulated, axis=0), np.full(horizon, last).cumsum())
+    return [max(values[-1], 0) + np.maximum.accumulate(sums, axis=0), of_counts]
+
+
+def _quantiles(simulated: Floats, median: Floats) -> Floats:
+    """Of each row, moved so that its median is the one given."""
+    quantiles = np.sort(simulated, axis=1)[
+        :, np.round(LEVELS * (simulated.shape[1] - 1)).astype(int)
+    ]
     quantiles = np.maximum(quantiles + (median - quantiles[:, MEDIAN])[:, None], 0)
     quantiles[:, MEDIAN] = median
-    if cumulative:
-        quantiles = max(values[-1], 0) + np.maximum.accumulate(quantiles, axis=0)
+    quantiles[:, :MEDIAN] = np.minimum(quantiles[:, :MEDIAN], median[:, None])
     return np.maximum.accumulate(quantiles, axis=1)
 
 
@@ -62,16 +68,14 @@ def fit(data: RegionData, settings: Settings, context: Context) -> Fit:
     def one(signal: str) -> Fit:
         prepare(data, signal)  # only to skip a series that has stopped being reported
         values, lag = reported_values(data, signal)
-        quantiles = forecast(
-            values,
-            data.series[signal].cumulative,
-            lag + context.horizon,
-            settings.paths,
-            context.rng("baseline", data.code, signal),
-        )[lag:]
-        return Fit({signal: Forecast(quantiles[:, MEDIAN], quantiles)})
+        rng, steps = context.rng("baseline", data.code, signal), lag + context.horizon
+        found = forecast(values, data.series[signal].cumulative, steps, settings.paths, rng)
+        names = (signal, f"new_{signal}")[: len(found)]
+        return Fit(
+            {n: Forecast(q[lag:, MEDIAN], q[lag:]) for n, q in zip(names, found, strict=True)}
+        )
 
     return for_each_target(data, one)
 
 
-MODEL = Model("baseline", fit, settings=Settings)
+MODEL = Model("baseline", fit, settings=Settings, calibrate=False)

@@ -22,6 +22,7 @@ from estimators.protocol import (
 )
 
 SHORTEST = 15
+WEEKLY_WINDOW = 36
 FEWEST_CASES = 10
 AHEAD = 21
 """Days after the window that the damping prior covers."""
@@ -29,7 +30,7 @@ LEVEL_DAYS = 4
 POOL_DAYS = 15
 """The prior expects as many people left to infect as this many days bring at the latest rate."""
 POOL_SPREAD = 0.5
-NEEDS = Needs(signals=("cases",), periods=(1,), length=SHORTEST)
+NEEDS = Needs(signals=("cases",), periods=(1,), length=SHORTEST, stand_ins="any")
 
 CASES, CASE_WEIGHT, REMOVED, REMOVED_WEIGHT = range(4)
 """Rows of `Window.table`: square roots of the daily counts, and the weight of each."""
@@ -118,6 +119,12 @@ class Window:
 
 def build_window(data: RegionData, settings: WindowSettings) -> Window:
     """Raises `Skip` where there are too few recent cases to fit."""
+    if data.from_weeks:  # 15 days would be two values
+        longer = {
+            "window": max(settings.window, WEEKLY_WINDOW),
+            "half_life": 2 * settings.half_life,
+        }
+        settings = settings.model_copy(update=longer)
     cases = prepare(data, "cases")
     days = min(settings.window - 1, len(cases.counts))
     if days < SHORTEST - 1:
@@ -131,7 +138,7 @@ def build_window(data: RegionData, settings: WindowSettings) -> Window:
     recency = 0.5 ** (np.arange(days)[::-1] / settings.half_life / 2)
     table = np.zeros((4, days))
     table[CASES] = np.sqrt(counts + ROOT_OFFSET)
-    table[CASE_WEIGHT] = recency / noise_scale(table[CASES])
+    table[CASE_WEIGHT] = recency / noise_scale(table[CASES], data.from_weeks)
 
     notes = cases.notes
     removed = _removed(data, cases, days)

@@ -203,4 +203,9 @@ def fit(data: RegionData, settings: Settings, context: Context) -> Fit:
     return Fit({"cases": forecast}, parameters, curves, notes)
 
 
-MODEL = Model("eakf", fit, Needs(("cases",), periods=(1,), length=FEWEST_DAYS + 3), Settings)
+MODEL = Model(
+    "eakf",
+    fit,
+    Needs(("cases",), periods=(1,), length=FEWEST_DAYS + 3, stand_ins="counts"),
+    Settings,
+)

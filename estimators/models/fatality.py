@@ -60,4 +60,4 @@ def fit(data: RegionData, settings: ModelSettings, context: Context) -> Fit:
     return Fit(parameters=parameters, curves=curves, notes=notes)
 
 
-MODEL = Model("fatality", fit, Needs(("cases", "deaths"), length=1))
+MODEL = Model("fatality", fit, Needs(("cases", "deaths"), length=1), calibrate=False)

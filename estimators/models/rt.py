@@ -46,4 +46,6 @@ def fit(data: RegionData, settings: Settings, context: Context) -> Fit:
     return Fit(parameters=parameters, curves=curves, notes=cases.notes)
 
 
-MODEL = Model("rt", fit, Needs(("cases",), periods=(1,), length=9), Settings)
+MODEL = Model(
+    "rt", fit, Needs(("cases",), periods=(1,), length=9, stand_ins="any"), Settings, calibrate=False
+)

@@ -324,7 +324,7 @@ LEVERS = {
 MODEL = Model(
     "saiuhr",
     fit,
-    Needs(("cases",), periods=(1,), population=True, length=FEWEST_DAYS + 1),
+    Needs(("cases",), periods=(1,), population=True, length=FEWEST_DAYS + 1, stand_ins="counts"),
     Settings,
     Scenarios(LEVERS, project),
 )

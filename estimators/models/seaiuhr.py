@@ -332,7 +332,7 @@ LEVERS = {
 MODEL = Model(
     "seaiuhr",
     fit,
-    Needs(("cases",), periods=(1,), population=True, length=FEWEST_DAYS + 1),
+    Needs(("cases",), periods=(1,), population=True, length=FEWEST_DAYS + 1, stand_ins="counts"),
     Settings,
     Scenarios(LEVERS, project),
 )

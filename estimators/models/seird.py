@@ -270,7 +270,7 @@ def project(
 MODEL = Model(
     "seird",
     fit,
-    Needs(("deaths",), periods=(1,), population=True, length=15),
+    Needs(("deaths",), periods=(1,), population=True, length=15, stand_ins="weeks"),
     Settings,
     Scenarios({"r0": Lever("multiplies the last stage's R, from the origin on", 0, 20)}, project),
 )
