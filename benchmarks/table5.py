@@ -8,7 +8,7 @@ from flows.papers.table5 import END, START, run_protocol
 
 
 def main() -> None:
-    models = sys.argv[1:] or ["baseline", "sir", "suir"]
+    models = sys.argv[1:] or ["ensemble"]
     for title, span in (
         ("The protocol", (START, END)),
         (

@@ -23,8 +23,13 @@ def read_values(
     days: Days,
     as_of: date | None = None,
     version: int | None = None,
+    *,
+    first_within: int | None = None,
 ) -> Floats:
-    """Series `ids` (rows) on `days` (columns, ascending). NaN where there is no value."""
+    """Series `ids` (rows) on `days` (columns, ascending). NaN where there is no value.
+
+    With `first_within`, each value as first issued, if that was within so many days of its date.
+    """
     values = np.full((len(ids), len(days)), np.nan)
     if not values.size:
         return values
@@ -34,6 +39,9 @@ def read_values(
     ).where(bulk.among(o.series_id, ids), o.date.between(days[0].item(), days[-1].item()))
     if as_of is not None:
         query = query.where(o.issued <= as_of)
+    if first_within is not None:
+        delay = bulk.day_number(connection, o.issued) - bulk.day_number(connection, o.date)
+        query = query.where(delay <= first_within)
     if version is None:
         query = query.where(o.retired.is_(None))
     else:
@@ -42,7 +50,8 @@ def read_values(
     if len(rows):
         r = schema.releases.c
         in_order = np.array(connection.scalars(sa.select(r.id).order_by(r.issued, r.id)).all())
-        rows = rows[np.argsort(positions(in_order, rows[:, 2]), kind="stable")]
+        ranks = positions(in_order, rows[:, 2])
+        rows = rows[np.argsort(ranks if first_within is None else -ranks, kind="stable")]
         # Where a cell is assigned more than once, NumPy keeps the last value: the newest release's.
         values[positions(ids, rows[:, 0]), positions(days.astype(np.int64), rows[:, 1])] = rows[
             :, 3

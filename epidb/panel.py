@@ -14,6 +14,7 @@ from epidb.parsed import WEATHER_SIGNALS
 
 INPUTS = "inputs"
 """The family of series that a source's models read from wherever they are stored."""
+FIRST_REPORTS = 13
 COVID_SOURCES = ("jhu", "jhu-daily", "nyt", "cdc", "who", "who-daily")
 
 
@@ -46,6 +47,8 @@ class Panel:
     series: list[SeriesKey]
     values: Floats
     """A row for each of `series` and a column for each of `days`."""
+    first: Floats | None = None
+    """For weeks: the recent values as first published, in the same shape."""
 
 
 @dataclass(frozen=True)
@@ -163,13 +166,25 @@ def load_panel(
     keys = list(series)
     ids = np.array([key.id for key in keys])
     values = np.full((len(keys), len(days)), np.nan)
+    early, recent = (values.copy() if period == 7 else None), slice(-FIRST_REPORTS, None)
     for as_of in set(cut.as_of.values()):
         rows = np.array([cut.as_of.get(key.family) == as_of for key in keys])
         values[rows] = read_values(connection, ids[rows], days, as_of, version)
+        if early is not None and not cut.hindsight:
+            early[rows, recent] = read_values(
+                connection, ids[rows], days[recent], as_of, version, first_within=period
+            )
     present = np.isfinite(values)
     own = np.array([key.family != INPUTS for key in keys]) & present.any(axis=1)
     regions = {key.region for key, counted in zip(keys, own, strict=True) if counted}
     rows = present.any(axis=1) & np.array([key.region in regions for key in keys])
     start = int(np.argmax(present[own].any(axis=0)))
     keys = [key for key, keep in zip(keys, rows, strict=True) if keep]
-    return Panel(cut, period, days[start:], keys, values[rows, start:])
+    return Panel(
+        cut,
+        period,
+        days[start:],
+        keys,
+        values[rows, start:],
+        None if early is None else early[rows, start:],
+    )

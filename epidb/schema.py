@@ -21,6 +21,18 @@ from sqlalchemy import (
 
 QUANTILES = ("q010", "q025", *(f"q{n:03d}" for n in range(50, 951, 50)), "q975", "q990")
 
+SCORES = (
+    "relative_error",
+    "wis",
+    "dispersion",
+    "overprediction",
+    "underprediction",
+    "log_wis",
+    "covered_50",
+    "covered_95",
+    "baseline_wis",
+)
+
 metadata = MetaData()
 
 regions = Table(
@@ -206,6 +218,7 @@ forecasts = Table(
     metadata,
     Column("fit_id", ForeignKey("fits.id"), primary_key=True),
     Column("series_id", Integer, primary_key=True),
+    Column("differenced", Integer, primary_key=True),  # 1 for a cumulative series' counts
     Column("horizon", Integer, primary_key=True),
     Column("target_date", Date, nullable=False),
     Column("value", Double, nullable=False),
@@ -218,11 +231,11 @@ errors = Table(
     metadata,
     Column("fit_id", ForeignKey("fits.id"), primary_key=True),
     Column("series_id", Integer, primary_key=True),
+    Column("differenced", Integer, primary_key=True),  # 1 for a cumulative series' counts
     Column("horizon", Integer, primary_key=True),
     Column("observed", Double, nullable=False),
     Column("truth_version", Integer, nullable=False),
-    Column("relative_error", Double),
-    Column("wis", Double),
+    *(Column(name, Double) for name in SCORES),
     sqlite_with_rowid=False,
 )
 

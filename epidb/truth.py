@@ -8,9 +8,9 @@ import sqlalchemy as sa
 
 from epidb import bulk, schema
 from epidb.bulk import Floats, Ints
-from epidb.history import data_version
+from epidb.history import data_version, positions, read_values
 
-KEY = ("fit_id", "series_id", "horizon")
+KEY = ("fit_id", "series_id", "differenced", "horizon")
 
 
 @dataclass(frozen=True)
@@ -18,8 +18,8 @@ class Unscored:
     """Forecasts whose truth has arrived, been revised or been withdrawn (NaN)."""
 
     keys: Ints
+    of_baseline: np.ndarray
     scored_before: np.ndarray
-    truth_version: Floats
     observed: Floats
     predicted: Floats
     quantiles: Floats
@@ -33,25 +33,44 @@ def runs_to_score(connection: sa.Connection) -> list[int]:
 
 
 def find_unscored(connection: sa.Connection, run_id: int) -> Unscored:
-    f, e, o = schema.forecasts.c, schema.errors.c, schema.observations.c
-    newest = (
-        sa.select()
-        .where(o.series_id == f.series_id, o.date == f.target_date, o.retired.is_(None))
-        .order_by(o.issued.desc(), o.release_id.desc())
-        .limit(1)
+    """Compares in memory, since one observation is the truth for every model's forecast."""
+    f, e, fits = schema.forecasts.c, schema.errors.c, schema.fits.c
+    last = sa.select(sa.func.max(schema.releases.c.last_date)).where(
+        schema.releases.c.source == fits.source
     )
-    observed, release = (newest.add_columns(c).scalar_subquery() for c in (o.value, o.release_id))
-    query = (
-        sa.select(*(f[name] for name in KEY), e.observed, release, observed, f.value)
-        .add_columns(*(f[name] for name in schema.QUANTILES))
-        .select_from(schema.fits)
-        .join(schema.forecasts, f.fit_id == schema.fits.c.id)
+    joined = schema.fits.join(schema.forecasts, f.fit_id == fits.id)
+    due = sa.and_(fits.run_id == run_id, f.target_date <= last.scalar_subquery())
+    rows = bulk.fetch_numbers(
+        connection,
+        sa.select(*(f[name] for name in KEY), bulk.day_number(connection, f.target_date))
+        .add_columns(
+            schema.series.c.period, sa.case((fits.model == "baseline", 1), else_=0), e.observed
+        )
+        .add_columns(f.value, *(f[name] for name in schema.QUANTILES))
+        .select_from(joined.join(schema.series, schema.series.c.id == f.series_id))
         .outerjoin(schema.errors, sa.and_(*(e[name] == f[name] for name in KEY)))
-        .where(schema.fits.c.run_id == run_id, observed.is_distinct_from(e.observed))
+        .where(due),
     )
-    rows = bulk.fetch_numbers(connection, query)
-    keys = rows[:, :3].astype(np.int64)
-    return Unscored(keys, np.isfinite(rows[:, 3]), rows[:, 4], rows[:, 5], rows[:, 6], rows[:, 7:])
+    keys, (day, period, of_baseline, before) = rows[:, :4].astype(np.int64), rows[:, 4:8].T
+    observed = np.empty(0)
+    if len(rows):
+        ids, days = (
+            np.unique(keys[:, 1]),
+            np.arange((day - period).min(), day.max() + 1).astype(np.int64),
+        )
+        truth = read_values(connection, ids, days.astype("datetime64[D]"))
+        row = positions(ids, keys[:, 1])
+        earlier = np.where(keys[:, 2], truth[row, positions(days, day - period)], 0)
+        observed = truth[row, positions(days, day)] - earlier
+    stale = (observed != before) & ~(np.isnan(observed) & np.isnan(before))
+    return Unscored(
+        keys[stale],
+        of_baseline[stale] == 1,
+        np.isfinite(before[stale]),
+        observed[stale],
+        rows[stale, 8],
+        rows[stale, 9:],
+    )
 
 
 def store_errors(
@@ -68,7 +87,7 @@ def store_errors(
         {
             **dict(zip(KEY, unscored.keys[known].T, strict=True)),
             "observed": unscored.observed[known],
-            "truth_version": unscored.truth_version[known].astype(np.int64),
+            "truth_version": data_version(connection),
             **{name: values[known] for name, values in scores.items()},
         },
     )

@@ -13,7 +13,9 @@ def error_by_horizon(connection: sa.Connection, run_ids: Sequence[int]) -> pd.Da
     frame = read_frame(
         connection,
         f"""
-        SELECT f.source, s.signal, f.model, e.horizon, avg(e.relative_error) AS error,
+        SELECT f.source,
+               CASE WHEN e.differenced = 1 THEN 'new_' || s.signal ELSE s.signal END AS signal,
+               f.model, e.horizon, avg(e.relative_error) AS error,
                avg(e.wis) AS wis, count(*) AS forecasts,
                max(CASE WHEN u.hindsight THEN 1 ELSE 0 END) AS hindsight
         FROM fits f

@@ -20,7 +20,7 @@ from reports.output import INDEX, publish, safe_name
 from reports.site import Site
 from reports.studies import write_study
 
-HEADLINE = ("suir", "sir", "baseline")
+HEADLINE = ("ensemble", "damped", "suir", "sir", "baseline")
 """The overview shows the first of these that has a forecast."""
 
 

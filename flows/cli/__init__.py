@@ -29,6 +29,7 @@ for command in (
     runs.backtest,
     results.report,
     results.sql,
+    results.export,
     studies.scenario,
     studies.analyze,
     studies.reproduce,

@@ -13,6 +13,7 @@ import pandas as pd
 from epidb.errors import EpidbError
 from epidb.studies import Chart, Section
 from estimators import Context, Fit, RegionData, Series
+from estimators.protocol import Ensemble
 from estimators.registry import load_model
 from estimators.runner import run_model
 from flows.sample import printed_cases
@@ -105,6 +106,7 @@ def printed_region(name: str, population: float | None = None) -> RegionData:
 
 def fit_model(name: str, data: RegionData, context: Context | None = None, **settings: Any) -> Fit:
     model = load_model(name)
+    assert not isinstance(model, Ensemble)
     [outcome] = run_model(model, [data], model.settings(**settings), context or Context(1))
     if outcome.fit is None:
         raise EpidbError(

@@ -16,12 +16,14 @@ from epidb.history import data_version
 from epidb.panel import Cut, Panel, load_panel
 from epidb.runs import FitRecord, RunSpec, fail_run, find_run, finish_run, start_run
 from estimators import Context, Model, ModelSettings, RegionData
+from estimators.pipeline import Batch, finish, plan
 from estimators.registry import load_model
+from estimators.runner import Outcome
 from flows.progress import track
 from flows.settings import Settings
 from flows.steps.plan import Request, choose_cuts, choose_models, code_version, select_series
 from flows.steps.records import fit_record, load_region, region_data
-from flows.steps.workers import make_batches, run_batches
+from flows.steps.workers import run_batches
 
 HINDSIGHT = "hindsight: later data cut at the origin"
 
@@ -138,7 +140,8 @@ def _describe(
         digest.update(
             repr((cut.source, cut.origin, cut.hindsight, panel.series, populations)).encode()
         )
-        digest.update(panel.values.tobytes())
+        for values in (panel.values, panel.first):
+            digest.update(b"" if values is None else values.tobytes())
     cuts = [panel.cut for panel, *_ in work]
     return RunSpec(request.kind, cuts, version, code, settings.seed, used, digest.hexdigest())
 
@@ -147,20 +150,26 @@ def _fit_all(
     settings: Settings, models: Mapping[str, ModelSettings], work: Work
 ) -> list[FitRecord]:
     jobs = [
-        (panel, batch)
-        for panel, regions, context in work
-        for batch in make_batches(models, regions, context)
+        (i, batch)
+        for i, (_, regions, context) in enumerate(work)
+        for batch in plan(models, regions, context)
     ]
-    ids = {p.cut.source: {(k.region, k.signal): k.id for k in p.series} for p, *_ in work}
+    results: list[list[tuple[Batch, list[Outcome]]]] = [[] for _ in work]
     count = sum(len(regions) for _, regions, _ in work)
-    records = []
-    with track(f"Fitting {', '.join(models)} to {count:,} regions", count * len(models)) as advance:
+    title = (
+        f"Fitting {len(models)} model{'s' * (len(models) > 1)} to {count:,} "
+        f"region{'s' * (count > 1)}"
+    )
+    with track(title, len(jobs)) as advance:
         for index, outcomes in run_batches([batch for _, batch in jobs], settings.workers):
-            panel, batch = jobs[index]
-            data, source = {region.code: region for region in batch.regions}, panel.cut.source
-            records += [
-                fit_record(source, data[o.region], o, ids[source], settings.history)
-                for o in outcomes
-            ]
-            advance(len(outcomes))
+            results[jobs[index][0]].append((jobs[index][1], outcomes))
+            advance(1)
+    records = []
+    for (panel, regions, context), done in zip(work, results, strict=True):
+        ids = {(key.region, key.signal): key.id for key in panel.series}
+        data = {region.code: region for region in regions}
+        records += [
+            fit_record(panel.cut.source, data[outcome.region], outcome, ids, settings.history)
+            for outcome in finish(models, regions, context, done)
+        ]
     return sorted(records, key=lambda record: (record.source, record.region, record.model))

@@ -51,7 +51,7 @@ class Selection:
 
 
 def choose_models(settings: Settings) -> dict[str, ModelSettings]:
-    """The models to run, each with its checked settings."""
+    """The models to run, each with its checked settings. An ensemble brings its members."""
     announce_compiling()
     names = [name.lower() for name in settings.models] or model_names()
     chosen = {}
@@ -71,6 +71,10 @@ def choose_models(settings: Settings) -> dict[str, ModelSettings]:
             chosen[name] = kind(**given)
         except ValidationError as error:
             raise explain(error, f"of {name}") from None
+    if missing := [
+        m for n in names for m in getattr(chosen[n], "companions", ()) if m not in names
+    ]:
+        return choose_models(settings.model_copy(update={"models": [*names, *missing]}))
     return {name: chosen[name] for name in model_names() if name in names}
 
 
@@ -158,7 +162,7 @@ def code_version(models: tuple[str, ...]) -> str:
         for path in sorted(folder.rglob("*.py"))
     ]
     for name in models:
-        module = inspect.getmodule(load_model(name).fit)
+        module = inspect.getmodule(getattr(load_model(name), "fit", None))
         if (file := getattr(module, "__file__", None)) and Path(file) not in paths:
             paths.append(Path(file))
     digest = hashlib.sha256(repr([version(name) for name in ("numba", "numpy", "scipy")]).encode())

@@ -20,10 +20,11 @@ from estimators.runner import Outcome
 
 def region_data(panel: Panel, regions: Mapping[str, Region]) -> list[RegionData]:
     series: dict[str, dict[str, Series]] = defaultdict(dict)
-    for key, values in zip(panel.series, panel.values, strict=True):
-        values.setflags(write=False)
+    panel.values.setflags(write=False)
+    for row, key in enumerate(panel.series):
+        first = None if panel.first is None else panel.first[row]
         series[key.region][key.signal] = Series(
-            values, key.cumulative, key.signal not in INPUT_SIGNALS
+            panel.values[row], key.cumulative, key.signal not in INPUT_SIGNALS, first
         )
     return [
         RegionData(
@@ -80,8 +81,11 @@ def _rows(
 ) -> Iterator[tuple[sa.Table, Columns]]:
     for signal, forecast in fit.forecasts.items():
         horizons = np.arange(1, len(forecast.value) + 1)
+        differenced = signal not in data.series
+        stored = signal.removeprefix("new_") if differenced else signal
         columns = {
-            "series_id": np.full(len(horizons), series_ids[data.code, signal]),
+            "series_id": np.full(len(horizons), series_ids[data.code, stored]),
+            "differenced": np.full(len(horizons), int(differenced)),
             "horizon": horizons,
             "target_date": np.datetime64(data.origin) + horizons * data.period,
             "value": np.asarray(forecast.value, dtype=float),

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from epidb.studies import Chart, Section, Study, store_study
 from estimators import Model, Skip
 from estimators.protocol import Curve, Lever, Projection, Scenarios
 from estimators.registry import load_model, model_names
+from estimators.stand_ins import as_days, needs_stand_in, stand_ins
 from flows.settings import Settings
 from flows.steps.plan import choose_models
 from flows.steps.records import curve_columns, region_data
@@ -173,6 +174,15 @@ def run_scenarios(
         settings.model_copy(update={"models": [model], "model": {**settings.model, model: own}})
     )[model]
     data, state = replace(data, population=fit.population), json.loads(fit.state or "{}")
+    needs = cast(Model, load_model(model)).needs
+    if needs_stand_in(needs, data):
+        signals = stand_ins(needs, data)
+        if len(signals) > 1:
+            raise InputError(
+                f"{fit.region} has fits of {' and '.join(signals)}, and a scenario needs just "
+                "one. Ingest that signal under its own --name."
+            )
+        data = as_days(data, signals[0], needs.signals[0])
     project = scenario_models()[model].project
     grid = [
         dict(zip(changes, values, strict=True)) for values in itertools.product(*changes.values())

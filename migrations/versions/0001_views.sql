@@ -52,7 +52,9 @@ JOIN run_sources u ON u.run_id = f.run_id AND u.source = f.source
 JOIN curves c ON c.fit_id = f.id;
 
 CREATE VIEW v_forecasts AS
-SELECT f.run_id, f.source, f.model, f.region, s.signal, f.origin, c.horizon, c.target_date, c.value,
+SELECT f.run_id, f.source, f.model, f.region,
+       CASE WHEN c.differenced = 1 THEN 'new_' || s.signal ELSE s.signal END AS signal,
+       f.origin, c.horizon, c.target_date, c.value,
        c.q010, c.q025, c.q050, c.q100, c.q150, c.q200, c.q250, c.q300, c.q350, c.q400, c.q450,
        c.q500, c.q550, c.q600, c.q650, c.q700, c.q750, c.q800, c.q850, c.q900, c.q950, c.q975,
        c.q990, u.hindsight
@@ -62,13 +64,40 @@ JOIN forecasts c ON c.fit_id = f.id
 JOIN series s ON s.id = c.series_id;
 
 CREATE VIEW v_errors AS
-SELECT f.run_id, f.source, f.model, f.region, s.signal, f.origin, e.horizon, c.target_date,
-       c.value AS predicted, e.observed, e.relative_error, e.wis, e.truth_version, u.hindsight
+SELECT f.run_id, f.source, f.model, f.region,
+       CASE WHEN e.differenced = 1 THEN 'new_' || s.signal ELSE s.signal END AS signal,
+       f.origin, e.horizon, c.target_date, c.value AS predicted, e.observed, e.relative_error, e.wis,
+       e.dispersion, e.overprediction, e.underprediction, e.log_wis, e.covered_50, e.covered_95,
+       e.baseline_wis, e.truth_version, u.hindsight
 FROM fits f
 JOIN run_sources u ON u.run_id = f.run_id AND u.source = f.source
 JOIN errors e ON e.fit_id = f.id
-JOIN forecasts c ON c.fit_id = e.fit_id AND c.series_id = e.series_id AND c.horizon = e.horizon
+JOIN forecasts c ON c.fit_id = e.fit_id AND c.series_id = e.series_id
+                AND c.differenced = e.differenced AND c.horizon = e.horizon
 JOIN series s ON s.id = e.series_id;
+
+-- An origin that was fitted more than once counts once, by its latest run.
+CREATE VIEW v_leaderboard AS
+SELECT f.source, f.model, f.region,
+       CASE WHEN e.differenced = 1 THEN 'new_' || s.signal ELSE s.signal END AS signal,
+       e.horizon, count(*) AS forecasts, avg(e.relative_error) AS relative_error, avg(e.wis) AS wis,
+       avg(e.dispersion) AS dispersion, avg(e.overprediction) AS overprediction,
+       avg(e.underprediction) AS underprediction, avg(e.log_wis) AS log_wis,
+       avg(e.covered_50) AS coverage_50, avg(e.covered_95) AS coverage_95,
+       avg(e.baseline_wis) AS baseline_wis,
+       sum(CASE WHEN e.baseline_wis IS NOT NULL THEN e.wis END) / nullif(sum(e.baseline_wis), 0)
+           AS relative_wis,
+       max(CASE WHEN u.hindsight THEN 1 ELSE 0 END) = 1 AS hindsight
+FROM fits f
+JOIN run_sources u ON u.run_id = f.run_id AND u.source = f.source
+JOIN errors e ON e.fit_id = f.id
+JOIN series s ON s.id = e.series_id
+WHERE NOT EXISTS (
+    SELECT 1 FROM fits n
+    WHERE n.region = f.region AND n.model = f.model AND n.run_id > f.run_id
+      AND n.source = f.source AND n.origin = f.origin
+)
+GROUP BY f.source, f.model, f.region, s.signal, e.differenced, e.horizon;
 
 CREATE VIEW v_covariates AS
 SELECT region, name, value FROM covariates

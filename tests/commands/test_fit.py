@@ -62,7 +62,8 @@ def test_a_later_release_changes_no_forecast_as_of_an_earlier_date(cli, url):
 
 
 def test_the_worker_count_changes_no_number(cli, monkeypatch):
-    monkeypatch.setattr("flows.steps.workers.BATCH_REGIONS", 1)
+    monkeypatch.setattr("estimators.pipeline.BATCH_REGIONS", 1)
+    monkeypatch.setattr("flows.steps.workers.FEWEST_FITS", 1)
     cli("ingest", "jhu", jhu_folder(days=40))
     cli("fit", "--workers", 1)
     cli("fit", "--workers", 2)
@@ -70,14 +71,17 @@ def test_the_worker_count_changes_no_number(cli, monkeypatch):
 
 
 def test_errors_follow_the_truth(cli, url):
-    query = "SELECT predicted, observed, relative_error, truth_version FROM v_errors"
+    query = (
+        "SELECT predicted, observed, relative_error, truth_version FROM v_errors WHERE signal = "
+        "'cases'"
+    )
     cli("ingest", "jhu", write_jhu("a", {"Italy": [10, 20, 30]}))
     cli("fit", *QUICK)
     assert cli.rows(query) == []
     for version, (truth, error) in enumerate([(50, 0.2), (32, 0.25), (0, None)], 2):
         cli("ingest", "jhu", write_jhu("b", {"Italy": [10, 20, 30, truth]}))
         assert cli.rows(query) == [(40, truth, error, version)]
-    assert cli.value("SELECT wis FROM v_errors") == pytest.approx(40)
+    assert cli.value("SELECT wis FROM v_errors WHERE signal = 'cases'") == pytest.approx(40)
     cli("ingest", "jhu", write_jhu("b", {"Italy": [10, 20, 30, ""]}))
     assert cli.rows(query) == []
 
@@ -154,4 +158,7 @@ def test_a_model_from_another_package_is_found(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(registry, "_entries", registry._entries.__wrapped__)
     cli("ingest", "jhu", write_jhu("a", {"Italy": [1, 7]}))
     cli("fit", "--model", "flat")
-    assert cli.rows("SELECT DISTINCT model, value FROM v_forecasts") == [("flat", 7)]
+    assert cli.rows("SELECT DISTINCT model, value FROM v_forecasts WHERE signal = 'cases'") == [
+        ("flat", 7)
+    ]
+    assert cli.value("SELECT max(q975) FROM v_forecasts") > 7  # it gets quantiles too

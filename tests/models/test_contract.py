@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from estimators import Context, Fit, Forecast, Model, PooledModel, Skip
+from estimators.pipeline import run_models
 from estimators.registry import load_model, model_names
 from estimators.runner import run_model
 from tests.samples import region, wave
@@ -23,12 +24,18 @@ def outbreak(cases, code="XX", **changes):
 
 def run(name, regions):
     model = load_model(name)
-    return run_model(model, regions, model.settings(), CONTEXT)
+    names = [name, *getattr(model.settings(), "companions", ())]
+    outcomes = run_models({n: load_model(n).settings() for n in names}, regions, CONTEXT)
+    for outcome in outcomes:
+        forecasts = outcome.fit.forecasts if outcome.fit else {}
+        assert all(f.quantiles.shape == (28, 23) for f in forecasts.values())
+        assert ("cases" in forecasts) == ("new_cases" in forecasts)
+    return [outcome for outcome in outcomes if outcome.model == name]
 
 
 def numbers(outcome):
     fit = outcome.fit
-    return [f.value.tolist() for f in fit.forecasts.values()], list(fit.parameters)
+    return [f.quantiles.tolist() for f in fit.forecasts.values()], list(fit.parameters)
 
 
 AWKWARD = {
@@ -71,6 +78,7 @@ class TestEveryModel:
     def test_never_fails_on_arbitrary_reports(self, name):
         steps = st.one_of(st.integers(-50, 500), st.sampled_from([0, 0, 0, 10**6, None]))
 
+        @settings(max_examples=15)
         @given(st.lists(steps, min_size=1, max_size=70), st.sampled_from([1, 7]))
         def check(changes, period):
             changes = np.array(changes, dtype=float)

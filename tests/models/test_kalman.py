@@ -41,4 +41,5 @@ def test_the_control_date_is_found_and_missing_days_are_not_zeros():
     assert abs((estimates(fit_model("eakf", data))["control"] - settings["control"]).days) <= 4
     whole = estimates(fit_model("eakf", data, **settings))["tau"]
     data.series["cases"].values[35:60:3] = np.nan
+    data.memo.clear()
     assert estimates(fit_model("eakf", data, **settings))["tau"] == pytest.approx(whole, abs=0.04)
