@@ -12,7 +12,7 @@ def main() -> None:
     for title, span in (
         ("The protocol", (START, END)),
         (
-            "The next 14 origins, which no setting was chosen on",
+            "The next 14 origins",
             (date(2020, 4, 8), date(2020, 4, 21)),
         ),
     ):

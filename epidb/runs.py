@@ -1,6 +1,7 @@
 """Versioned runs. A run's results are written in one transaction and never changed."""
 
 import json
+import time
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -29,6 +30,8 @@ class RunSpec:
     seed: int
     settings: Mapping[str, Any]
     fingerprint: str
+    command: str
+    """What to type to repeat it."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,7 @@ def start_run(database: Database, spec: RunSpec) -> int:
         run_id: int = connection.execute(
             sa.insert(schema.runs)
             .values(kind=spec.kind, status="running", started_at=now(), seed=spec.seed)
+            .values(command=spec.command)
             .values(data_version=spec.data_version, code_version=spec.code_version)
             .values(settings=json.dumps(spec.settings, default=str), fingerprint=spec.fingerprint)
             .returning(schema.runs.c.id)
@@ -115,7 +119,10 @@ def start_run(database: Database, spec: RunSpec) -> int:
     return run_id
 
 
-def finish_run(database: Database, run_id: int, records: Sequence[FitRecord]) -> None:
+def finish_run(
+    database: Database, run_id: int, records: Sequence[FitRecord], timings: Mapping[str, float]
+) -> None:
+    started = time.monotonic()
     with database.write() as connection:
         first = (connection.scalar(sa.select(sa.func.max(schema.fits.c.id))) or 0) + 1
         plain = ("source", "region", "model", "status", "reason", "population")
@@ -140,12 +147,18 @@ def finish_run(database: Database, run_id: int, records: Sequence[FitRecord]) ->
         for (table, _), parts in pieces.items():
             joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
             bulk.insert(connection, table, joined)
-        _close(connection, run_id, "finished")
+        seconds = {**timings, "storing": time.monotonic() - started}
+        _close(
+            connection,
+            run_id,
+            "finished",
+            timings=json.dumps({k: round(v, 2) for k, v in seconds.items()}),
+        )
 
 
 def fail_run(database: Database, run_id: int, message: str) -> None:
     with database.write() as connection:
-        _close(connection, run_id, "failed", message)
+        _close(connection, run_id, "failed", message=message)
 
 
 def _diagnostics(record: FitRecord) -> str | None:
@@ -153,7 +166,7 @@ def _diagnostics(record: FitRecord) -> str | None:
     return json.dumps(finite) if finite else None
 
 
-def _close(connection: sa.Connection, run_id: int, status: str, message: str | None = None) -> None:
+def _close(connection: sa.Connection, run_id: int, status: str, **values: str) -> None:
     r = schema.runs.c
     update = sa.update(schema.runs).where(r.id == run_id, r.status == "running")
-    connection.execute(update.values(status=status, finished_at=now(), message=message))
+    connection.execute(update.values(status=status, finished_at=now(), **values))

@@ -154,6 +154,8 @@ runs = Table(
     Column("settings", Text, nullable=False),
     Column("fingerprint", Text, nullable=False),
     Column("message", Text),
+    Column("command", Text, nullable=False),
+    Column("timings", Text),  # JSON: seconds by step
     Index("ix_runs_fingerprint", "fingerprint"),
     sqlite_autoincrement=True,
 )

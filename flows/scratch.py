@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 from pydantic import SecretStr
 
+from epidb.frames import read_frame
 from flows.settings import Settings
 from flows.steps.ingest import ingest
 from flows.steps.inputs import describe_inputs
-from reports.frames import read_frame
 
 
 @contextmanager

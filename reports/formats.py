@@ -1,7 +1,13 @@
 """Numbers and names as people read them."""
 
 import math
+from collections.abc import Sequence
+from datetime import date
 from typing import Any
+
+import numpy as np
+
+from epidb.bulk import Floats
 
 
 def number(value: float | None) -> str:
@@ -13,18 +19,6 @@ def number(value: float | None) -> str:
     return f"{value:.3g}"
 
 
-def percent(value: float | None) -> str:
-    if value is None or math.isnan(value):
-        return "–"
-    return (
-        f"{value:,.0%}"
-        if abs(value) >= 1
-        else f"{value:.1%}"
-        if abs(value) >= 0.01
-        else f"{value:.2%}"
-    )
-
-
 def words(name: str) -> str:
     return name.replace("_", " ")
 
@@ -34,3 +28,46 @@ def cell_text(cell: Any) -> str:
     if isinstance(cell, float | int) and not math.isnan(cell):
         return f"{cell:,.0f}" if 1000 <= abs(cell) < 1e10 else f"{cell:.4g}"
     return "–" if cell is None or isinstance(cell, float) else str(cell)
+
+
+def long_date(day: Any) -> str:
+    found = date.fromisoformat(str(day)[:10])
+    return f"{found.day} {found:%b %Y}"
+
+
+def significant(values: Floats, digits: int) -> Floats:
+    with np.errstate(all="ignore"):
+        power = np.clip(digits - 1 - np.floor(np.log10(np.abs(values))), -22, 22)
+        scale = 10.0 ** np.abs(np.nan_to_num(power))
+        return np.where(
+            power >= 0, np.round(values * scale) / scale, np.round(values / scale) * scale
+        )
+
+
+def compact(values: Floats, digits: int = 3) -> list[float | None]:
+    """For a page's data: whole numbers exactly, others to a few digits, and None for NaN."""
+    rounded = np.where(
+        np.abs(values) >= 10 ** (digits - 1), np.round(values), significant(values, digits)
+    )
+    if (
+        not np.isnan(rounded).any()
+        and not (rounded % 1).any()
+        and np.abs(rounded).max(initial=0) < 1e15
+    ):
+        return rounded.astype(np.int64).tolist()
+    return [None if v != v else int(v) if v % 1 == 0 else v for v in rounded.tolist()]
+
+
+def signal_title(signal: str, cumulative: bool = False) -> str:
+    text = words(signal).replace("covid", "COVID-19").replace("rsv", "RSV")
+    return f"Total {text}" if cumulative else text[0].upper() + text[1:]
+
+
+def column_text(cells: Sequence[Any]) -> list[str]:
+    """Numbers that were rounded alike are shown with the same decimals."""
+    numbers = [cell for cell in cells if isinstance(cell, float | int) and math.isfinite(cell)]
+    places = next((n for n in range(4) if all(round(cell, n) == cell for cell in numbers)), None)
+    return [
+        f"{cell:,.{places}f}" if places is not None and cell in numbers else cell_text(cell)
+        for cell in cells
+    ]

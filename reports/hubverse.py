@@ -10,13 +10,13 @@ import sqlalchemy as sa
 
 from epidb import schema
 from epidb.errors import InputError, unknown
+from epidb.frames import read_frame
 from epidb.gazetteer import state_fips
 from epidb.reading.files import read_file
 from epidb.reading.sheet import preview
 from epidb.reading.text import decode
 from epidb.runs import require_run
 from epidb.sources.table.meaning import HUB_TARGETS
-from reports.frames import read_frame
 
 LAST_HORIZON = 3
 OUTSIDE_THE_HUBS = ("US-AS", "US-GU", "US-MP", "US-VI")

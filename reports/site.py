@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from reports.formats import cell_text, number, percent, words
+from reports.formats import long_date, number, significant, words
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -23,11 +23,13 @@ class Site:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        self.templates.filters.update(number=number, percent=percent, words=words, cell=cell_text)
+        self.templates.filters.update(number=number, words=words, day=long_date)
         self.templates.globals.update(shared)
         self.templates.policies["json.dumps_kwargs"] = {
+            "sort_keys": False,
             "separators": (",", ":"),
             "allow_nan": False,
+            "ensure_ascii": False,
         }
 
     def _path(self, name: str) -> Path:
@@ -36,7 +38,9 @@ class Site:
         return path
 
     def page(self, name: str, template: str, **values: Any) -> None:
-        text = self.templates.get_template(template).render(root="../" * name.count("/"), **values)
+        text = self.templates.get_template(template).render(
+            root="../" * name.count("/"), here=name, **values
+        )
         self._path(name).write_text(text, encoding="utf-8")
 
     def csv(self, name: str, frame: pd.DataFrame) -> None:
@@ -46,7 +50,12 @@ class Site:
             risky = [v for v in frame[column].unique() if str(v).startswith(FORMULA_STARTS)]
             if risky:
                 frame[column] = frame[column].replace({value: f"'{value}" for value in risky})
-        frame.to_csv(self._path(f"csv/{name}.csv"), index=False, float_format="%.10g")
+        for column in frame.select_dtypes(float):
+            whole = not (frame[column].dropna() % 1).any() and frame[column].abs().max() < 1e15
+            frame[column] = (
+                frame[column].astype("Int64") if whole else significant(frame[column].to_numpy(), 8)
+            )
+        frame.to_csv(self._path(f"csv/{name}.csv"), index=False)
 
     def copy_assets(self) -> None:
         shutil.copytree(

@@ -1,22 +1,44 @@
 """Pages for scenarios, analyses and reproductions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from epidb.studies import Section, Study, columns_of
+from reports.formats import column_text
 from reports.output import INDEX, publish
 from reports.site import Site
 
+MOST_ROWS = 300
+"""On a page; the CSV has them all."""
 
-def write_study(site: Site, link: str, study: Study, **values: Any) -> None:
-    sections = []
-    for number, section in enumerate(study.sections, 1):
-        name = f"{link.removesuffix('.html').replace('/', '-')}-{number}"
+
+def prepare_sections(site: Site, name: str, sections: Sequence[Section]) -> list[dict[str, Any]]:
+    """Write each section's CSV, and give what the `sections` macro needs."""
+    parts = []
+    for number, section in enumerate(sections, 1):
         if not section.table.empty:
-            site.csv(name, section.table)
-        sections.append({"section": section, "csv": name, "chart": _chart(section)})
-    site.page(link, "study.html", study=study, sections=sections, **values)
+            site.csv(f"{name}-{number}", section.table)
+        columns = list(
+            zip(*section.table.head(MOST_ROWS).to_numpy(dtype=object).tolist(), strict=True)
+        )
+        numeric = [not any(isinstance(cell, str) for cell in column) for column in columns]
+        rows = list(zip(*map(column_text, columns), strict=True))
+        parts.append(
+            {
+                "section": section,
+                "rows": rows,
+                "numeric": numeric,
+                "csv": f"{name}-{number}",
+                "chart": _chart(section),
+            }
+        )
+    return parts
+
+
+def write_study(site: Site, link: str, study: Study, intro: str = "") -> None:
+    parts = prepare_sections(site, link.removesuffix(".html").replace("/", "-"), study.sections)
+    site.page(link, "study.html", study=study, parts=parts, intro=intro)
 
 
 def _chart(section: Section) -> dict[str, Any] | None:
@@ -34,10 +56,10 @@ def _chart(section: Section) -> dict[str, Any] | None:
 def build_studies(studies: Mapping[str, Study], out: Path) -> Path:
     """A site of studies alone, keyed by the names of their pages."""
     with publish(out) as folder:
-        site = Site(folder)
+        site = Site(folder, run=None, menu={INDEX: "Papers"})
         site.copy_assets()
         links = {f"{name}.html": study for name, study in studies.items()}
         for link, study in links.items():
             write_study(site, link, study)
-        site.page(INDEX, "studies.html", studies=links)
+        site.page(INDEX, "studies.html", studies=links, title="The papers, printed beside computed")
     return (out / INDEX).absolute()

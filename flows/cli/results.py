@@ -8,16 +8,36 @@ import typer
 from flows.cli.options import Db, Out, Run
 
 
-def report(run: Run = None, out: Out = None, db: Db = None) -> None:
+def report(
+    run: Run = None,
+    out: Out = None,
+    compare: Annotated[
+        tuple[int, int] | None,
+        typer.Option(metavar="A B", help="Run B's report, with what moved since run A."),
+    ] = None,
+    db: Db = None,
+) -> None:
     """Write a run's HTML pages and CSV files."""
+    from epidb.errors import InputError
+    from flows.cli.summaries import print_study
     from flows.settings import load_settings
     from flows.steps.score import score
-    from reports.build import build_report
+    from reports.build import COMPARISON, build_report
+    from reports.compare import compare_runs
 
+    if compare and run is not None:
+        raise InputError("--compare names its own runs. Leave --run out.")
     settings = load_settings(url=db, out=out)
-    with settings.open() as database:
+    with settings.open(create=run is None and not compare) as database:
         score(database)
-        print(f"Report: {build_report(database, settings.out, run)}")
+        if not compare:
+            print(f"Report: {build_report(database, settings.out, run)}")
+            return
+        with database.read() as connection:
+            study = compare_runs(connection, *compare)
+        index = build_report(database, settings.out, compare[1], study)
+    print_study(study)
+    print(f"Report: {index.with_name(COMPARISON)}")
 
 
 def sql(

@@ -110,6 +110,7 @@ def print_backtest(database: Database, runs: Sequence["RunSummary"]) -> None:
     if errors.empty:
         print("Nothing is scored yet: there are no observations after these origins.")
         return
+    errors = errors[errors["differenced"] == 0]
     table = errors.pivot_table("error", ["source", "signal", "model"], "horizon") * 100
     table = table[[horizon for horizon in table if horizon in HORIZONS_SHOWN]]
     print("\nMean error e(t,T) in %, by horizon T:")

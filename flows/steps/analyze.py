@@ -10,6 +10,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from epidb.errors import InputError, unknown
+from epidb.frames import read_frame
 from epidb.regions import load_regions, resolve_region
 from epidb.runs import load_cuts, run_panel
 from epidb.studies import Chart, Section, Study
@@ -17,7 +18,6 @@ from estimators import RegionData, Skip
 from estimators.analysis import Regression, associate, normality, panel_regression, regress
 from estimators.weather import daily_weather
 from flows.steps.records import region_data
-from reports.frames import read_frame
 
 USUAL_FACTORS = ("gdp", "latitude", "longitude")
 FEWEST_CASES = 40

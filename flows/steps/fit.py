@@ -21,7 +21,14 @@ from estimators.registry import load_model
 from estimators.runner import Outcome
 from flows.progress import track
 from flows.settings import Settings
-from flows.steps.plan import Request, choose_cuts, choose_models, code_version, select_series
+from flows.steps.plan import (
+    Request,
+    choose_cuts,
+    choose_models,
+    code_version,
+    repeat_command,
+    select_series,
+)
 from flows.steps.records import fit_record, load_region, region_data
 from flows.steps.workers import run_batches
 
@@ -83,8 +90,14 @@ def fit(
 
     run_id = start_run(database, spec)
     try:
+        fitting = time.monotonic()
         records = _fit_all(settings, models, work)
-        finish_run(database, run_id, records)
+        finish_run(
+            database,
+            run_id,
+            records,
+            {"reading": fitting - started, "fitting": time.monotonic() - fitting},
+        )
     except BaseException as error:
         with suppress(EpidbError):
             fail_run(database, run_id, str(error) or "interrupted")
@@ -143,7 +156,16 @@ def _describe(
         for values in (panel.values, panel.first):
             digest.update(b"" if values is None else values.tobytes())
     cuts = [panel.cut for panel, *_ in work]
-    return RunSpec(request.kind, cuts, version, code, settings.seed, used, digest.hexdigest())
+    return RunSpec(
+        request.kind,
+        cuts,
+        version,
+        code,
+        settings.seed,
+        used,
+        digest.hexdigest(),
+        repeat_command(settings, request, models, cuts),
+    )
 
 
 def _fit_all(

@@ -2,7 +2,8 @@
 
 import hashlib
 import inspect
-from collections.abc import Sequence
+import shlex
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -150,6 +151,41 @@ def _no_data(
     return InputError(
         f"There is no data for the origin {request.origin}: {spans}. Choose a date within."
     )
+
+
+def repeat_command(
+    settings: Settings, request: Request, models: Mapping[str, ModelSettings], cuts: Sequence[Cut]
+) -> str:
+    """A line for each source, that names everything but the database."""
+    usual = Settings.model_construct()
+    head = [
+        f"EPIDB_{n.upper()}={getattr(settings, n)}"
+        for n in ("horizon", "history", "seed")
+        if getattr(settings, n) != getattr(usual, n)
+    ]
+    levels = (
+        settings.levels if not settings.regions or "levels" in settings.model_fields_set else []
+    )
+    flags = [("--model", name) for name in models if list(models) != model_names()]
+    flags += [("--region", name) for name in settings.regions]
+    flags += [("--level", level) for level in levels if levels != usual.levels or settings.regions]
+    for name, chosen in models.items():
+        for key, value in chosen.model_dump(mode="json", exclude_defaults=True).items():
+            parts = [f"{k}:{v}" for k, v in value.items()] if isinstance(value, dict) else value
+            flags.append(
+                (
+                    "--set",
+                    f"{name}.{key}={','.join(map(str, parts)) if isinstance(parts, list) else parts}",
+                )
+            )
+    lines = []
+    for cut in cuts:
+        when = ["fit", "--origin", cut.origin, "--as-of", max(cut.as_of.values())]
+        if request.kind == "backtest" and not request.as_of:
+            when = ["backtest", "--start", cut.origin, "--end", cut.origin]
+        words = ["epidb", *when, "--source", cut.source, *(word for flag in flags for word in flag)]
+        lines.append(" ".join([*head, shlex.join(map(str, words))]))
+    return "\n".join(lines)
 
 
 @cache

@@ -69,6 +69,8 @@ def upgrade() -> None:
         sa.Column("settings", sa.Text(), nullable=False),
         sa.Column("fingerprint", sa.Text(), nullable=False),
         sa.Column("message", sa.Text()),
+        sa.Column("command", sa.Text(), nullable=False),
+        sa.Column("timings", sa.Text()),
         sa.PrimaryKeyConstraint("id"),
         sqlite_autoincrement=True,
     )

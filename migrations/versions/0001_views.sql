@@ -29,7 +29,7 @@ SELECT r.id AS run_id, r.kind, r.status, r.started_at, r.finished_at,
        (SELECT max(s.origin) FROM run_sources s WHERE s.run_id = r.id) AS origin,
        (SELECT max(s.as_of) FROM run_sources s WHERE s.run_id = r.id) AS as_of,
        EXISTS (SELECT 1 FROM run_sources s WHERE s.run_id = r.id AND s.hindsight) AS hindsight,
-       r.data_version, r.code_version, r.seed, r.settings, r.message
+       r.data_version, r.code_version, r.seed, r.settings, r.command, r.timings, r.message
 FROM runs r;
 
 CREATE VIEW v_fits AS

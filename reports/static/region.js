@@ -1,22 +1,168 @@
 "use strict";
-const COLOURS = { baseline: "#777777", sir: "#E69F00", suir: "#0072B2" };
-const SHOWN = 90;
+const data = pageData();
+const RECENT_DAYS = data.period === 1 ? 84 : 280;
+const UNIT = data.period === 1 ? "day" : "week";
+const dates = (first, count) => Array.from({ length: count }, (_, i) => addDays(first, i * data.period));
+const differences = (values) => values.map((v, i) => (v == null || values[i - 1] == null ? null : v - values[i - 1]));
 
-for (const element of document.querySelectorAll(".chart")) {
-  const chart = JSON.parse(element.firstElementChild.textContent);
-  const day = (i) => new Date(Date.parse(chart.first) + i * chart.period * 864e5).toISOString().slice(0, 10);
-  const count = chart.values.length;
-  const start = Math.max(count - SHOWN, 0);
-  const shown = chart.values.slice(start);
-  const traces = [];
-  for (const [name, forecast] of Object.entries(chart.forecasts)) {
-    const x = forecast.value.map((_, i) => day(count + i));
-    const color = COLOURS[name] || "#009E73";
-    const band = { x, mode: "lines", line: { width: 0 }, showlegend: false, hoverinfo: "skip", legendgroup: name };
-    traces.push({ ...band, y: forecast.q025 }, { ...band, y: forecast.q975, fill: "tonexty", fillcolor: color + "22" });
-    traces.push({ name, x, y: forecast.value, mode: "lines", line: { color }, legendgroup: name });
-  }
-  traces.push({ name: "reported", x: shown.map((_, i) => day(start + i)), y: shown, line: { color: "#1c2430" } });
-  traces.push({ name: "reported later", x: chart.later.dates, y: chart.later.values, mode: "markers", marker: { color: "#1c2430", symbol: "circle-open" } });
-  Plotly.newPlot(element, traces, { margin: { t: 10, r: 10 }, hovermode: "x unified", legend: { orientation: "h" } }, { responsive: true, displayModeBar: false });
+// A cumulative signal is offered twice: as counts, which show the trend best, and as its total.
+const signals = Object.entries(data.signals).flatMap(([name, signal]) =>
+  signal.titles.map((title, differenced) => {
+    const all = [...signal.values, ...signal.later];
+    return {
+      name,
+      title,
+      total: signal.titles.length > 1 && !differenced,
+      days: dates(signal.first, all.length),
+      values: differenced ? differences(all) : all,
+      forecasts: signal.forecasts[differenced],
+    };
+  }).reverse());
+
+function weekMeans(values) {
+  return values.map((_, i) => {
+    const week = values.slice(Math.max(i - 6, 0), i + 1);
+    return week.length < 7 || week.includes(null) ? null : week.reduce((a, b) => a + b) / 7;
+  });
 }
+
+function readFan(signal, model, origin) {
+  const flat = signal.forecasts[model]?.[origin];
+  if (!flat) return null;
+  const size = flat.length / 5;
+  const [value, q025, q250, q750, q975] = [0, 1, 2, 3, 4].map((i) => flat.slice(i * size, (i + 1) * size));
+  const days = dates(addDays(origin, data.period), size);
+  return { days, value, q025, q250, q750, q975, reported: days.map((day) => signal.values[signal.days.indexOf(day)] ?? null) };
+}
+
+function reportedTraces(signal, origin, from, to) {
+  const part = (values, keep) => {
+    const at = signal.days.flatMap((day, i) => (day >= from && day <= to && keep(day) ? [i] : []));
+    return { x: at.map((i) => signal.days[i]), y: at.map((i) => (values[i] < 0 ? null : values[i])) };
+  };
+  const known = (day) => day <= origin;
+  const line = { mode: "lines", line: { color: INK, width: 2 } };
+  const traces = data.period === 1 && !signal.total
+    ? [{ name: "Reported", type: "bar", marker: { color: "#c3cbd5" }, ...part(signal.values, known) },
+       { name: "7-day mean", ...line, ...part(weekMeans(signal.values), known) }]
+    : [{ name: "Reported", ...line, ...part(signal.values, known) }];
+  const after = part(signal.values, (day) => !known(day));
+  if (after.y.some((v) => v != null)) traces.push({ name: "Reported later", mode: "markers", marker: { color: "#D55E00", size: 6 }, ...after });
+  return traces;
+}
+
+function describe(signal, fan, origin) {
+  if (!fan) return "No model has a forecast of this. The fits below say why.";
+  const i = Math.min(7 / data.period, fan.days.length) - 1;
+  return `${signal.title} ${signal.total ? "by" : data.period === 1 ? "on" : "in the week to"} ${longDate(fan.days[i])}: ` +
+    `${number(fan.value[i])} forecast (95% interval ${number(fan.q025[i])} to ${number(fan.q975[i])})` +
+    (fan.reported[i] == null ? "." : `; ${number(fan.reported[i])} reported.`) +
+    (data.hindsight.includes(origin) ? " Made with hindsight." : "");
+}
+
+function showForecast() {
+  const signal = signals[$("#signal").selectedIndex];
+  fillSelect($("#model"), Object.keys(signal.forecasts));
+  const model = $("#model").value;
+  const origins = Object.keys(signal.forecasts[model] || {}).sort().reverse();
+  fillSelect($("#origin"), origins, longDate);
+  const origin = $("#origin").value || data.origin;
+  $("#later").disabled = origins.indexOf(origin) <= 0;
+  $("#earlier").disabled = origins.indexOf(origin) >= origins.length - 1;
+
+  const fan = readFan(signal, model, origin);
+  const all = $("#range").value === "All";
+  const last = fan ? origin : signal.days[signal.values.findLastIndex((v) => v != null)] || origin;
+  const traces = reportedTraces(signal, origin, all ? "" : addDays(last, -RECENT_DAYS), all || !fan ? "9" : fan.days.at(-1));
+  const y = { title: signal.total ? signal.title : `${signal.title} per ${UNIT}`, rangemode: signal.total ? "normal" : "tozero", hoverformat: ",.0f" };
+  if (fan) {
+    // A wide fan must not flatten everything else.
+    const top = Math.max(...traces.flatMap((trace) => trace.y), ...fan.q750);
+    if (!signal.total && Math.max(...fan.q975) > 1.6 * top && top) y.range = [0, 1.6 * top];
+    traces.unshift(...band(fan.days, fan.q025, fan.q975, "#0072B222", "95%"), ...band(fan.days, fan.q250, fan.q750, "#0072B244", "50%"));
+    traces.push({ name: "Forecast", x: fan.days, y: fan.value, mode: "lines", line: { color: COLOURS[0], width: 2.5 } });
+  }
+  draw($("#forecast"), traces, { y, x: { type: "date" }, bargap: 0.1 });
+  $("#summary").textContent = describe(signal, fan, origin);
+  $("#numbers").hidden = !fan;
+  const columns = ["value", "q025", "q250", "q750", "q975", "reported"];
+  $("#numbers tbody").replaceChildren(...(fan?.days || []).map((day, i) =>
+    element("tr", {}, element("td", {}, day), ...columns.map((name) => element("td", { className: "n" }, number(fan[name][i]))))));
+}
+
+const CURVE_NAMES = {
+  R: "Recovered", S: "Susceptible", E: "Exposed", I: "Infectious", U: "Undiagnosed", A: "Without symptoms", H: "In hospital",
+  IS: "Isolated", D: "Dead", C: "Confirmed", Ir: "Confirmed", Iu: "Unconfirmed",
+};
+
+function showCurves(section, curves, layout, label = (name) => name) {
+  section.hidden = !curves.length;
+  const traces = curves.flatMap(([name, [first, values, lower, upper]], i) => {
+    const [x, color] = [dates(first, values.length), COLOURS[i % COLOURS.length]];
+    return [...(lower ? band(x, lower, upper, color + "26") : []), { name: plain(label(name)), x, y: values, mode: "lines", line: { color } }];
+  });
+  if (curves.length) draw($(".chart", section), traces, { showlegend: true, x: { type: "date" }, ...layout });
+}
+
+function showRates() {
+  const signal = signals[$("#signal").selectedIndex].name;
+  const curves = Object.entries(data.curves.rt || {}).filter(([name]) => !name.includes(".") || name.startsWith(`${signal}.`));
+  const top = Math.min(Math.max(1.5, ...curves.flatMap(([, curve]) => curve[1])) * 1.1, 5);
+  const one = { type: "line", xref: "paper", x0: 0, x1: 1, y0: 1, y1: 1, line: { color: "#777", width: 1, dash: "dot" } };
+  showCurves($("#rt"), curves, { shapes: [one], y: { range: [0, top] } }, (name) => (name.endsWith("R") ? "Cori" : "Wallinga-Teunis"));
+}
+
+// Curves that share a unit, and a chart.
+const groups = {};
+for (const [model, curves] of Object.entries(data.curves)) {
+  if (model === "rt" || model === "fatality") continue;
+  for (const [name, curve] of Object.entries(curves)) {
+    const [short, signal] = name.split(".").reverse();
+    const kind = { tau: "transmission rate", beta: "transmission rate", psi: "share unprotected", growth: "early growth", new_cases: "fitted cases" }[short]
+      || (["S", "R", "C", "D"].includes(short) ? "totals" : "hidden compartments");
+    (groups[`${model}${signal ? ` (${signal.replaceAll("_", " ")})` : ""}: ${kind}`] ??= []).push([short, curve]);
+  }
+}
+
+function showGroup() {
+  const name = $("#hidden select").value || "";
+  const rate = /rate|share/.test(name);
+  showCurves($("#hidden"), groups[name] || [], { y: { title: rate ? name.split(": ")[1] : "People", rangemode: "tozero", ...(rate && { exponentformat: "power" }) } }, (short) => CURVE_NAMES[short] || short.replaceAll("_", " "));
+}
+
+function showHistory() {
+  const points = data.history[$("#history select").value];
+  $("#history").hidden = !points;
+  if (!points) return;
+  const column = (i) => points.map((point) => point[i]);
+  const marker = { size: 8, color: COLOURS[0], symbol: column(4).map((flag) => (flag ? "circle-open" : "circle")) };
+  const line = { name: "Estimate (open: flagged)", x: column(0), y: column(1), text: column(4), mode: "lines+markers", marker, line: { color: COLOURS[0] } };
+  draw($("#history .chart"), [...band(column(0), column(2), column(3), "#0072B226", "95%"), line], { x: { type: "date" } });
+}
+
+function step(by) {
+  $("#origin").selectedIndex += by;
+  showForecast();
+}
+
+fillSelect($("#signal"), signals.map((signal) => signal.title));
+$("#signal").selectedIndex = Math.max(signals.findIndex((signal) => `#${encodeURIComponent(signal.name)}` === location.hash), 0);
+fillSelect($("#hidden select"), Object.keys(groups).sort((a, b) => b.includes("hidden") - a.includes("hidden") || a.localeCompare(b)));
+fillSelect($("#history select"), Object.keys(data.history).sort((a, b) => b.startsWith("rt") - a.startsWith("rt") || a.localeCompare(b)));
+$("#model").onchange = $("#origin").onchange = $("#range").onchange = showForecast;
+$("#signal").onchange = () => [showForecast(), showRates()];
+$("#hidden select").onchange = showGroup;
+$("#history select").onchange = showHistory;
+$("#earlier").onclick = () => step(1);
+$("#later").onclick = () => step(-1);
+
+// Sections are shown before any is drawn, so that each chart gets its final width.
+$("#rt").hidden = !data.curves.rt;
+$("#fatality").hidden = !data.curves.fatality;
+$("#hidden").hidden = !Object.keys(groups).length;
+$("#history").hidden = !Object.keys(data.history).length;
+if (signals.length) [showForecast(), showRates()];
+const current = ([, [first, values]]) => addDays(first, values.length * data.period) > data.curves.fatality.CFR?.[0];
+showCurves($("#fatality"), Object.entries(data.curves.fatality || {}).filter(current), { y: { tickformat: ".1%", rangemode: "tozero" } });
+showGroup();
+showHistory();

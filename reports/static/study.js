@@ -1,11 +1,31 @@
 "use strict";
-for (const element of document.querySelectorAll(".chart")) {
-  const chart = JSON.parse(element.firstElementChild.textContent);
+for (const target of document.querySelectorAll(".chart")) {
+  const chart = JSON.parse(target.firstElementChild.textContent);
+  const title = (role) => chart.names[role].replaceAll("_", " ");
+  const layout = { x: { title: title("x") }, y: { title: title("y") }, hovermode: "closest" };
+  if (chart.kind === "heatmap") {
+    const colorbar = { title: { text: plain(title("by")), side: "right" }, thickness: 14 };
+    draw(target, [{ type: "heatmap", x: chart.x, y: chart.y, z: chart.by, colorscale: "Cividis", colorbar }], layout);
+    continue;
+  }
+  // Lines named "model, 95%" and "model, 50%" share a colour.
   const groups = [...new Set(chart.by || [""])];
-  const pick = (values, group) => values.filter((_, i) => !chart.by || chart.by[i] === group);
-  const traces = chart.kind === "heatmap"
-    ? [{ type: "heatmap", x: chart.x, y: chart.y, z: chart.by, colorscale: "Cividis" }]
-    : groups.map((name) => ({ name, x: pick(chart.x, name), y: pick(chart.y, name), mode: chart.kind === "line" ? "lines" : "markers" }));
-  const layout = { margin: { t: 10 }, xaxis: { title: { text: chart.names.x } }, yaxis: { title: { text: chart.names.y } } };
-  Plotly.newPlot(element, traces, layout, { responsive: true, displayModeBar: false });
+  const family = (name) => String(name).replace(/, \d+%$/, "");
+  const families = [...new Set(groups.map(family))];
+  const traces = groups.map((name) => {
+    const pick = (values) => values.filter((_, i) => !chart.by || chart.by[i] === name);
+    const place = families.indexOf(family(name));
+    const color = COLOURS[place % COLOURS.length];
+    const dashed = String(name).endsWith("50%") || place >= COLOURS.length;
+    const style = chart.kind === "line"
+      ? { mode: pick(chart.x).length > 8 ? "lines" : "lines+markers", line: { color, dash: dashed ? "dot" : "solid" } }
+      : { mode: "markers", text: pick(chart.label).map(plain), marker: { color, opacity: 0.7, size: 8 } };
+    return { name: plain(family(name)), showlegend: groups.length > 1 && !String(name).endsWith(", 50%"), x: pick(chart.x), y: pick(chart.y), ...style };
+  });
+  if (chart.names.y.startsWith("held the outcome")) {
+    layout.y.range = [0, 102];
+    layout.x.dtick = Math.max(...chart.x) > 8 ? 7 : 1;
+    layout.shapes = [50, 95].map((y) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: "#999", width: 1 } }));
+  }
+  draw(target, traces, layout);
 }

@@ -12,8 +12,10 @@ def read_frame(connection: sa.Connection, query: str, **values: Any) -> pd.DataF
     result = connection.execute(sa.text(query), values)
     frame = pd.DataFrame.from_records(result.all(), columns=list(result.keys()), coerce_float=True)
     for name in frame.columns if len(frame) else ():
-        if isinstance(frame[name].iloc[0], date):
-            frame[name] = frame[name].map({day: str(day) for day in frame[name].unique()})
+        if frame[name].dtype.kind in "OM" and isinstance(
+            frame[name].get(frame[name].first_valid_index()), date
+        ):
+            frame[name] = frame[name].map({day: str(day) for day in frame[name].dropna().unique()})
     if "hindsight" in frame:
         frame["hindsight"] = frame["hindsight"].astype(bool)
     return frame

@@ -1,0 +1,149 @@
+"""The public views as DataFrames."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+from typing import Any, Literal
+
+import pandas as pd
+
+from epidb.database import Database
+from epidb.errors import InputError
+from epidb.frames import read_frame
+from epidb.query import run_query
+from epidb.regions import load_regions, resolve_region
+from epidb.runs import choose_run
+
+Names = str | Sequence[str] | None
+Day = str | date | None
+Run = int | Literal["latest", "all"]
+
+DATES = ("date", "issued", "origin", "target_date", "as_of", "started_at", "finished_at")
+
+
+class Client:
+    """Each filter takes one value or a list; regions go by code or name. Dates are datetimes."""
+
+    def __init__(self, url: str) -> None:
+        self._database = Database(url)
+
+    def __enter__(self) -> "Client":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._database.close()
+
+    def observations(
+        self,
+        region: Names = None,
+        signal: Names = None,
+        source: Names = None,
+        *,
+        as_of: Day = None,
+        start: Day = None,
+        end: Day = None,
+    ) -> pd.DataFrame:
+        """The latest values, or those that had been issued by `as_of`."""
+        filters = {"region": region, "signal": signal, "source": source}
+        limits = {"date >=": start, "date <=": end, "issued <=": as_of}
+        order = "source, region, signal, date, issued, release_id"
+        history = self._select("v_observation_history", order, filters, limits)
+        latest = history.drop_duplicates(["source", "region", "signal", "date"], keep="last")
+        return latest.dropna(subset="value").reset_index(drop=True)
+
+    def runs(self) -> pd.DataFrame:
+        return self._select("v_runs", "run_id", {})
+
+    def parameters(
+        self,
+        region: Names = None,
+        model: Names = None,
+        name: Names = None,
+        *,
+        source: Names = None,
+        run: Run = "latest",
+    ) -> pd.DataFrame:
+        filters = {"region": region, "model": model, "name": name, "source": source}
+        return self._select("v_parameters", "run_id, source, region, model, name", filters, run=run)
+
+    def forecasts(
+        self,
+        region: Names = None,
+        model: Names = None,
+        signal: Names = None,
+        *,
+        source: Names = None,
+        run: Run = "latest",
+    ) -> pd.DataFrame:
+        filters = {"region": region, "model": model, "signal": signal, "source": source}
+        return self._select(
+            "v_forecasts", "run_id, source, region, model, signal, horizon", filters, run=run
+        )
+
+    def errors(
+        self,
+        region: Names = None,
+        model: Names = None,
+        signal: Names = None,
+        *,
+        source: Names = None,
+        run: Run = "all",
+    ) -> pd.DataFrame:
+        filters = {"region": region, "model": model, "signal": signal, "source": source}
+        return self._select(
+            "v_errors", "run_id, source, region, model, signal, horizon", filters, run=run
+        )
+
+    def sql(self, query: str) -> pd.DataFrame:
+        """Any one SELECT."""
+        with run_query(self._database, query) as (names, rows):
+            return _typed(pd.DataFrame.from_records(list(rows), columns=names, coerce_float=True))
+
+    def _select(
+        self,
+        view: str,
+        order: str,
+        filters: dict[str, Names],
+        limits: dict[str, Day] | None = None,
+        run: Run = "all",
+    ) -> pd.DataFrame:
+        conditions, values = ["1 = 1"], dict[str, Any]()
+
+        def bind(value: Any) -> str:
+            values[name := f"v{len(values)}"] = value
+            return f":{name}"
+
+        with self._database.read() as connection:
+            for column, given in filters.items():
+                if given is not None:
+                    names = [given] if isinstance(given, str) else list(given)
+                    if column == "region":
+                        known = load_regions(connection)
+                        names = [resolve_region(name, known).code for name in names]
+                    conditions.append(f"{column} IN ({', '.join(map(bind, names)) or 'NULL'})")
+            conditions += [f"{test} '{_day(day)}'" for test, day in (limits or {}).items() if day]
+            if run != "all":
+                chosen = choose_run(connection, None if run == "latest" else int(run))
+                conditions.append(f"run_id = {chosen or 0}")
+            query = f"SELECT * FROM {view} WHERE {' AND '.join(conditions)} ORDER BY {order}"
+            return _typed(read_frame(connection, query, **values))
+
+
+def _day(value: str | date) -> date:
+    try:
+        return date.fromisoformat(str(value)[:10])
+    except ValueError:
+        raise InputError(f"'{value}' is not a date. Write YYYY-MM-DD.") from None
+
+
+def _typed(frame: pd.DataFrame) -> pd.DataFrame:
+    for i, name in enumerate(frame.columns):
+        if name in DATES:
+            with suppress(ValueError, TypeError):  # a query may give the name to something else
+                frame.isetitem(
+                    i, pd.to_datetime(frame.iloc[:, i], format="ISO8601").astype("datetime64[s]")
+                )
+    return frame

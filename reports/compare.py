@@ -1,0 +1,168 @@
+"""What moved between two runs, and whether the data, the settings or the code differed."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+
+from epidb.frames import read_frame
+from epidb.panel import Panel
+from epidb.runs import require_run
+from epidb.studies import Chart, Section, Study
+from reports.formats import long_date, signal_title
+from reports.results import Results, headline_fans, load_results
+
+PARAMETERS_SHOWN = 30
+
+
+def previous_run(connection: sa.Connection, results: Results) -> Results | None:
+    """The last finished run before this one that shares a source with it."""
+    found = connection.scalar(
+        sa.text(
+            "SELECT max(s.run_id) FROM run_sources s JOIN runs r ON r.id = s.run_id WHERE "
+            "r.status = 'finished' "
+            "AND s.run_id < :id AND s.source IN (SELECT source FROM run_sources WHERE run_id = :id)"
+        ),
+        {"id": int(results.run["run_id"])},
+    )
+    return load_results(connection, found) if found else None
+
+
+def largest_changes(connection: sa.Connection, old: Results, new: Results, most: int) -> Section:
+    """Each region's count for one and the same week, as each run had it.
+
+    The week is the first that lies after both origins. Changes are ranked on the square root
+    scale, so that neither the largest regions nor the smallest fill the list.
+    """
+    rows = []
+    for source in new.sources:
+        if (earlier := next((s for s in old.sources if s.name == source.name), None)) is None:
+            continue
+        period, runs = source.panel.period, (earlier, source)
+        start = max(s.panel.cut.origin for s in runs)
+        fans = [headline_fans(connection, s) for s in runs]
+        series = [{key.id: values for key, values in s.targets} for s in runs]
+        for key, _ in source.targets:
+            counts = []
+            for run, known, seen in zip(runs, fans, series, strict=True):
+                skip = (start - run.panel.cut.origin).days // period
+                if key.id in known and skip + 7 // period <= len(path := known[key.id][1][:, 0]):
+                    if key.cumulative:
+                        path = np.diff(path, prepend=seen[key.id][np.isfinite(seen[key.id])][-1])
+                    counts.append(float(path[skip : skip + 7 // period].sum()))
+            if len(counts) == 2 and round(counts[0]) != round(counts[1]):
+                before, now = counts
+                rows.append(
+                    {
+                        "region": new.name(key.region),
+                        "signal": f"{signal_title(key.signal)} ({source.name})",
+                        "week ending": long_date(np.datetime64(start) + 7),
+                        "forecast then": round(before),
+                        "forecast now": round(now),
+                        "change (%)": round(100 * (now / before - 1)) if before > 0 else np.nan,
+                        "size": abs(np.sqrt(max(now, 0)) - np.sqrt(max(before, 0))),
+                    }
+                )
+    title = f"Largest changes since run {old.run['run_id']}"
+    if not rows:
+        return Section(
+            title, pd.DataFrame(), "No week that both runs forecast has a different forecast."
+        )
+    return Section(title, pd.DataFrame(rows).nlargest(most, "size").drop(columns="size"))
+
+
+def flatten(settings: dict[str, Any]) -> dict[str, str]:
+    """A run's settings by name, with each model's as MODEL.KEY."""
+    own = {
+        f"{model}.{key}": v
+        for model, values in settings["model"].items()
+        for key, v in values.items()
+    }
+    named = {**settings, "model": list(settings["model"]), **own}
+    return {
+        key: ", ".join(map(str, v)) if isinstance(v, list) else "not set" if v is None else str(v)
+        for key, v in named.items()
+    }
+
+
+def _data_difference(old: Panel, new: Panel) -> str:
+    frames = [pd.DataFrame(p.values, [key.id for key in p.series], p.days) for p in (old, new)]
+    before, now = frames[0].align(frames[1], join="inner", axis=0)
+    before, now = before.align(now, axis=1)
+    counts = {
+        "added": before.isna() & now.notna(),
+        "revised": before.notna() & now.notna() & (before != now),
+        "gone": before.notna() & now.isna(),
+    }
+    return ", ".join(
+        f"{n:,} values {what}" for what, cells in counts.items() if (n := cells.to_numpy().sum())
+    )
+
+
+def compare_runs(connection: sa.Connection, first: int, second: int) -> Study:
+    old, new = (load_results(connection, require_run(connection, run)) for run in (first, second))
+    panels = [{s.name: s.panel for s in results.sources} for results in (old, new)]
+    data = []
+    for name in sorted({*panels[0], *panels[1]}):
+        if name not in panels[0] or name not in panels[1]:
+            data.append(f"{name} is in one run only")
+        elif found := _data_difference(panels[0][name], panels[1][name]):
+            data.append(f"{name}: {found}")
+    chosen = [
+        flatten(json.loads(r.run["settings"])) | {"seed": str(r.run["seed"])} for r in (old, new)
+    ]
+    names = [
+        k
+        for k in chosen[0]
+        if k not in ("origin", "as_of") and chosen[1].get(k, chosen[0][k]) != chosen[0][k]
+    ]
+    settings = [
+        f"{name}: {chosen[0][name] or 'none'} → {chosen[1][name] or 'none'}" for name in names
+    ]
+    code = (
+        []
+        if old.run["code_version"] == new.run["code_version"]
+        else [f"{old.run['code_version']} → {new.run['code_version']}"]
+    )
+    causes = [
+        (what, "different" if found else "the same", "; ".join(found))
+        for what, found in (("Data", data), ("Settings", settings), ("Code", code))
+    ]
+
+    moved = largest_changes(connection, old, new, 10**6)
+    if not moved.table.empty:
+        points = moved.table.head(2000)
+        moved = replace(
+            moved,
+            title="Forecasts that moved",
+            chart=Chart("scatter", "forecast then", "forecast now", "signal", points),
+        )
+    sections = [
+        Section("What differed", pd.DataFrame(causes, columns=["input", "was", "how"])),
+        moved,
+        _parameters(connection, old, new),
+    ]
+    return Study("comparison", f"Run {second} compared with run {first}", sections)
+
+
+def _parameters(connection: sa.Connection, old: Results, new: Results) -> Section:
+    query = (
+        "SELECT source, region, model, name, value, upper - lower AS width FROM v_parameters "
+        "WHERE run_id = :id AND upper > lower"
+    )
+    before, now = (read_frame(connection, query, id=int(r.run["run_id"])) for r in (old, new))
+    both = before.merge(now, on=["source", "region", "model", "name"], suffixes=(" then", " now"))
+    shift = (
+        (both["value now"] - both["value then"]).abs() / (both["width then"] + both["width now"])
+    ).astype(float)
+    table = both.loc[
+        shift[shift > 0].nlargest(PARAMETERS_SHOWN).index,
+        ["region", "model", "name", "value then", "value now"],
+    ]
+    note = "The largest moves, measured against their intervals." if len(table) else "None moved."
+    return Section(
+        "Parameters that moved", table.assign(region=table["region"].map(new.name)), note
+    )

@@ -1,0 +1,246 @@
+"""A page per region, holding its own data."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+
+from epidb import bulk, schema
+from epidb.frames import read_frame
+from epidb.history import read_values
+from reports.formats import compact, signal_title
+from reports.results import Results, Source, load_fans, rank
+from reports.site import Site
+
+CHUNK = 150
+"""Regions read at a time."""
+PAST_FITS, PAST_ORIGINS = 2000, 40
+"""Earlier origins get every model if that is within this many fits, else the headline one alone."""
+FEWEST_PAST_ORIGINS = 4
+REVISIONS_SHOWN = CHECKS_SHOWN = 40
+
+Page = dict[str, Any]
+
+
+def past_fits(connection: sa.Connection, results: Results, source: Source) -> pd.DataFrame:
+    """The latest fits at earlier origins, as many as a report of this size has room for."""
+    asked = {"source": source.name, "id": int(results.run["run_id"])}
+    origins = read_frame(
+        connection,
+        "SELECT s.origin, max(s.run_id) AS run_id FROM run_sources s JOIN runs r ON r.id = "
+        "s.run_id "
+        "WHERE s.source = :source AND r.status = 'finished' AND s.run_id < :id AND s.origin < "
+        f"'{source.panel.cut.origin}' "
+        f"GROUP BY s.origin ORDER BY s.origin DESC LIMIT {PAST_ORIGINS}",
+        **asked,
+    )
+    room = max(PAST_FITS // source.fits["region"].nunique(), FEWEST_PAST_ORIGINS)
+    fits = read_frame(
+        connection,
+        "SELECT f.id, f.region, f.model, f.origin, u.hindsight FROM fits f JOIN run_sources u ON "
+        "u.run_id = f.run_id AND u.source = f.source "
+        "WHERE f.source = :source AND f.status = 'ok' AND f.run_id IN "
+        f"({','.join(map(str, origins['run_id'].head(room))) or 0})",
+        source=source.name,
+    )
+    fits = fits[fits["region"].isin(source.fits["region"])]
+    best = min(fits["model"].unique(), key=rank, default=None)
+    return fits.assign(drawn=(fits["model"] == best) | (len(fits) <= 3 * PAST_FITS))
+
+
+def write_region_pages(
+    connection: sa.Connection, site: Site, results: Results, source: Source
+) -> None:
+    cut = source.panel.cut
+    now = source.fits.assign(origin=str(cut.origin), hindsight=cut.hindsight, drawn=True)
+    past, codes = past_fits(connection, results, source), sorted(set(now["region"]))
+    for i in range(0, len(codes), CHUNK):
+        chunk = codes[i : i + CHUNK]
+        own = now[now["region"].isin(chunk)]
+        fits = pd.concat([own[own["status"] == "ok"], past[past["region"].isin(chunk)]]).set_index(
+            "id"
+        )
+        pages: dict[str, Page] = {
+            code: {
+                "period": source.panel.period,
+                "origin": str(cut.origin),
+                "signals": {},
+                "curves": {},
+                "history": {},
+                "hindsight": [],
+            }
+            for code in chunk
+        }
+        _add_signals(connection, source, fits, pages)
+        _add_curves(connection, own, pages)
+        parameters = _parameters(connection, fits, pages)
+        problems = dict(_problems(connection, source, chunk))
+        for code, rows in own.groupby("region"):
+            shown = sorted(
+                rows.astype(object).where(rows.notna(), None).to_dict("records"),
+                key=lambda fit: rank(fit["model"]),
+            )
+            site.page(
+                source.link(str(code)),
+                "region.html",
+                title=results.name(str(code)),
+                code=code,
+                cut=cut,
+                fits=shown,
+                notes=list(
+                    dict.fromkeys(
+                        note for fit in shown for note in (fit["notes"] or "").splitlines()
+                    )
+                ),
+                parameters=parameters.get(str(code), {}),
+                data=pages[str(code)],
+                **{name: found.get(str(code), []) for name, found in problems.items()},
+            )
+
+
+def _add_signals(
+    connection: sa.Connection, source: Source, fits: pd.DataFrame, pages: dict[str, Page]
+) -> None:
+    """Observations as the run saw them, what was reported after, and every forecast."""
+    panel = source.panel
+    targets = [(key, values) for key, values in source.targets if key.region in pages]
+    fans = load_fans(connection, fits.index[fits["drawn"].astype(bool)].tolist())
+    ahead = panel.days[-1] + panel.period * np.arange(
+        1, max(map(len, fans.values()), default=0) + 1
+    )
+    later = read_values(connection, np.array([key.id for key, _ in targets]), ahead)
+    by_series = {}
+    for (key, values), after in zip(targets, later, strict=True):
+        first = int(np.argmax(np.isfinite(values)))
+        by_series[key.id] = pages[key.region]["signals"][key.signal] = {
+            "titles": [signal_title(key.signal, key.cumulative), signal_title(f"new_{key.signal}")][
+                : 1 + key.cumulative
+            ],
+            "first": str(panel.days[first]),
+            "values": compact(values[first:], 5),
+            "later": compact(after, 5) if np.isfinite(after).any() else [],
+            "forecasts": [{} for _ in range(1 + key.cumulative)],
+        }
+    about = {fit.Index: fit for fit in fits.itertuples()}
+    for (fit_id, series, differenced), fan in sorted(
+        fans.items(), key=lambda item: rank(str(about[item[0][0]].model))
+    ):
+        fit = about[fit_id]
+        if series not in by_series:  # a stored new_cases, beside cases
+            key = next((k for k in panel.series if k.id == series), None)
+            signal = (
+                pages[str(fit.region)]["signals"].get(key.signal.removeprefix("new_"))
+                if key
+                else None
+            )
+            differenced = 1
+        else:
+            signal = by_series[series]
+        if signal:
+            flat = compact(fan.T.ravel())
+            signal["forecasts"][differenced].setdefault(fit.model, {})[fit.origin] = flat
+            if fit.hindsight and fit.origin not in pages[str(fit.region)]["hindsight"]:
+                pages[str(fit.region)]["hindsight"].append(fit.origin)
+
+
+def _add_curves(connection: sa.Connection, fits: pd.DataFrame, pages: dict[str, Page]) -> None:
+    c = schema.curves.c
+    within = bulk.among(c.fit_id, fits["id"])
+    counts = sa.select(c.fit_id, c.name, sa.func.count()).where(within).group_by(c.fit_id, c.name)
+    numbers = sa.select(bulk.day_number(connection, c.date), c.value, c.lower, c.upper).where(
+        within
+    )
+    rows = bulk.fetch_numbers(connection, numbers.order_by(c.fit_id, c.name, c.date))
+    about, start = {fit.id: fit for fit in fits.itertuples()}, 0
+    for fit_id, name, count in connection.execute(counts.order_by(c.fit_id, c.name)):
+        part, start = rows[start : start + count], start + count
+        page = pages[str(about[fit_id].region)]
+        steps = ((part[:, 0] - part[0, 0]) // page["period"]).astype(int)
+        grid = np.full((3, steps[-1] + 1), np.nan)
+        grid[:, steps] = part[:, 1:].T
+        lines = grid if np.isfinite(grid[1]).any() else grid[:1]
+        first = str(np.datetime64(int(part[0, 0]), "D"))
+        page["curves"].setdefault(about[fit_id].model, {})[name] = [first, *map(compact, lines)]
+
+
+def _parameters(
+    connection: sa.Connection, fits: pd.DataFrame, pages: dict[str, Page]
+) -> dict[str, dict[str, list[Any]]]:
+    """This run's, by region and model. Those with intervals also go into each page's history."""
+    p = schema.parameters.c
+    about, latest = (
+        {fit.Index: fit for fit in fits.itertuples()},
+        fits["origin"].max() if len(fits) else None,
+    )
+    found: dict[str, dict[str, list[Any]]] = defaultdict(dict)
+    for row in connection.execute(
+        sa.select(schema.parameters)
+        .where(bulk.among(p.fit_id, fits.index))
+        .order_by(p.fit_id, p.name)
+    ):
+        fit = about[row.fit_id]
+        page = pages[str(fit.region)]
+        if fit.origin == latest == page["origin"]:
+            found[str(fit.region)].setdefault(str(fit.model), []).append(row)
+        if row.lower is not None and "multiplier_" not in row.name:
+            values = [float(f"{value:.3g}") for value in (row.value, row.lower, row.upper)]
+            page["history"].setdefault(f"{fit.model}: {row.name}", []).append(
+                [fit.origin, *values, row.flag or ""]
+            )
+    for page in pages.values():
+        page["history"] = {
+            name: sorted(points) for name, points in page["history"].items() if len(points) > 1
+        }
+    return found
+
+
+def _problems(
+    connection: sa.Connection, source: Source, codes: list[str]
+) -> Iterator[tuple[str, dict[str, list[Any]]]]:
+    """By region: the latest data checks up to the origin, and the latest revisions."""
+    k, o, r = schema.checks.c, schema.observations.c, schema.releases.c
+    checks: dict[str, list[Any]] = defaultdict(list)
+    query = sa.select(schema.checks).where(
+        k.source == source.name, k.region.in_(codes), k.date <= source.panel.cut.origin
+    )
+    for row in connection.execute(query.order_by(k.date.desc())):
+        if len(checks[row.region]) < CHECKS_SHOWN:
+            checks[row.region].append(row)
+    yield "checks", checks
+
+    keys = {key.id: key for key, _ in source.targets if key.region in codes}
+    earlier = schema.observations.alias()
+    e = earlier.c
+    before = (
+        sa.select(e.value)
+        .where(e.series_id == o.series_id, e.date == o.date, e.retired.is_(None))
+        .where(sa.tuple_(e.issued, e.release_id) < sa.tuple_(o.issued, o.release_id))
+        .order_by(e.issued.desc(), e.release_id.desc())
+        .limit(1)
+        .scalar_subquery()
+    )
+    others = schema.releases.alias().c
+    revising = sa.exists().where(
+        others.source == r.source,
+        others.signal == r.signal,
+        others.id != r.id,
+        others.issued <= r.issued,
+        others.family == r.family,
+    )
+    releases = connection.scalars(sa.select(r.id).where(r.source == source.name, revising)).all()
+    revisions: dict[str, list[Any]] = defaultdict(list)
+    query = sa.select(o.series_id, o.date, o.issued, before.label("before"), o.value).where(
+        bulk.among(o.series_id, keys),
+        bulk.among(o.release_id, releases),
+        o.retired.is_(None),
+        before.is_not(None),
+    )
+    for row in (
+        connection.execute(query.order_by(o.issued.desc(), o.date.desc())) if releases else ()
+    ):
+        if len(found := revisions[keys[row.series_id].region]) < REVISIONS_SHOWN:
+            found.append((keys[row.series_id].signal, row))
+    yield "revisions", revisions

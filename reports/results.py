@@ -1,0 +1,143 @@
+"""A run as its report needs it: the data it saw, and its fits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+
+from epidb import bulk, schema
+from epidb.bulk import Floats
+from epidb.frames import read_frame
+from epidb.gazetteer import Region
+from epidb.panel import Panel, SeriesKey
+from epidb.parsed import INPUT_SIGNALS
+from epidb.regions import load_regions
+from epidb.runs import load_cuts, run_panel
+from reports.output import safe_name
+
+HEADLINE = ("ensemble", "damped", "autoregression", "boosted", "suir", "sir")
+"""The forecast shown is the first of these that exists, then any other, then the baseline."""
+FAN = ("value", "q025", "q250", "q750", "q975")
+
+
+def rank(model: str) -> tuple[int, str]:
+    return (
+        HEADLINE.index(model) if model in HEADLINE else len(HEADLINE) + (model == "baseline"),
+        model,
+    )
+
+
+@dataclass(frozen=True)
+class Source:
+    panel: Panel
+    fits: pd.DataFrame
+
+    @property
+    def name(self) -> str:
+        return self.panel.cut.source
+
+    @cached_property
+    def targets(self) -> list[tuple[SeriesKey, Floats]]:
+        """The series that are forecast. `new_cases` beside `cases` is shown with it."""
+        pairs = list(zip(self.panel.series, self.panel.values, strict=True))
+        follow = {(key.region, f"new_{key.signal}") for key, _ in pairs if key.cumulative}
+        return [
+            (k, v)
+            for k, v in pairs
+            if k.signal not in INPUT_SIGNALS and (k.region, k.signal) not in follow
+        ]
+
+    def largest(self, count: int) -> list[str]:
+        sizes = sorted(
+            ((np.nanmax(values), key.region) for key, values in self.targets), reverse=True
+        )
+        return list(dict.fromkeys(code for _, code in sizes))[:count]
+
+    def link(self, code: str) -> str:
+        return f"regions/{safe_name(self.name, code)}.html"
+
+
+@dataclass(frozen=True)
+class Results:
+    run: Any
+    """Its row of `v_runs`."""
+    sources: list[Source]
+    regions: dict[str, Region]
+
+    def name(self, code: str) -> str:
+        """With its parent, where the name alone could be several places'."""
+        region = self.regions[code]
+        parent = self.regions.get(region.parent or "")
+        return (
+            region.name
+            if parent is None or self._countries == {parent.code}
+            else f"{region.name}, {parent.name}"
+        )
+
+    @cached_property
+    def _countries(self) -> set[str]:
+        """The countries that the run is about; a few beside one with states do not count."""
+        shown = [
+            self.regions[code] for source in self.sources for code in source.fits["region"].unique()
+        ]
+        nations = {r.code for r in shown if r.level == "country"}
+        return {r.parent for r in shown if r.level == "state" and r.parent} | (
+            nations if len(nations) > 4 else set()
+        )
+
+
+def load_results(connection: sa.Connection, run_id: int) -> Results:
+    run = read_frame(connection, "SELECT * FROM v_runs WHERE run_id = :id", id=run_id).iloc[0]
+    fits = read_frame(
+        connection,
+        "SELECT id, source, region, model, status, reason, notes, population FROM fits WHERE "
+        "run_id = :id",
+        id=run_id,
+    )
+    sources = []
+    for cut in load_cuts(connection, run_id):
+        own = fits[fits["source"] == cut.source]
+        sources.append(Source(run_panel(connection, run_id, cut, set(own["region"])), own))
+    return Results(run, sources, load_regions(connection))
+
+
+Fans = dict[tuple[int, int, int], Floats]
+"""By fit, series and whether differenced: a row per horizon, with the columns of `FAN`."""
+
+
+def load_fans(connection: sa.Connection, fit_ids: Sequence[int] | pd.Series) -> Fans:
+    f = schema.forecasts.c
+    key = (f.fit_id, f.series_id, f.differenced)
+    query = sa.select(*key, *(f[name] for name in FAN)).where(bulk.among(f.fit_id, fit_ids))
+    rows = bulk.fetch_numbers(connection, query.order_by(*key, f.horizon))
+    starts = np.flatnonzero(np.diff(rows[:, :3], axis=0, prepend=-1).any(axis=1))
+    keys = map(tuple, rows[starts, :3].astype(int).tolist())
+    return dict(zip(keys, np.split(rows[:, 3:], starts[1:]), strict=False))  # type: ignore[arg-type]
+
+
+def headline_fans(connection: sa.Connection, source: Source) -> dict[int, tuple[str, Floats]]:
+    """By series: the model shown, and its forecast."""
+    found: dict[int, tuple[str, Floats]] = {}
+    good = source.fits[source.fits["status"] == "ok"]
+    for model in sorted(set(good["model"]), key=rank):
+        wanting = {key.region for key, _ in source.targets if key.id not in found}
+        ids = good["id"][(good["model"] == model) & good["region"].isin(wanting)]
+        for (_, series, differenced), fan in load_fans(connection, ids).items():
+            if not differenced:
+                found.setdefault(series, (model, fan))
+    return found
+
+
+def week_ahead(key: SeriesKey, values: Floats, fan: Floats, period: int) -> Floats:
+    """The count forecast for the week after the origin, with the columns of `FAN`.
+
+    Daily counts have no quantiles for their sum, so theirs are added, which errs on the wide side.
+    """
+    steps = min(7 // period, len(fan))
+    if key.cumulative:
+        return np.maximum(fan[steps - 1] - values[np.isfinite(values)][-1], 0)
+    return fan[:steps].sum(axis=0)
