@@ -143,7 +143,6 @@ def _typed(frame: pd.DataFrame) -> pd.DataFrame:
     for i, name in enumerate(frame.columns):
         if name in DATES:
             with suppress(ValueError, TypeError):  # a query may give the name to something else
-                frame.isetitem(
-                    i, pd.to_datetime(frame.iloc[:, i], format="ISO8601").astype("datetime64[s]")
-                )
+                dates = pd.to_datetime(frame.iloc[:, i], format="ISO8601")
+                frame.isetitem(i, dates.to_numpy("datetime64[s]"))
     return frame

@@ -51,7 +51,9 @@ class NoDatabase(InputError):
 class Database:
     """A database whose schema is current. With `create`, an empty or missing one is set up."""
 
-    def __init__(self, target: str, *, create: bool = False) -> None:
+    def __init__(self, target: str, *, create: bool = False, check: bool = True) -> None:
+        self.upgraded = False
+        self.backup: Path | None = None
         self.url = parse_url(target)
         self.path = Path(str(self.url.database)) if self.url.drivername == "sqlite" else None
         self.label = str(self.path or self.url.difference_update_query(["password"]))
@@ -63,7 +65,8 @@ class Database:
             timeout = {} if "connect_timeout" in self.url.query else {"connect_timeout": 10}
             self.engine = sa.create_engine(self.url, pool_pre_ping=True, connect_args=timeout)
         try:
-            self._check_schema(create)
+            if check:
+                self._check_schema(create)
         except BaseException:
             self.close()
             raise
@@ -99,12 +102,22 @@ class Database:
 
     @contextmanager
     def _transaction(self) -> Iterator[sa.Connection]:
-        driver = self.engine.dialect.loaded_dbapi
+        with self.explained(), self.engine.begin() as connection:
+            yield connection
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """Turn the driver's errors into ones that say what to do."""
         try:
-            with self.engine.begin() as connection:
-                yield connection
-        except (DBAPIError, driver.Error) as error:
-            raise self._explain(getattr(error, "orig", error)) from error
+            yield
+        except (DBAPIError, self.engine.dialect.loaded_dbapi.Error) as error:
+            first: BaseException = error
+            while (
+                isinstance(first.__context__, DBAPIError | sqlite3.Error)
+                and "savepoint" in str(first).lower()
+            ):
+                first = first.__context__  # a full disk also fails the rollback, which says less
+            raise self._explain(getattr(first, "orig", first)) from error
 
     def _explain(self, error: BaseException) -> EpidbError:
         cause = str(error).strip().splitlines()[0].rstrip(".")
@@ -154,8 +167,12 @@ class Database:
         if self.path:
             with self._transaction() as connection:
                 connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                if found is not None:
+                    self.backup = Path(f"{self.path}.{found}.{now():%Y%m%dT%H%M%S}.backup")
+                    connection.exec_driver_sql("VACUUM INTO ?", (str(self.backup),))
         with self.write() as connection:
             migrations.upgrade(connection)
+        self.upgraded = True
 
 
 def exists(target: str) -> bool:

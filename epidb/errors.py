@@ -22,3 +22,16 @@ def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
     close = get_close_matches(name.lower(), choices, n=1)
     hint = f" Did you mean '{close[0]}'?" if close else ""
     return InputError(f"Unknown {kind} '{name}'.{hint} Choose from: {', '.join(choices)}.")
+
+
+def explain(error: Exception) -> str:
+    """Any error, as one message for the user."""
+    if isinstance(error, EpidbError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        where = f"{error.filename}: " if error.filename else ""
+        return f"{where}{error.strerror}. Check the path, its permissions and the free disk space."
+    return (
+        f"{type(error).__name__}: {error}. This is a fault in epidb; "
+        "set EPIDB_DEBUG=1 to see where it happens."
+    )

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 
 from epidb import bulk, schema
 from epidb.bulk import Days, Floats, Ints
+from epidb.packs import usable_packs
 
 
 def data_version(connection: sa.Connection) -> int:
@@ -34,28 +35,47 @@ def read_values(
     if not values.size:
         return values
     o = schema.observations.c
-    query = sa.select(
-        o.series_id, bulk.day_number(connection, o.date), o.release_id, o.value
-    ).where(bulk.among(o.series_id, ids), o.date.between(days[0].item(), days[-1].item()))
+    limits: list[sa.ColumnElement[bool]] = [o.retired.is_(None)]
+    if version is not None:
+        limits = [o.added <= version, sa.or_(o.retired.is_(None), o.retired > version)]
     if as_of is not None:
-        query = query.where(o.issued <= as_of)
+        limits.append(o.issued <= as_of)
     if first_within is not None:
-        delay = bulk.day_number(connection, o.issued) - bulk.day_number(connection, o.date)
-        query = query.where(delay <= first_within)
-    if version is None:
-        query = query.where(o.retired.is_(None))
-    else:
-        query = query.where(o.added <= version, sa.or_(o.retired.is_(None), o.retired > version))
-    rows = bulk.fetch_numbers(connection, query)
-    if len(rows):
-        r = schema.releases.c
-        in_order = np.array(connection.scalars(sa.select(r.id).order_by(r.issued, r.id)).all())
-        ranks = positions(in_order, rows[:, 2])
-        rows = rows[np.argsort(ranks if first_within is None else -ranks, kind="stable")]
-        # Where a cell is assigned more than once, NumPy keeps the last value: the newest release's.
-        values[positions(ids, rows[:, 0]), positions(days.astype(np.int64), rows[:, 1])] = rows[
-            :, 3
-        ]
+        limits.append(
+            bulk.day_number(connection, o.issued) - bulk.day_number(connection, o.date)
+            <= first_within
+        )
+
+    def apply(rows: np.ndarray, columns: np.ndarray, *more: sa.ColumnElement[bool]) -> None:
+        """Write the stored changes over these cells, in the order they were issued."""
+        if not rows.any() or not columns.any():
+            return
+        span = o.date.between(days[columns][0].item(), days[columns][-1].item())
+        query = sa.select(o.series_id, bulk.day_number(connection, o.date), o.release_id, o.value)
+        found = bulk.fetch_numbers(
+            connection, query.where(bulk.among(o.series_id, ids[rows]), span, *limits, *more)
+        )
+        if len(found):
+            r = schema.releases.c
+            in_order = np.array(connection.scalars(sa.select(r.id).order_by(r.issued, r.id)).all())
+            ranks = positions(in_order, found[:, 2])
+            found = found[np.argsort(ranks if first_within is None else -ranks, kind="stable")]
+            # Where a cell is assigned more than once, NumPy keeps the last value.
+            values[positions(ids, found[:, 0]), positions(days.astype(np.int64), found[:, 1])] = (
+                found[:, 3]
+            )
+
+    left = np.ones(len(ids), dtype=bool)
+    for pack in usable_packs(connection, ids, as_of, version) if first_within is None else ():
+        rows, inside = left & np.isin(ids, pack.ids), np.isin(days, pack.days)
+        at = positions(pack.ids, ids[rows]), np.searchsorted(pack.days, days[inside])
+        values[np.ix_(rows, inside)] = pack.values[np.ix_(*at)]
+        apply(rows, days < pack.days[0])
+        apply(rows, days > pack.days[-1])
+        if pack.followed:
+            apply(rows, inside, o.added > pack.release_id)
+        left &= ~rows
+    apply(left, np.ones(len(days), dtype=bool))
     return values
 
 

@@ -14,6 +14,7 @@ from epidb.checks import record_revisions
 from epidb.database import now
 from epidb.errors import InputError
 from epidb.history import positions, read_values
+from epidb.packs import Pack, store_pack
 from epidb.parsed import Block, Mask
 
 
@@ -78,22 +79,25 @@ def store_release(
     digest = _digest(block, covered[: len(listed)])
     if _already_stored(connection, source, block.signal, digest, issued, grid.ids, dated):
         return Changes()
+    before = read_values(connection, grid.ids, grid.days, issued)
+    changed = covered & _differ(before, values)
+    span = grid.days[changed.any(axis=0)].tolist() or [None]
     release = connection.execute(
         sa.insert(schema.releases)
         .values(snapshot_id=snapshot_id, source=source, issued=issued, digest=digest)
         .values(signal=block.signal, period=block.period, family=block.family)
         .values(first_date=block.first, last_date=block.last, complete=block.complete)
-        .values(ingested_at=now())
+        .values(first_change=span[0], last_change=span[-1], ingested_at=now())
         .returning(schema.releases.c.id)
     ).scalar_one()
     _store_scopes(connection, release, grid, covered[: len(listed)])
 
-    before = read_values(connection, grid.ids, grid.days, issued)
-    changed = covered & _differ(before, values)
     _append(connection, grid, changed, values, release, issued, release)
     _keep_later_releases(
         connection, source, block.signal, grid, changed, before, values, release, issued
     )
+    pack = Pack(release, grid.ids, grid.days, np.where(covered, values, before))
+    store_pack(connection, source, block.signal, block.family, issued, pack)
     codes = [row.region for row in rows]
     record_revisions(
         connection,

@@ -3,9 +3,9 @@
 import json
 import time
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from epidb import bulk, schema
 from epidb.database import Database, now
 from epidb.errors import InputError
 from epidb.panel import Cut, Panel, load_panel, source_series
+
+RECORDS_AT_ONCE = 500
 
 Columns = Mapping[str, np.ndarray]
 
@@ -36,7 +38,7 @@ class RunSpec:
 
 @dataclass(frozen=True)
 class FitRecord:
-    """One model's result for one region. Each entry of `rows` is a piece of the named table."""
+    """One model's result for one region. `rows` makes its pieces of the other tables."""
 
     source: str
     region: str
@@ -48,7 +50,7 @@ class FitRecord:
     notes: Sequence[str] = ()
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     state: Mapping[str, Any] = field(default_factory=dict)
-    rows: Sequence[tuple[sa.Table, Columns]] = ()
+    rows: Callable[[], Iterable[tuple[sa.Table, Columns]]] = tuple
 
 
 def find_run(connection: sa.Connection, kind: str, fingerprint: str) -> int | None:
@@ -114,7 +116,10 @@ def start_run(database: Database, spec: RunSpec) -> int:
                 sa.insert(schema.run_sources)
                 .values(run_id=run_id, source=cut.source, origin=cut.origin)
                 .values(as_of=max(cut.as_of.values()), cuts=json.dumps(cut.as_of, default=str))
-                .values(hindsight=cut.hindsight)
+                .values(
+                    hindsight=cut.hindsight,
+                    last_target=cut.origin + timedelta(spec.settings["horizon"] + 6),
+                )
             )
     return run_id
 
@@ -139,14 +144,8 @@ def finish_run(
                 "state": [json.dumps(r.state, default=float) if r.state else None for r in records],
             },
         )
-        pieces: dict[tuple[sa.Table, tuple[str, ...]], list[Columns]] = defaultdict(list)
-        for fit_id, record in enumerate(records, first):
-            for table, columns in record.rows:
-                size = len(columns["value"])
-                pieces[table, tuple(columns)].append({"fit_id": np.full(size, fit_id), **columns})
-        for (table, _), parts in pieces.items():
-            joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-            bulk.insert(connection, table, joined)
+        for start in range(0, len(records), RECORDS_AT_ONCE):
+            _store_rows(connection, first + start, records[start : start + RECORDS_AT_ONCE])
         seconds = {**timings, "storing": time.monotonic() - started}
         _close(
             connection,
@@ -156,9 +155,33 @@ def finish_run(
         )
 
 
+def _store_rows(connection: sa.Connection, first_id: int, records: Sequence[FitRecord]) -> None:
+    pieces: dict[tuple[sa.Table, tuple[str, ...]], list[Columns]] = defaultdict(list)
+    for fit_id, record in enumerate(records, first_id):
+        for table, columns in record.rows():
+            pieces[table, tuple(columns)].append(
+                {"fit_id": np.full(len(columns["value"]), fit_id), **columns}
+            )
+    for (table, _), parts in pieces.items():
+        bulk.insert(
+            connection,
+            table,
+            {name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
+        )
+
+
 def fail_run(database: Database, run_id: int, message: str) -> None:
     with database.write() as connection:
         _close(connection, run_id, "failed", message=message)
+
+
+def close_abandoned_runs(database: Database) -> None:
+    """To be called with the run lock held, when any run still `running` must have been killed."""
+    r = schema.runs.c
+    with database.read() as connection:
+        abandoned = connection.scalars(sa.select(r.id).where(r.status == "running")).all()
+    for run_id in abandoned:
+        fail_run(database, run_id, "its process ended before it finished")
 
 
 def _diagnostics(record: FitRecord) -> str | None:
@@ -168,5 +191,5 @@ def _diagnostics(record: FitRecord) -> str | None:
 
 def _close(connection: sa.Connection, run_id: int, status: str, **values: str) -> None:
     r = schema.runs.c
-    update = sa.update(schema.runs).where(r.id == run_id, r.status == "running")
+    update = sa.update(schema.runs).where(r.id == run_id, r.status != "finished")
     connection.execute(update.values(status=status, finished_at=now(), **values))

@@ -96,6 +96,8 @@ releases = Table(
     Column("last_date", Date, nullable=False),
     Column("family", Text, nullable=False),
     Column("complete", Boolean, nullable=False),  # speaks for every series of its family
+    Column("first_change", Date),  # the span of dates whose values it changed
+    Column("last_change", Date),
     Column("ingested_at", DateTime, nullable=False),
     Index("ix_releases_source", "source", "issued"),
 )
@@ -168,6 +170,7 @@ run_sources = Table(
     Column("origin", Date, nullable=False),
     Column("as_of", Date, nullable=False),
     Column("hindsight", Boolean, nullable=False),
+    Column("last_target", Date, nullable=False),
     Column("cuts", Text, nullable=False),  # JSON: the as-of date of each family
 )
 
@@ -319,3 +322,14 @@ flags = Table(
     Column("last_date", Date, nullable=False),
     Column("flag", Text, nullable=False),
 )
+
+# See epidb/packs.py.
+packs = Table(
+    "packs",
+    metadata,
+    Column("release_id", ForeignKey("releases.id"), primary_key=True),
+    Column("ids", LargeBinary, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+)
+
+last_night = Table("last_night", metadata, Column("finished_at", DateTime, primary_key=True))

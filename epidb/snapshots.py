@@ -20,7 +20,7 @@ def store_snapshot(connection: sa.Connection, source: str, file: File) -> int:
         or connection.execute(
             sa.insert(schema.snapshots)
             .values(source=source, origin=file.origin, sha256=sha256, size=len(file.content))
-            .values(fetched_at=now(), content=gzip.compress(file.content, 3, mtime=0))
+            .values(fetched_at=now(), content=gzip.compress(file.content, 1, mtime=0))
             .returning(s.id)
         ).scalar_one()
     )

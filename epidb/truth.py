@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date, timedelta
 
 import numpy as np
 import sqlalchemy as sa
@@ -9,6 +10,7 @@ import sqlalchemy as sa
 from epidb import bulk, schema
 from epidb.bulk import Floats, Ints
 from epidb.history import data_version, positions, read_values
+from epidb.reading.dates import EARLIEST, LATEST
 
 KEY = ("fit_id", "series_id", "differenced", "horizon")
 
@@ -25,21 +27,34 @@ class Unscored:
     quantiles: Floats
 
 
-def runs_to_score(connection: sa.Connection) -> list[int]:
-    r, s = schema.runs.c, schema.scorings.c
-    current = sa.exists().where(s.run_id == r.id, s.data_version == data_version(connection))
-    query = sa.select(r.id).where(r.status == "finished", ~current).order_by(r.id)
-    return list(connection.scalars(query))
+def runs_to_score(connection: sa.Connection) -> dict[int, tuple[date, date]]:
+    """Finished runs whose errors may be out of date, each with the dates whose truth changed."""
+    r, s, u, e = schema.runs.c, schema.scorings.c, schema.run_sources.c, schema.releases.c
+    new = sa.select(r.id).where(r.status == "finished", ~sa.exists().where(s.run_id == r.id))
+    changed = (
+        sa.select(s.run_id, sa.func.min(e.first_change), sa.func.max(e.last_change))
+        .join(schema.run_sources, u.run_id == s.run_id)
+        .join(schema.releases, sa.and_(e.source == u.source, e.id > s.data_version))
+        .where(e.last_change >= u.origin, e.first_change <= u.last_target)
+        .group_by(s.run_id)
+    )
+    # A total is also the start of the next period's count.
+    spans = {run: (first, last + timedelta(7)) for run, first, last in connection.execute(changed)}
+    return dict(
+        sorted((spans | dict.fromkeys(connection.scalars(new), (EARLIEST, LATEST))).items())
+    )
 
 
-def find_unscored(connection: sa.Connection, run_id: int) -> Unscored:
+def find_unscored(connection: sa.Connection, run_id: int, span: tuple[date, date]) -> Unscored:
     """Compares in memory, since one observation is the truth for every model's forecast."""
     f, e, fits = schema.forecasts.c, schema.errors.c, schema.fits.c
     last = sa.select(sa.func.max(schema.releases.c.last_date)).where(
         schema.releases.c.source == fits.source
     )
     joined = schema.fits.join(schema.forecasts, f.fit_id == fits.id)
-    due = sa.and_(fits.run_id == run_id, f.target_date <= last.scalar_subquery())
+    due = sa.and_(
+        fits.run_id == run_id, f.target_date.between(*span), f.target_date <= last.scalar_subquery()
+    )
     rows = bulk.fetch_numbers(
         connection,
         sa.select(*(f[name] for name in KEY), bulk.day_number(connection, f.target_date))

@@ -3,17 +3,26 @@
 from flows import prefect_setup  # isort: skip
 
 from collections.abc import Sequence
+from contextlib import suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 from prefect import flow, task
+from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 
-from flows.settings import Settings
-from flows.steps.fit import RunSummary, fit
+from epidb.errors import explain
+from epidb.health import record_night
+from flows.cluster import dask_submit
+from flows.notify import notify
+from flows.progress import say
+from flows.settings import Settings, load_settings
+from flows.steps.fit import RunSummary, fit, taking_turns
 from flows.steps.ingest import Intake, ingest
-from flows.steps.inputs import Input
+from flows.steps.inputs import Input, nightly_inputs
 from flows.steps.plan import Request, choose_cuts, select_series
 from flows.steps.score import score
 from reports.build import build_report
@@ -38,6 +47,21 @@ class Night:
     scored: int
     report: Path
 
+    @property
+    def outages(self) -> list[str]:
+        return [
+            f"{name}: UNAVAILABLE, so its last good data was used, if any. {problem}"
+            for name, problem in self.intake.problems.items()
+        ]
+
+    @property
+    def summary(self) -> list[str]:
+        scored = [f"Scored {self.scored:,} forecasts."] if self.scored else []
+        return [str(self.run), *scored, *self.outages, f"Report: {self.report}"]
+
+
+_job: ContextVar[Job | None] = ContextVar("job", default=None)
+
 
 @step
 def ingest_data(job: Job) -> Intake:
@@ -51,8 +75,8 @@ def ingest_data(job: Job) -> Intake:
 
 @step
 def refit_models(job: Job) -> RunSummary:
-    with job.settings.open() as database:
-        return fit(database, job.settings, job.request, reuse=not job.force)
+    with job.settings.open() as database, dask_submit(job.settings) as submit:
+        return fit(database, job.settings, job.request, reuse=not job.force, submit=submit)
 
 
 @step
@@ -64,15 +88,55 @@ def score_forecasts(job: Job) -> int:
 @step
 def write_report(job: Job, run_id: int) -> Path:
     with job.settings.open() as database:
-        return build_report(database, job.settings.out, run_id)
+        index = build_report(database, job.settings.out, run_id)
+        with database.write() as connection:
+            record_night(connection)
+    return index
+
+
+def _crashed(flow: Any, flow_run: Any, state: Any) -> None:
+    """Called by the scheduler when a night's process dies without a word."""
+    if _job.get() is None:
+        notify(load_settings(), "crashed", state.message or "its process ended")
+
+
+@flow(name="epidb-nightly", persist_result=False, on_crashed=[_crashed])
+def nightly(folder: str | None = None, force: bool = False) -> Night:
+    """Ingest, refit, score and report. `folder` holds files to read in place of downloads."""
+    job = _job.get()
+    settings, scheduled = job.settings if job else load_settings(), job is None
+    try:
+        job = job or Job(
+            settings,
+            nightly_inputs(settings, Path(folder) if folder else None),
+            Request("nightly"),
+            force,
+        )
+        with taking_turns(settings):
+            intake = ingest_data(job)
+            run = refit_models(job)
+            night = Night(intake, run, score_forecasts(job), write_report(job, run.run_id))
+    except Exception as error:
+        _publish([f"Error: {explain(error)}"], scheduled)
+        notify(settings, "failed", explain(error))
+        raise
+    _publish([*map(str, intake.files), *night.summary], scheduled)
+    if night.outages:
+        notify(settings, "incomplete", " ".join(night.outages))
+    return night
+
+
+def _publish(lines: list[str], aloud: bool) -> None:
+    with suppress(Exception):  # the night's work is stored, whatever has become of Prefect's server
+        create_markdown_artifact("\n".join(f"- {line}" for line in lines), key="epidb-nightly")
+    if aloud:
+        say("\n".join(lines))
 
 
 def run_nightly(job: Job) -> Night:
-    @flow(name="epidb-nightly", persist_result=False)
-    def nightly() -> Night:
-        intake = ingest_data(job)
-        run = refit_models(job)
-        return Night(intake, run, score_forecasts(job), write_report(job, run.run_id))
-
     prefect_setup.connect()
-    return nightly()
+    token = _job.set(job)
+    try:
+        return nightly(force=job.force)
+    finally:
+        _job.reset(token)

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,6 +23,8 @@ DEFAULTS = {
     "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",
 }
 
+_watchers: list[subprocess.Popen[bytes]] = []
+
 for name, value in DEFAULTS.items():
     os.environ.setdefault(name, value)
 
@@ -38,6 +41,11 @@ def connect() -> None:
     try:
         with _children_silenced(), get_client(sync_client=True) as client:
             client.hello()
+            if not address:
+                from prefect.server.api.server import SubprocessASGIServer
+
+                if server := SubprocessASGIServer().server_process:
+                    end_with_us(server.pid)
     except Exception as error:
         logging.getLogger(__name__).debug("Prefect is not reachable", exc_info=True)
         if address:
@@ -49,6 +57,21 @@ def connect() -> None:
             "Prefect's temporary server did not start. Point PREFECT_HOME at a new, writable "
             "folder and try again. `epidb ingest`, `fit` and `report` need no Prefect."
         ) from error
+
+
+def end_with_us(pid: int) -> None:
+    """Stop a process when this one ends, even if this one is killed."""
+    script = f"import os, sys; sys.stdin.read(); os.kill({pid}, 15)"
+    quiet = subprocess.DEVNULL
+    _watchers.append(
+        subprocess.Popen(
+            [sys.executable, "-I", "-S", "-c", script],
+            stdin=subprocess.PIPE,
+            stdout=quiet,
+            stderr=quiet,
+            start_new_session=True,
+        )
+    )
 
 
 @contextmanager

@@ -55,6 +55,13 @@ class Settings(BaseSettings):
     history: int = Field(90, ge=0, description="Days of each fitted curve to store; 0 means all")
     seed: int = Field(0, ge=0, lt=2**31, description="Seed of every random draw")
     workers: int = Field(0, ge=0, le=1024, description="Processes that fit; 0 means one per core")
+    fit_timeout: float = Field(
+        300, gt=0, description="Seconds before a batch of fits counts as hung"
+    )
+    dask_scheduler: str | None = Field(
+        None, description="Where `nightly` sends its fits, as tcp://host:8786"
+    )
+    webhook_url: SecretStr | None = Field(None, description="Told when a night fails")
     timeout: float = Field(30, gt=0, description="Seconds that a download may stall")
     retries: int = Field(3, ge=0, le=20, description="Further tries after a download fails")
     jhu_url: str = Field(jhu.URL, description="The folder that holds JHU's files")

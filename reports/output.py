@@ -3,10 +3,11 @@
 import hashlib
 import re
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from filelock import FileLock
 
 from epidb.errors import InputError
 
@@ -50,7 +51,13 @@ def publish(out: Path) -> Iterator[Path]:
     """Yields an empty folder to build in, whose files then move into `out`, the index last."""
     check_folder(out)
     out.mkdir(parents=True, exist_ok=True)
-    stage = Path(tempfile.mkdtemp(prefix=f"{MANIFEST}-", dir=out))
+    with FileLock(out / f"{MANIFEST}.lock"):
+        yield from _staged(out, out / f"{MANIFEST}-new")
+
+
+def _staged(out: Path, stage: Path) -> Iterator[Path]:
+    shutil.rmtree(stage, ignore_errors=True)  # left by a build that was killed
+    stage.mkdir()
     try:
         yield stage
         new = frozenset(p.relative_to(stage).as_posix() for p in stage.rglob("*") if p.is_file())

@@ -112,7 +112,7 @@ def _add_signals(
         1, max(map(len, fans.values()), default=0) + 1
     )
     later = read_values(connection, np.array([key.id for key, _ in targets]), ahead)
-    by_series = {}
+    by_series: dict[int, Any] = {}
     for (key, values), after in zip(targets, later, strict=True):
         first = int(np.argmax(np.isfinite(values)))
         by_series[key.id] = pages[key.region]["signals"][key.signal] = {
@@ -130,10 +130,10 @@ def _add_signals(
     ):
         fit = about[fit_id]
         if series not in by_series:  # a stored new_cases, beside cases
-            key = next((k for k in panel.series if k.id == series), None)
+            stored = next((k for k in panel.series if k.id == series), None)
             signal = (
-                pages[str(fit.region)]["signals"].get(key.signal.removeprefix("new_"))
-                if key
+                pages[str(fit.region)]["signals"].get(stored.signal.removeprefix("new_"))
+                if stored
                 else None
             )
             differenced = 1

@@ -116,7 +116,7 @@ def load_fans(connection: sa.Connection, fit_ids: Sequence[int] | pd.Series) -> 
     rows = bulk.fetch_numbers(connection, query.order_by(*key, f.horizon))
     starts = np.flatnonzero(np.diff(rows[:, :3], axis=0, prepend=-1).any(axis=1))
     keys = map(tuple, rows[starts, :3].astype(int).tolist())
-    return dict(zip(keys, np.split(rows[:, 3:], starts[1:]), strict=False))  # type: ignore[arg-type]
+    return dict(zip(keys, np.split(rows[:, 3:], starts[1:]), strict=False))
 
 
 def headline_fans(connection: sa.Connection, source: Source) -> dict[int, tuple[str, Floats]]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 Refuse = Callable[[int, str], Exception]
 
 
+@lru_cache(maxsize=2**16)
 def readings(cell: str) -> dict[str, date]:
     """The date that a cell means under each order it could be written in; empty if it is none."""
     cell = _TIME.sub("", _WEEKDAY.sub("", cell.strip().lower()))

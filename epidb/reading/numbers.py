@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,10 @@ def read_numbers(sheet: Sheet, columns: Sequence[int], *, whole: bool = False) -
     `whole` says that they are counts, so that 1.234 and 1,234 can only be thousands.
     """
     cells = sheet.cells[:, columns]
+    if not "".join(cells.ravel().tolist()).encode().translate(None, b"0123456789-"):
+        with suppress(ValueError):  # plain whole numbers, the usual case, need no more than this
+            if np.abs(plain := cells.astype(np.float64)).max() <= LARGEST:
+                return plain
     index, distinct = pd.factorize(cells.ravel())
 
     def refuse(which: int, problem: str) -> Exception:

@@ -35,7 +35,9 @@ def decode(file: File, encoding: str | None = None) -> str:
         text = unicodedata.normalize("NFC", text.replace("\ufeff", ""))
     if _CONTROL.search(text, 0, 4096):
         raise _binary(file)
-    text = re.sub(r"\r+\n|\r", "\n", text.rstrip("\x1a\x00"))
+    text = text.rstrip("\x1a\x00")
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
     if not text.strip():
         raise file.error("the file is empty. Download or save it again.")
     return text

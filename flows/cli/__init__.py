@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from epidb.errors import EpidbError
-from flows.cli import data, results, runs, studies
+from epidb.errors import EpidbError, explain
+from flows.cli import data, operations, results, runs, studies
 from flows.cli.options import Db
 
 app = typer.Typer(
@@ -33,8 +33,11 @@ for command in (
     studies.scenario,
     studies.analyze,
     studies.reproduce,
+    operations.schedule,
+    operations.status,
 ):
     app.command()(command)
+app.add_typer(operations.db_app, name="db")
 
 
 def _print_version(asked: bool) -> None:
@@ -61,17 +64,5 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("EPIDB_DEBUG"):
             raise
-        print(f"Error: {_explain(error)}", file=sys.stderr)
+        print(f"Error: {explain(error)}", file=sys.stderr)
         sys.exit(error.exit_code if isinstance(error, EpidbError) else 1)
-
-
-def _explain(error: Exception) -> str:
-    if isinstance(error, EpidbError):
-        return str(error)
-    if isinstance(error, OSError) and error.strerror:
-        where = f"{error.filename}: " if error.filename else ""
-        return f"{where}{error.strerror}. Check the path, its permissions and the free disk space."
-    return (
-        f"{type(error).__name__}: {error}. This is a fault in epidb; "
-        "set EPIDB_DEBUG=1 to see where it happens."
-    )

@@ -54,12 +54,10 @@ def nightly(
     db: Db = None,
 ) -> None:
     """Ingest, refit, score and report, as a Prefect flow."""
-    from epidb.database import exists
-    from flows.cli.summaries import print_ingested, print_scored
+    from flows.cli.summaries import print_ingested
     from flows.settings import load_settings
-    from flows.steps.inputs import nightly_inputs
-    from flows.steps.plan import Request, choose_models
-    from reports.output import check_folder
+    from flows.steps.plan import Request
+    from flows.steps.preflight import check_nightly
 
     settings = load_settings(
         assignments or (),
@@ -70,22 +68,14 @@ def nightly(
         levels=level,
         workers=workers,
     )
-    # Refuse what can be refused now, before the wait for Prefect.
-    inputs = nightly_inputs(settings, folder)
-    choose_models(settings)
-    check_folder(settings.out)
-    exists(settings.url.get_secret_value())
+    inputs = check_nightly(settings, folder)
 
     from flows.nightly import Job, run_nightly
 
     night = run_nightly(Job(settings, inputs, Request("nightly", origin=origin), force))
     print_ingested(night.intake.files)
-    print(night.run)
-    print_scored(night.scored)
-    for name, problem in night.intake.problems.items():
-        print(f"{name}: UNAVAILABLE, so its last good data was used, if any. {problem}")
-    print(f"Report: {night.report}")
-    if night.intake.problems:
+    print("\n".join(night.summary))
+    if night.outages:
         raise typer.Exit(1)
 
 

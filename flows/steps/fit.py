@@ -5,7 +5,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 
 import sqlalchemy as sa
@@ -13,13 +13,22 @@ import sqlalchemy as sa
 from epidb.database import Database
 from epidb.errors import EpidbError, InputError
 from epidb.history import data_version
+from epidb.locks import run_lock
 from epidb.panel import Cut, Panel, load_panel
-from epidb.runs import FitRecord, RunSpec, fail_run, find_run, finish_run, start_run
+from epidb.runs import (
+    FitRecord,
+    RunSpec,
+    close_abandoned_runs,
+    fail_run,
+    find_run,
+    finish_run,
+    start_run,
+)
 from estimators import Context, Model, ModelSettings, RegionData
 from estimators.pipeline import Batch, finish, plan
 from estimators.registry import load_model
 from estimators.runner import Outcome
-from flows.progress import track
+from flows.progress import say, track
 from flows.settings import Settings
 from flows.steps.plan import (
     Request,
@@ -30,7 +39,7 @@ from flows.steps.plan import (
     select_series,
 )
 from flows.steps.records import fit_record, load_region, region_data
-from flows.steps.workers import run_batches
+from flows.steps.workers import Submit, run_batches
 
 HINDSIGHT = "hindsight: later data cut at the origin"
 
@@ -57,10 +66,30 @@ class RunSummary:
         return f"Run {self.run_id}: {where}. Fits: {counts}, in {self.seconds:.1f} s."
 
 
+def taking_turns(settings: Settings) -> AbstractContextManager[None]:
+    return run_lock(
+        settings.url.get_secret_value(),
+        lambda: say("Waiting for another run on this database to end ..."),
+    )
+
+
 def fit(
-    database: Database, settings: Settings, request: Request, *, reuse: bool = False
+    database: Database,
+    settings: Settings,
+    request: Request,
+    *,
+    reuse: bool = False,
+    submit: Submit | None = None,
 ) -> RunSummary:
     """With `reuse`, a finished run with the same data, settings, seed and code stands in."""
+    with taking_turns(settings):
+        close_abandoned_runs(database)
+        return _fit(database, settings, request, reuse, submit)
+
+
+def _fit(
+    database: Database, settings: Settings, request: Request, reuse: bool, submit: Submit | None
+) -> RunSummary:
     started = time.monotonic()
     models = choose_models(settings)
     with database.read() as connection:
@@ -91,7 +120,7 @@ def fit(
     run_id = start_run(database, spec)
     try:
         fitting = time.monotonic()
-        records = _fit_all(settings, models, work)
+        records = _fit_all(settings, models, work, submit)
         finish_run(
             database,
             run_id,
@@ -169,7 +198,7 @@ def _describe(
 
 
 def _fit_all(
-    settings: Settings, models: Mapping[str, ModelSettings], work: Work
+    settings: Settings, models: Mapping[str, ModelSettings], work: Work, submit: Submit | None
 ) -> list[FitRecord]:
     jobs = [
         (i, batch)
@@ -183,11 +212,12 @@ def _fit_all(
         f"region{'s' * (count > 1)}"
     )
     with track(title, len(jobs)) as advance:
-        for index, outcomes in run_batches([batch for _, batch in jobs], settings.workers):
+        for index, outcomes in run_batches([batch for _, batch in jobs], settings, submit):
             results[jobs[index][0]].append((jobs[index][1], outcomes))
             advance(1)
     records = []
-    for (panel, regions, context), done in zip(work, results, strict=True):
+    for panel, regions, context in work:
+        done = results.pop(0)
         ids = {(key.region, key.signal): key.id for key in panel.series}
         data = {region.code: region for region in regions}
         records += [

@@ -172,12 +172,8 @@ def repeat_command(
     for name, chosen in models.items():
         for key, value in chosen.model_dump(mode="json", exclude_defaults=True).items():
             parts = [f"{k}:{v}" for k, v in value.items()] if isinstance(value, dict) else value
-            flags.append(
-                (
-                    "--set",
-                    f"{name}.{key}={','.join(map(str, parts)) if isinstance(parts, list) else parts}",
-                )
-            )
+            text = ",".join(map(str, parts)) if isinstance(parts, list) else parts
+            flags.append(("--set", f"{name}.{key}={text}"))
     lines = []
     for cut in cuts:
         when = ["fit", "--origin", cut.origin, "--as-of", max(cut.as_of.values())]

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import date
+from functools import partial
 
 import numpy as np
 import sqlalchemy as sa
@@ -72,7 +73,7 @@ def fit_record(
         notes=fit.notes,
         diagnostics=fit.diagnostics,
         state=fit.state,
-        rows=list(_rows(fit, data, series_ids, history)),
+        rows=partial(_rows, fit, data, series_ids, history),
     )
 
 

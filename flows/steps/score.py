@@ -4,6 +4,8 @@ import numpy as np
 
 from epidb.bulk import Floats
 from epidb.database import Database
+from epidb.history import data_version
+from epidb.reading.dates import EARLIEST, LATEST
 from epidb.truth import Unscored, find_unscored, runs_to_score, store_errors
 from estimators.scoring import score_forecasts
 
@@ -11,11 +13,13 @@ from estimators.scoring import score_forecasts
 def score(database: Database) -> int:
     """Returns the number of errors added, redone or removed."""
     with database.read() as connection:
-        runs = runs_to_score(connection)
+        runs, version = runs_to_score(connection), data_version(connection)
     count = 0
-    for run_id in runs:
+    for run_id, span in runs.items():
         with database.write() as connection:
-            found = find_unscored(connection, run_id)
+            if data_version(connection) != version:  # an ingest got in between
+                span = (EARLIEST, LATEST)
+            found = find_unscored(connection, run_id, span)
             scores = score_forecasts(found.predicted, found.quantiles, found.observed)
             scores["baseline_wis"] = _beside(found, scores["wis"])
             store_errors(connection, run_id, found, scores)

@@ -1,29 +1,135 @@
-"""Spread fits over the machine's cores."""
+"""Run batches of fits in other processes, so that one that hangs or crashes stops no other."""
 
-from collections.abc import Iterator, Sequence
-from concurrent.futures import as_completed
+import atexit
+import multiprocessing
+import os
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import replace
+from functools import cache
 
-import loky
+from pebble import ProcessPool
 
+from epidb.errors import EpidbError
+from estimators import PooledModel
 from estimators.pipeline import Batch, run_batch
+from estimators.registry import BUILT_IN, load_model
 from estimators.runner import Outcome
+from flows.settings import Settings
 
 FEWEST_FITS = 400
 """With fewer, starting processes takes longer than the work."""
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+MOST_SEARCHES = 3
+"""Times that a model's batch is split up to find the region at fault."""
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+Submit = Callable[[Batch], "Future[list[Outcome]]"]
 
 
-def run_batches(batches: Sequence[Batch], workers: int) -> Iterator[tuple[int, list[Outcome]]]:
-    """Each batch's index and outcomes, in the order they finish."""
-    workers = workers or loky.cpu_count()
-    if workers == 1 or sum(len(b.regions) * len(b.models) for b in batches) < FEWEST_FITS:
-        yield from enumerate(map(run_batch, batches))
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _pool(workers: int) -> ProcessPool:
+    """Kept for the life of the process, since a backtest needs it again and again."""
+    for name in THREAD_LIMITS:
+        os.environ.setdefault(name, "1")
+    pool = ProcessPool(
+        workers, context=multiprocessing.get_context("spawn"), initializer=_end_with_parent
+    )
+    atexit.register(_stop, pool)
+    return pool
+
+
+def _end_with_parent() -> None:
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _stop(pool: ProcessPool) -> None:
+    pool.stop()
+    pool.join()
+
+
+def run_batches(
+    batches: Sequence[Batch], settings: Settings, submit: Submit | None = None
+) -> Iterator[tuple[int, list[Outcome]]]:
+    """Each batch's index and outcomes, in the order they finish. `submit` sends one elsewhere."""
+    if submit:
+        yield from _collect(batches, submit, settings.fit_timeout)
         return
-    pool = loky.get_reusable_executor(workers, timeout=60, env=ONE_THREAD)
-    futures = {pool.submit(run_batch, batch): index for index, batch in enumerate(batches)}
+    workers = settings.workers or cores()
+    small = workers == 1 or sum(len(b.regions) * len(b.models) for b in batches) < FEWEST_FITS
+    if small and all(name in BUILT_IN for batch in batches for name in batch.models):
+        yield from enumerate(map(run_batch, batches))  # every loop in these is bounded
+        return
+    pool = _pool(workers)
     try:
-        for future in as_completed(futures):
-            yield futures[future], future.result()
+        yield from _collect(
+            batches,
+            lambda b: pool.schedule(run_batch, [b], timeout=settings.fit_timeout),
+            settings.fit_timeout,
+        )
     except BaseException:
-        pool.shutdown(wait=True, kill_workers=True)
+        _pool.cache_clear()
+        _stop(pool)
         raise
+
+
+def _collect(
+    batches: Sequence[Batch], submit: Submit, timeout: float
+) -> Iterator[tuple[int, list[Outcome]]]:
+    """A lost batch is tried again in parts, until the fault is one model's in one region."""
+    running = {submit(batch): (index, batch) for index, batch in enumerate(batches)}
+    parts, searches = Counter(range(len(batches))), Counter[str]()
+    outcomes: dict[int, list[Outcome]] = {index: [] for index in parts}
+    while running:
+        done = wait(running, 2 * timeout + 30, FIRST_COMPLETED).done
+        if not done:
+            raise EpidbError(
+                f"No worker has answered for {2 * timeout + 30:.0f} s. Restart the workers, or "
+                "raise fit_timeout."
+            )
+        for future in done:
+            index, batch = running.pop(future)
+            parts[index] -= 1
+            if (error := future.exception()) is None:
+                outcomes[index] += future.result()
+            elif smaller := _split(batch, searches):
+                running |= {submit(part): (index, part) for part in smaller}
+                parts[index] += len(smaller)
+            elif not batch.back:
+                hung = isinstance(error, TimeoutError)
+                reason = (
+                    f"it did not finish within {timeout:g} s"
+                    if hung
+                    else f"its process was lost: {error}"
+                )
+                outcomes[index] += [
+                    Outcome(m, data.code, "failed", reason)
+                    for m in batch.models
+                    for data in batch.regions
+                ]
+            if not parts[index]:
+                yield index, outcomes.pop(index)
+
+
+def _split(batch: Batch, searches: Counter[str]) -> list[Batch]:
+    if len(batch.models) > 1:
+        return [replace(batch, models={name: chosen}) for name, chosen in batch.models.items()]
+    [name] = batch.models
+    if len(batch.regions) == 1 or batch.back or isinstance(load_model(name), PooledModel):
+        return []
+    searches[name] += 1
+    return (
+        [replace(batch, regions=[data]) for data in batch.regions]
+        if searches[name] <= MOST_SEARCHES
+        else []
+    )

@@ -33,6 +33,11 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("source", "first_date"),
     )
     op.create_table(
+        "last_night",
+        sa.Column("finished_at", sa.DateTime(), nullable=False),
+        sa.PrimaryKeyConstraint("finished_at"),
+    )
+    op.create_table(
         "observations",
         sa.Column("series_id", sa.Integer(), nullable=False),
         sa.Column("date", sa.Date(), nullable=False),
@@ -154,6 +159,8 @@ def upgrade() -> None:
         sa.Column("last_date", sa.Date(), nullable=False),
         sa.Column("family", sa.Text(), nullable=False),
         sa.Column("complete", sa.Boolean(), nullable=False),
+        sa.Column("first_change", sa.Date()),
+        sa.Column("last_change", sa.Date()),
         sa.Column("ingested_at", sa.DateTime(), nullable=False),
         sa.ForeignKeyConstraint(
             ["snapshot_id"],
@@ -169,6 +176,7 @@ def upgrade() -> None:
         sa.Column("origin", sa.Date(), nullable=False),
         sa.Column("as_of", sa.Date(), nullable=False),
         sa.Column("hindsight", sa.Boolean(), nullable=False),
+        sa.Column("last_target", sa.Date(), nullable=False),
         sa.Column("cuts", sa.Text(), nullable=False),
         sa.ForeignKeyConstraint(
             ["run_id"],
@@ -271,6 +279,17 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("fit_id", "series_id", "differenced", "horizon"),
         sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "packs",
+        sa.Column("release_id", sa.Integer(), nullable=False),
+        sa.Column("ids", sa.LargeBinary(), nullable=False),
+        sa.Column("content", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["release_id"],
+            ["releases.id"],
+        ),
+        sa.PrimaryKeyConstraint("release_id"),
     )
     op.create_table(
         "parameters",

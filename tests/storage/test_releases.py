@@ -66,7 +66,8 @@ def apply(state, block):
                 state[at] = block.values[block.regions.index(code), column]
 
 
-def test_history_is_the_same_in_any_order_and_every_version_stays_readable(url):
+def test_history_is_the_same_in_any_order_and_every_version_stays_readable(url, monkeypatch):
+    monkeypatch.setattr("epidb.packs.FEWEST_CELLS", 2)
     database = Database(url, create=True)
 
     @given(st.lists(blocks(), min_size=2, max_size=5), st.randoms(use_true_random=False))

@@ -1,0 +1,129 @@
+"""Commands that keep the system running."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import Db, Out, date_option
+
+db_app = typer.Typer(
+    help="Upgrade, prune or copy the database.", no_args_is_help=True, rich_markup_mode=None
+)
+
+
+def schedule(
+    cron: Annotated[str, typer.Option(metavar="EXPR", help="When to run.")] = "0 2 * * *",
+    timezone: Annotated[str, typer.Option(metavar="TZ", help="Such as Europe/Rome.")] = "UTC",
+    folder: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="DIR", help="Read the files here and download nothing."),
+    ] = None,
+    port: Annotated[
+        int, typer.Option(min=1, max=65535, help="Of the local Prefect server.")
+    ] = 4200,
+    out: Out = None,
+    db: Db = None,
+) -> None:
+    """Run the nightly flow on a schedule, on a Prefect server, until stopped."""
+    import os
+
+    from flows.settings import load_settings
+    from flows.steps.preflight import check_nightly
+
+    os.environ.update(
+        {name: str(value) for name, value in (("EPIDB_URL", db), ("EPIDB_OUT", out)) if value}
+    )
+    check_nightly(load_settings(), folder)
+
+    from flows.schedule import serve_nightly
+
+    serve_nightly(cron, timezone, folder, port)
+
+
+def status(
+    max_age: Annotated[
+        float, typer.Option(metavar="HOURS", min=0, help="Since the last night or run.")
+    ] = 36,
+    max_data_age: Annotated[
+        int | None, typer.Option(metavar="DAYS", min=0, help="Of the newest data. Default: any.")
+    ] = None,
+    db: Db = None,
+) -> None:
+    """Show data freshness, the last run and failures. Exits 1 if anything needs attention."""
+    from epidb.health import check_health
+    from flows.cli.printing import print_table
+    from flows.settings import load_settings
+
+    with load_settings(url=db).open() as database, database.read() as connection:
+        health = check_health(connection, max_age, max_data_age)
+    print_table(list(health.sources.columns), health.sources.to_numpy().tolist())
+    print(f"\n{health.summary}")
+    print("\n".join(f"PROBLEM: {problem}" for problem in health.problems) or "OK")
+    raise typer.Exit(1 if health.problems else 0)
+
+
+@db_app.command()
+def upgrade(db: Db = None) -> None:
+    """Create the schema or bring it up to date. A SQLite file is backed up first."""
+    from flows.settings import load_settings
+
+    with load_settings(url=db).open(create=True) as database:
+        if database.backup:
+            print(f"Backed up to {database.backup}")
+        print(f"{database.label} {'is now' if database.upgraded else 'was already'} up to date.")
+
+
+@db_app.command()
+def prune(
+    keep: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Keep the newest N runs.")
+    ] = None,
+    before: Annotated[
+        date | None, date_option("Keep the runs started on or after this date.")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
+    db: Db = None,
+) -> None:
+    """Remove old runs and their results. Observations' history stays."""
+    from epidb import maintenance
+    from epidb.errors import InputError
+    from flows.settings import load_settings
+    from flows.steps.fit import taking_turns
+
+    if keep is None and before is None:
+        raise InputError("Say which runs to keep, with --keep N or --before DATE.")
+    settings = load_settings(url=db)
+    with settings.open() as database, taking_turns(settings):
+        counts = maintenance.prune(database, keep, before, dry_run=dry_run)
+    runs, rows = counts.pop("runs", 0), sum(counts.values())
+    print(
+        f"{'Would remove' if dry_run else 'Removed'} {runs:,} run{'s' * (runs != 1)}, and "
+        f"{rows:,} rows that only they need."
+    )
+
+
+@db_app.command()
+def copy(
+    urls: Annotated[
+        list[str], typer.Argument(metavar="[SOURCE] TARGET", help="SOURCE defaults to --db.")
+    ],
+    db: Db = None,
+) -> None:
+    """Copy everything into an empty database: SQLite to Postgres, or back."""
+    from epidb import maintenance, schema
+    from epidb.database import Database
+    from epidb.errors import InputError
+    from flows.progress import track
+    from flows.settings import load_settings
+
+    if len(urls) > 2:
+        raise InputError("Give a source and a target, or the target alone.")
+    with (
+        load_settings(url=urls[0] if len(urls) == 2 else db).open() as source,
+        Database(urls[-1], create=True) as target,
+        track("Copying tables", len(schema.metadata.tables)) as advance,
+    ):
+        rows = maintenance.copy(source, target, advance)
+    print(f"Copied {rows:,} rows to {target.label}.")
