@@ -24,6 +24,8 @@ def safe_name(*parts: str) -> str:
         and len(parts) == text.count("_") + 1
     ):
         return text
+    if len(parts) == 1 and re.fullmatch(r"[a-z]+(-[a-z0-9]{1,20}){1,6}", text):
+        return text
     slug = re.sub(r"[^A-Za-z0-9]+", "-", text).strip("-")[:60] or "x"
     return f"{slug}-{hashlib.sha256(repr(parts).encode()).hexdigest()[:10]}"
 

@@ -145,7 +145,9 @@ def test_a_backtest_uses_the_first_release_to_reach_each_origin_and_resumes(cli,
 
 def test_a_model_from_another_package_is_found(cli, tmp_path, monkeypatch):
     from estimators import registry
+    from flows.steps import workers
 
+    workers._pool.cache_clear()  # processes started by other tests would not see the package
     Path("mine.py").write_text(
         "import numpy as np\nfrom estimators import Fit, Forecast, Model\n"
         "MODEL = Model('flat', lambda data, settings, context: Fit("

@@ -31,7 +31,7 @@ def reported(cli):
 def test_the_overview_searches_sorts_switches_and_downloads(page, reported):
     visit(page)
     assert "hindsight" in page.inner_text("main")
-    assert names(page)[0] == "Italy"
+    assert names(page)[2:] == ["Italy", "South Korea", "Namibia"]  # by last week's cases
     page.get_by_role("button", name="Region").press("Enter")
     assert names(page) == ["China", "Hubei", "Italy", "Namibia", "South Korea"]
     page.get_by_label("Search").fill("kor")
@@ -125,7 +125,7 @@ def test_a_past_run_is_rebuilt_from_its_own_data_and_can_be_compared_and_repeate
     )
     cli("fit", *MODELS, "--region", "Italy", "--out", "now")
     cli("report", "--run", 1, "--out", "again")
-    table = "csv/regions-jhu-cases.csv"
+    [table] = [path.relative_to("then") for path in Path("then/csv").glob("regions*cases*")]
     assert (
         Path("then", table).read_text()
         == Path("again", table).read_text()
