@@ -105,7 +105,9 @@ def models_page(
     largest = [code for source in results.sources for code in source.largest(REGIONS_SHOWN)]
     regional = error_by_horizon(connection, runs["run_id"].tolist(), largest)
     sections = []
-    for (source, signal), both in errors.groupby(["source", "signal"]):
+    scored = errors.groupby("source")["forecasts"].sum()
+    groups = sorted(errors.groupby(["source", "signal"]), key=lambda group: -scored[group[0][0]])
+    for (source, signal), both in groups:
         period = next((s.panel.period for s in results.sources if s.name == source), 1)
         unit, own = "days" if period == 1 else "weeks", both[both["differenced"] == 0]
         title = f"{signal_title(str(signal), cumulative=len(own) < len(both))} ({source})"

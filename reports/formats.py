@@ -67,6 +67,8 @@ def column_text(cells: Sequence[Any]) -> list[str]:
     """Numbers that were rounded alike are shown with the same decimals."""
     numbers = [cell for cell in cells if isinstance(cell, float | int) and math.isfinite(cell)]
     places = next((n for n in range(4) if all(round(cell, n) == cell for cell in numbers)), None)
+    if numbers and min(map(abs, numbers)) >= 1000:
+        places = 0
     return [
         f"{cell:,.{places}f}" if places is not None and cell in numbers else cell_text(cell)
         for cell in cells

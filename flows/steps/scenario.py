@@ -229,7 +229,7 @@ def describe_cases(
     )
     if any(case.peak[1] == case.projection.curves[0].end for case in cases):
         note += " A peak on the last day means that the curve is still rising."
-    sections = [Section("Peaks", table, note, Chart("line", "date", name, "scenario", lines))]
+    sections = []
     if len(swept := [lever for lever, values in changes.items() if len(values) > 1]) == 2:
         for measure in (
             peak,
@@ -237,7 +237,10 @@ def describe_cases(
         ):
             chart = Chart("heatmap", swept[0], swept[1], measure, table[[*swept, measure]].iloc[1:])
             sections.append(Section(f"Surface of {measure}", pd.DataFrame(), chart=chart))
-    return sections
+    return [
+        *sections,
+        Section("Peaks", table, note, Chart("line", "date", name, "scenario", lines)),
+    ]
 
 
 def _store(connection: sa.Connection, study_id: int, fit_id: int, cases: Sequence[Case]) -> None:
