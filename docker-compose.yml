@@ -51,8 +51,8 @@ services:
     environment:
       EPIDB_URL: postgresql://epidb:${EPIDB_DB_PASSWORD:?set it in .env}@postgres:5432/epidb
       EPIDB_OUT: /report
-      EPIDB_SOCRATA_TOKEN: ${EPIDB_SOCRATA_TOKEN:-}
-      EPIDB_WEBHOOK_URL: ${EPIDB_WEBHOOK_URL:-}
+      EPIDB_SOCRATA_TOKEN: "${EPIDB_SOCRATA_TOKEN:-}"
+      EPIDB_WEBHOOK_URL: "${EPIDB_WEBHOOK_URL:-}"
       PREFECT_API_URL: http://prefect:4200/api
     volumes: ["data:/data", "report:/report", "cache:/cache"]
     depends_on:

@@ -97,12 +97,19 @@ def write_report(job: Job, run_id: int) -> Path:
 def _crashed(flow: Any, flow_run: Any, state: Any) -> None:
     """Called by the scheduler when a night's process dies without a word."""
     if _job.get() is None:
-        notify(load_settings(), "crashed", state.message or "its process ended")
+        message = state.message or "its process ended"
+        say(f"Error: the night crashed: {message}")
+        notify(load_settings(), "crashed", message)
 
 
 @flow(name="epidb-nightly", persist_result=False, on_crashed=[_crashed])
 def nightly(folder: str | None = None, force: bool = False) -> Night:
     """Ingest, refit, score and report. `folder` holds files to read in place of downloads."""
+    # The scheduler pickles this function with every global it names, so it names just one.
+    return _night(folder, force)
+
+
+def _night(folder: str | None, force: bool) -> Night:
     job = _job.get()
     settings, scheduled = job.settings if job else load_settings(), job is None
     try:

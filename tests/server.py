@@ -1,6 +1,7 @@
 """A loopback HTTP server that misbehaves on request."""
 
 import hashlib
+import json
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlsplit
@@ -20,6 +21,10 @@ class Handler(BaseHTTPRequestHandler):
         if self.headers.get("If-None-Match") == etag:
             return self.answer(304)
         return self.answer(200, body, ETag=etag)
+
+    def do_POST(self):
+        self.server.posts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+        self.answer(200)
 
     def answer(self, status, body=b"", length=None, **headers):
         self.server.statuses.append(status)
@@ -41,6 +46,7 @@ class Server(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.files, self.faults, self.requests, self.statuses = {}, [], [], []
+        self.posts = []
         self.closing = threading.Event()
 
     def __enter__(self):

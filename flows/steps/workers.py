@@ -3,12 +3,14 @@
 import atexit
 import multiprocessing
 import os
+import signal
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
 from functools import cache
+from multiprocessing import resource_tracker
 
 from pebble import ProcessPool
 
@@ -41,6 +43,14 @@ def _pool(workers: int) -> ProcessPool:
         workers, context=multiprocessing.get_context("spawn"), initializer=_end_with_parent
     )
     atexit.register(_stop, pool)
+    # Workers inherit the mask, so Ctrl-C reaches this process alone, even while they start.
+    if os.name == "posix":
+        resource_tracker.ensure_running()  # first, since starting it clears the mask
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            pool.schedule(int)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
     return pool
 
 
