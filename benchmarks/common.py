@@ -10,6 +10,7 @@ from typing import TypeVar
 import pandas as pd
 
 T = TypeVar("T")
+Row = tuple[str, str, str, str]
 
 
 def data_folder() -> Path:
@@ -17,6 +18,12 @@ def data_folder() -> Path:
     if not (folder / "jhu").is_dir():
         sys.exit("Set EPIDB_DATA to the folder of real files (see docs/development.md).")
     return folder
+
+
+def global_files() -> list[Path]:
+    """JHU's lookup table, then its global cases, deaths and recoveries."""
+    folder = data_folder() / "jhu"
+    return [folder / "UID_ISO_FIPS_LookUp_Table.csv", *sorted(folder.glob("*_global.csv"))]
 
 
 def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:

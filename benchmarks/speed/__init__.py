@@ -1,0 +1,1 @@
+"""The speed table: each piece of work beside its yardstick."""

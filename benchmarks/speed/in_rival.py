@@ -1,0 +1,44 @@
+"""Runs in a rival's environment: a question as JSON on standard input, the answer on output."""
+
+import json
+import sys
+import time
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def covsirphy(columns: dict[str, list[float]]) -> dict[str, Any]:
+    from covsirphy import SIRModel
+
+    data = pd.DataFrame(columns).astype(int).assign(Date=pd.date_range("2020-03-17", "2020-03-31"))
+    started = time.perf_counter()
+    model = SIRModel.from_data_with_optimization(data)
+    seconds = time.perf_counter() - started
+    return {"seconds": seconds, "fitted": model.solve().to_numpy(float).T.tolist()}
+
+
+def statsforecast(question: dict[str, Any]) -> dict[str, Any]:
+    from statsforecast.models import AutoETS
+
+    widths = [round(100 * (1 - 2 * level)) for level in question["levels"] if level < 0.499]
+    names = [*(f"lo-{w}" for w in widths), "mean", *(f"hi-{w}" for w in widths[::-1])]
+
+    def forecast(values: list[float]) -> list[list[float]]:
+        found = AutoETS(season_length=7).forecast(
+            np.array(values), question["horizon"], level=widths
+        )
+        return np.column_stack([found[name] for name in names]).tolist()
+
+    forecast(question["series"][0])  # so that any compiling is not timed
+    started = time.perf_counter()
+    quantiles = [forecast(values) for values in question["series"]]
+    return {"seconds": time.perf_counter() - started, "quantiles": quantiles}
+
+
+if __name__ == "__main__":
+    package = sys.argv[1]
+    answer = {"covsirphy": covsirphy, "statsforecast": statsforecast}[package](json.load(sys.stdin))
+    print(json.dumps({**answer, "version": version(package)}))
