@@ -152,7 +152,7 @@ def finish(
             )
             if outcome.fit:
                 own = {s: f for s, f in outcome.fit.forecasts.items() if f.quantiles is not None}
-                merged = {**outcome.fit.forecasts, **forecasts[name, data.code], **own}
+                merged = {**outcome.fit.forecasts, **forecasts.pop((name, data.code), {}), **own}
                 rounded = {
                     signal: _whole(data, signal, forecast) for signal, forecast in merged.items()
                 }

@@ -1,5 +1,6 @@
 """The Alembic environment and revisions. A released revision is never edited."""
 
+from functools import cache
 from pathlib import Path
 
 from alembic import command
@@ -16,10 +17,14 @@ def _config() -> Config:
     return config
 
 
-def revisions() -> list[str]:
+def revisions() -> tuple[str, ...]:
     """Every revision, oldest first."""
-    scripts = ScriptDirectory.from_config(_config()).walk_revisions()
-    return [script.revision for script in scripts][::-1]
+    return _revisions(FOLDER)
+
+
+@cache
+def _revisions(folder: Path) -> tuple[str, ...]:
+    return tuple(script.revision for script in ScriptDirectory(folder).walk_revisions())[::-1]
 
 
 def upgrade(connection: Connection) -> None:

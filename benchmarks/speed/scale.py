@@ -18,14 +18,17 @@ from flows.steps.plan import Request
 
 
 def command(settings: Settings, *args: object) -> tuple[float, float]:
-    """Seconds, start-up included, and the peak MB resident in all its processes together."""
+    """Seconds, start-up included, and the peak MB of all its processes (proportional set size)."""
     words = [*map(str, args), "--db", settings.url.get_secret_value()]
     started, peak = time.perf_counter(), 0
     process = psutil.Popen([sys.executable, "-m", "flows", *words], stdout=sys.stderr)
     while process.poll() is None:
         with suppress(psutil.Error):
-            peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(True)]))
-        time.sleep(0.1)
+            peak = max(
+                peak, sum(p.memory_full_info().pss for p in [process, *process.children(True)])
+            )
+        with suppress(psutil.TimeoutExpired):
+            process.wait(1)
     assert process.returncode == 0
     return time.perf_counter() - started, peak / 1e6
 
@@ -42,20 +45,27 @@ def cores() -> Iterator[Row]:
         added = megabytes(settings.out.parent, "*.sqlite") - before
         writing, _ = command(settings, "report", "--out", settings.out)
         size = megabytes(settings.out, "**/*")
+        alone, _ = command(settings, "fit", "--workers", 1)
         with settings.open() as database:
-            one, two = (
-                timed(
-                    lambda n=n: fit(database, settings.model_copy(update={"workers": n}), Request())
-                )[0]
-                for n in (1, 2)
-            )
-    yield (
-        "Global refit on two cores",
-        f"{two:.1f} s",
-        f"one core: {one:.1f} s",
-        f"{one / two:.2f} times faster",
-    )
-    yield "The same as a command", f"{whole:.0f} s", "", f"{memory:,.0f} MB; {added:.0f} MB stored"
+
+            def refit(workers: int, **changes: object) -> float:
+                chosen = settings.model_copy(update={"workers": workers, **changes})
+                return timed(lambda: fit(database, chosen, Request()))[0]
+
+            for workers in (1, 2):  # load the models in every process
+                refit(
+                    workers,
+                    regions=query(settings, "SELECT DISTINCT region FROM v_fits LIMIT 36")[
+                        "region"
+                    ].tolist(),
+                )
+            one, two = refit(1), refit(2)
+    for title, slow, fast in (
+        ("Global refit on two cores", one, two),
+        ("The same with start-up, as a command", alone, whole),
+    ):
+        yield title, f"{fast:.1f} s", f"one core: {slow:.1f} s", f"{slow / fast:.2f} times faster"
+    yield "That command's size", f"{memory:,.0f} MB", "", f"{added:.0f} MB stored"
     yield "Its report", f"{writing:.1f} s", "", f"{size:.0f} MB"
 
 

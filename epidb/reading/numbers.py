@@ -28,10 +28,12 @@ def read_numbers(sheet: Sheet, columns: Sequence[int], *, whole: bool = False) -
 
     `whole` says that they are counts, so that 1.234 and 1,234 can only be thousands.
     """
-    cells = sheet.cells[:, columns]
-    if not "".join(cells.ravel().tolist()).encode().translate(None, b"0123456789-"):
+    cells = sheet.cells.take(columns, axis=1)
+    joined = ";".join(cells.ravel().tolist())
+    if joined and not joined.encode().translate(None, b"0123456789-;"):
         with suppress(ValueError):  # plain whole numbers, the usual case, need no more than this
-            if np.abs(plain := cells.astype(np.float64)).max() <= LARGEST:
+            plain = np.loadtxt([joined], np.int64, delimiter=";").reshape(cells.shape).astype(float)
+            if np.abs(plain).max() <= LARGEST:
                 return plain
     index, distinct = pd.factorize(cells.ravel())
 

@@ -1,5 +1,6 @@
 """Fetch, parse and store files."""
 
+import gc
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -46,6 +47,19 @@ class Intake:
             self.problems[item.source] = str(error)
 
 
+@contextmanager
+def _without_cycle_search() -> Iterator[None]:
+    """A million cells would set off Python's search for cycles again and again, to find none."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_cycle_search()
 def ingest(
     settings: Settings,
     inputs: Sequence[Input],

@@ -23,6 +23,8 @@ from flows.settings import Settings
 
 FEWEST_FITS = 400
 """With fewer, starting processes takes longer than the work."""
+MOST_FITS = 8_000
+"""After more, the processes end, since their memory is needed for the results."""
 MOST_SEARCHES = 3
 """Times that a model's batch is split up to find the region at fault."""
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -76,21 +78,23 @@ def run_batches(
         yield from _collect(batches, submit, settings.fit_timeout)
         return
     workers = settings.workers or cores()
-    small = workers == 1 or sum(len(b.regions) * len(b.models) for b in batches) < FEWEST_FITS
+    fits = sum(len(b.regions) * len(b.models) for b in batches)
+    small = workers == 1 or fits < FEWEST_FITS
     if small and all(name in BUILT_IN for batch in batches for name in batch.models):
         yield from enumerate(map(run_batch, batches))  # every loop in these is bounded
         return
-    pool = _pool(workers)
+    pool, keep = _pool(workers), False
     try:
         yield from _collect(
             batches,
             lambda b: pool.schedule(run_batch, [b], timeout=settings.fit_timeout),
             settings.fit_timeout,
         )
-    except BaseException:
-        _pool.cache_clear()
-        _stop(pool)
-        raise
+        keep = fits < MOST_FITS
+    finally:
+        if not keep:
+            _pool.cache_clear()
+            _stop(pool)
 
 
 def _collect(
