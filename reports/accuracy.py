@@ -105,7 +105,7 @@ def models_page(
     largest = [code for source in results.sources for code in source.largest(REGIONS_SHOWN)]
     regional = error_by_horizon(connection, runs["run_id"].tolist(), largest)
     sections = []
-    scored = errors.groupby("source")["forecasts"].sum()
+    scored = errors.groupby("source")["forecasts"].sum().to_dict()
     groups = sorted(errors.groupby(["source", "signal"]), key=lambda group: -scored[group[0][0]])
     for (source, signal), both in groups:
         period = next((s.panel.period for s in results.sources if s.name == source), 1)
