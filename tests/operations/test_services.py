@@ -5,9 +5,10 @@ import re
 import shutil
 import subprocess
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
+import psutil
 import psycopg
 import pytest
 import requests
@@ -97,7 +98,7 @@ def test_a_cron_run_finishes_on_a_prefect_server_and_postgres(cli, full_postgres
     with ExitStack() as stack:
         for name, more in (("prefect", []), ("report", []), ("scheduler", ["--from", "jhu"])):
             settings = {**services[name].get("environment", {}), "EPIDB_MODELS": "baseline,suir"}
-            stack.enter_context(service(*services[name]["command"], *more, **settings))
+            process = stack.enter_context(service(*services[name]["command"], *more, **settings))
             until(lambda name=name: healthy(name))
         ended = ("COMPLETED", "FAILED", "CRASHED")
         done = until(lambda: [run for run in api("flow_runs") if run["state_type"] in ended])[0]
@@ -105,6 +106,15 @@ def test_a_cron_run_finishes_on_a_prefect_server_and_postgres(cli, full_postgres
         assert any("Run 1: jhu at 2020-04-29" in one["data"] for one in api("artifacts"))
         assert "Italy" in requests.get(f"http://127.0.0.1:{site}", timeout=60).text
         assert server.posts == []
+
+        def kill_a_night():
+            for child in psutil.Process(process.pid).children():
+                with suppress(psutil.Error):
+                    if "spawn_main" in " ".join(child.cmdline()):
+                        child.kill()
+            return server.posts
+
+        assert until(kill_a_night, 120)[0]["status"] == "crashed"
 
     analyst = f"postgresql://analyst:secret@127.0.0.1:{full_postgres}/epidb"
     assert cli.value("SELECT count(DISTINCT region) FROM v_forecasts", "--db", analyst) == 5
