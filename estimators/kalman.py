@@ -75,11 +75,18 @@ def step(
 
 
 @njit(**COMPILE)
-def _mean(row: Floats) -> float:
-    total = 0.0
-    for m in range(len(row)):
-        total += row[m]
-    return total / len(row)
+def _dot(a: Floats, b: Floats) -> float:
+    """In four running sums, which the processor overlaps, and always in the same order."""
+    s0 = s1 = s2 = s3 = 0.0
+    whole = len(a) // 4
+    for i in range(whole):
+        s0 += a[4 * i] * b[4 * i]
+        s1 += a[4 * i + 1] * b[4 * i + 1]
+        s2 += a[4 * i + 2] * b[4 * i + 2]
+        s3 += a[4 * i + 3] * b[4 * i + 3]
+    for m in range(4 * whole, len(a)):
+        s0 += a[m] * b[m]
+    return (s0 + s1) + (s2 + s3)
 
 
 @njit(**COMPILE)
@@ -94,19 +101,17 @@ def _confine(row: Floats, low: float, high: float) -> None:
 def _adjust(x: Floats, predicted: Floats, observed: float, bounds: Floats) -> None:
     """The paper's eq. 2 and 3, with observation variance max(4, o^2 / 4)."""
     size = len(predicted)
-    mean = _mean(predicted)
+    mean = predicted.mean()
     spread = predicted - mean
-    prior, noise = _mean(spread * spread) * size / (size - 1), max(4.0, observed**2 / 4)
+    prior, noise = _dot(spread, spread) / (size - 1), max(4.0, observed**2 / 4)
     if prior < 1e-9:
         return
     shift = prior / (prior + noise) * (observed - mean)
     squeeze = np.sqrt(noise / (prior + noise)) - 1
     for j in range(len(x)):
-        row, gain = x[j], 0.0
         if bounds[0, j] < bounds[1, j]:
-            for m in range(size):
-                gain += row[m] * spread[m]
-            gain /= (size - 1) * prior
+            row = x[j]
+            gain = _dot(row, spread) / ((size - 1) * prior)
             for m in range(size):
                 row[m] += gain * (shift + squeeze * spread[m])
             _confine(row, bounds[0, j], bounds[1, j])
@@ -134,12 +139,12 @@ def run(
     for t in range(before):
         occurred[t] = earlier[t]
     means, spreads = np.empty((days, len(x))), np.empty((days, len(x)))
-    decay, base = np.empty(size), np.empty(size)
+    decay, base, apart, ones = np.empty(size), np.empty(size), np.empty(size), np.ones(size)
     for t in range(days):
         seen = np.isfinite(observed[t])
         for j in range(len(x)):
             if seen and bounds[0, j] < bounds[1, j]:
-                row, mean = x[j], _mean(x[j])
+                row, mean = x[j], _dot(x[j], ones) / size
                 for m in range(size):
                     row[m] = mean + inflation * (row[m] - mean)
                 _confine(row, bounds[0, j], bounds[1, j])
@@ -156,10 +161,10 @@ def run(
         if seen:
             _adjust(x, reported[t], observed[t], bounds)
         for j in range(len(x)):
-            mean, total = _mean(x[j]), 0.0
+            mean = _dot(x[j], ones) / size
             for m in range(size):
-                total += (x[j, m] - mean) ** 2
-            means[t, j], spreads[t, j] = mean, np.sqrt(total / size)
+                apart[m] = x[j, m] - mean
+            means[t, j], spreads[t, j] = mean, np.sqrt(_dot(apart, apart) / size)
     return means, spreads, reported
 
 

@@ -19,12 +19,8 @@ FOUND = types.Tuple((VECTOR, types.float64, types.int64))
 LOWER, UPPER, CENTRE, SPREAD = range(4)
 """Rows of `space`, which describes the logarithm of each parameter."""
 
-COMPILE = {
-    "cache": True,
-    "error_model": "numpy",
-    "fastmath": {"contract", "reassoc", "arcp", "nsz"},
-}
-"""Options for kernels: sums may be reordered and fused, but NaN and infinity keep their meaning."""
+COMPILE = {"cache": True, "error_model": "numpy"}
+"""Options for kernels. With `fastmath`, a fresh and a cached kernel would round differently."""
 
 FTOL = 1e-3
 """A search ends when its vertices' losses are this close. The loss is a chi-square."""
