@@ -52,13 +52,8 @@ def check_health(connection: sa.Connection, max_hours: float, max_data_days: int
             "No run has finished.",
             [*problems, "There are no forecasts. Run `epidb nightly`."],
         )
-    counts = dict(
-        connection.execute(
-            sa.select(f.status, sa.func.count()).where(f.run_id == good.id).group_by(f.status)
-        )
-        .tuples()
-        .all()
-    )
+    tally = sa.select(f.status, sa.func.count().label("n")).where(f.run_id == good.id)
+    counts = {row.status: row.n for row in connection.execute(tally.group_by(f.status))}
     if counts.get("failed", 0) > MOST_FAILED * sum(counts.values()):
         problems.append(
             f"{counts['failed']:,} fits failed in run {good.id}. Their reasons are in v_fits."

@@ -2,18 +2,19 @@ import pytest
 
 
 @pytest.mark.parametrize(
-    ("source", "files", "args"),
-    [
-        ("nyt", "nyt/*.csv", []),
-        ("cdc", "cdc/*.csv", []),
-        ("jhu", "jhu/*_US.csv", ["--level", "county", "--set", "eakf.passes=1"]),
-    ],
+    ("source", "files"),
+    [("nyt", "nyt/*.csv"), ("cdc", "cdc/*.csv"), ("jhu", "jhu/*_US.csv")],
     ids=["nyt states", "cdc states", "counties"],
 )
-def test_under_one_fit_in_a_hundred_fails(cli, data, source, files, args):
+def test_under_one_fit_in_a_hundred_fails(cli, data, source, files):
     cli("ingest", "jhu", data / "jhu/UID_ISO_FIPS_LookUp_Table.csv")
     cli("ingest", source, *data.glob(files))
-    cli("fit", *args)
+    counties = cli.rows(
+        "SELECT DISTINCT code FROM regions JOIN series ON region = code WHERE level = 'county' "
+        "ORDER BY 1"
+    )
+    some = [f"--region={code}" for (code,) in counties[::8]]  # the speed benchmark fits them all
+    cli("fit", *(some if source == "jhu" else ()))
     shares = cli.rows(
         "SELECT model, avg(status = 'failed') AS failed, avg(status = 'ok') AS ok FROM v_fits "
         "GROUP BY 1"
