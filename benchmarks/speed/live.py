@@ -23,7 +23,6 @@ ORIGINS = [date(2024, 10, 12) + timedelta(weeks=week) for week in range(39)]
 SINGLE = ORIGINS[6::13]
 """These are also fitted on their own, and by AutoETS."""
 HORIZON = 4
-WITHOUT_PAPERS = {"ensemble": {"members": ["learned", "autoregression", "boosted", "seasonal"]}}
 
 
 def load_nhsn(settings: Settings) -> None:
@@ -81,7 +80,6 @@ def nhsn(keep: Path) -> Iterator[Row]:
         theirs, wis, version = auto_ets(settings, errors)
         for title, (seconds, found) in {
             "`ensemble` on NHSN": (single, errors),
-            "The same without the papers' models": fit_singly(settings, model=WITHOUT_PAPERS),
             "Every model on NHSN": fit_singly(settings, models=[]),
         }.items():
             ours = found["wis"].mean()

@@ -18,7 +18,9 @@ from estimators.protocol import (
     ModelSettings,
 )
 
-MEMBERS = ("learned", "autoregression", "boosted", "seasonal", "sir", "suir", "seird")
+STATISTICAL = ("learned", "autoregression", "boosted", "seasonal")
+MECHANISTIC = ("sir", "suir", "seird")
+"""By default these join for daily data alone. For weeks they add time, and no skill."""
 PRIOR_WEIGHTS = {"learned": 4.0}
 """It is itself the mean of several networks. Any other member with quantiles starts from 1."""
 POINT_WEIGHT = 0.25
@@ -33,7 +35,9 @@ WIDEST_RATIO = 5.0
 
 
 class Settings(ModelSettings):
-    members: Listed[str] = Field(MEMBERS, min_length=1, description="The models combined")
+    members: Listed[str] | None = Field(
+        None, min_length=1, description="The models combined. Default: by the data's period"
+    )
     sharpness: float = Field(4, ge=0, le=50, description="Weight is relative error ^ -sharpness")
     thresholds: Listed[str] = Field(
         (), description="SIGNAL:VALUE pairs, for the chance of passing each; VALUE/100k is a rate"
@@ -41,8 +45,8 @@ class Settings(ModelSettings):
 
     @field_validator("members")
     @classmethod
-    def _not_itself(cls, members: tuple[str, ...]) -> tuple[str, ...]:
-        if "ensemble" in members:
+    def _not_itself(cls, members: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        if members and "ensemble" in members:
             raise ValueError("the ensemble cannot be its own member")
         return members
 
@@ -53,10 +57,12 @@ class Settings(ModelSettings):
             Threshold.read(text)
         return thresholds
 
-    @property
-    def companions(self) -> tuple[str, ...]:
+    def members_for(self, period: int) -> tuple[str, ...]:
+        return self.members or (STATISTICAL + MECHANISTIC if period == DAY else STATISTICAL)
+
+    def companions(self, period: int) -> tuple[str, ...]:
         """What must run beside it: its members, and the baseline that its skill is measured by."""
-        return (*self.members, "baseline")
+        return (*self.members_for(period), "baseline")
 
 
 def _misses(counts: Floats, past: PastOutcomes) -> tuple[Floats, Floats]:

@@ -77,7 +77,7 @@ def finish(
         codes = [data.code for data in having]
         points = [n for n in counts if _add_quantiles(parts, n, codes, signal, counts[n], past)]
         for name, settings in ensembles.items():
-            if members := {m: counts[m] for m in settings.members if m in counts}:
+            if members := {m: counts[m] for m in settings.members_for(past.period) if m in counts}:
                 weights = weigh(members, past, settings.sharpness, points)
                 width = narrowing(members, past, weights)
                 for code in codes:
@@ -207,7 +207,7 @@ def _ensemble_outcome(
     if weights := parts.weights.get((name, data.code)):
         fit = Fit(parameters=weights, diagnostics=parts.widths[name, data.code])
         return Outcome(name, data.code, "ok", fit=fit)
-    first = found[settings.members[0], 0, data.code]
+    first = found[settings.members_for(data.period)[0], 0, data.code]
     return Outcome(
         name,
         data.code,

@@ -52,7 +52,7 @@ from epidb_flows.steps.work import Work, load_work, source_spec, training_ends
 from epidb_flows.steps.workers import Submit, run_batches
 from estimators.nowcasting.regions import Nowcast, nowcast
 from estimators.pipeline.assembly import finish
-from estimators.pipeline.batches import Models, plan
+from estimators.pipeline.batches import plan
 from estimators.pipeline.refits import Refits
 from estimators.pipeline.runner import Outcome
 
@@ -138,9 +138,9 @@ def fit(
     """
     with taking_turns(settings):
         close_abandoned_runs(database)
-        started, models = time.monotonic(), choose_models(settings)
+        started = time.monotonic()
         with database.read() as connection:
-            work, spec = plan_run(connection, settings, request, models)
+            work, spec = plan_run(connection, settings, request)
             if reuse:
                 spec = _with_earlier_fits(connection, spec)
                 unchanged = all(source.carried_from for source in spec.sources)
@@ -153,7 +153,7 @@ def fit(
             fitting, made = time.monotonic(), _Made()
             for one, source in zip(work, spec.sources, strict=True):
                 if source.carried_from is None:
-                    refit = partial(_fit_source, settings, models, one, submit, refits)
+                    refit = partial(_fit_source, settings, one, submit, refits)
                     made.add(stage(f"refit {source.cut.source}", refit, _describe_results))
             timings = {"reading": fitting - started, "fitting": time.monotonic() - fitting}
             finish_run(database, run_id, spec, made.fits, timings, made.nowcasts, made.situations)
@@ -168,18 +168,16 @@ def fit(
 
 
 def plan_run(
-    connection: sa.Connection, settings: Settings, request: Request, models: Models
+    connection: sa.Connection, settings: Settings, request: Request
 ) -> tuple[list[Work], RunSpec]:
+    models = choose_models(settings)
     selection = select_series(connection, settings, request)
     check_thresholds(connection, models)
-    check_signals(connection, models)
     watches = choose_watches(connection, settings)
     version = data_version(connection) if request.data_version is None else request.data_version
     cuts, work = choose_cuts(connection, selection, request), []
     for cut in cuts:
-        if one := load_work(
-            connection, settings, request, models, cut, selection.series[cut.source]
-        ):
+        if one := load_work(connection, settings, request, cut, selection.series[cut.source]):
             work.append(replace(one, watch=watches[cut.source]))
     if not work:
         raise InputError(
@@ -187,6 +185,8 @@ def plan_run(
             "Choose a later origin or --as-of."
         )
     cuts = [one.panel.cut for one in work]
+    models = dict(max((one.models for one in work), key=len))  # daily data's include the others'
+    check_signals(connection, models)
     used = {
         **settings.model_dump(
             include={"horizon", "history", "levels", "regions", *SWITCHES, *WATCHES}
@@ -228,14 +228,14 @@ def _series_ids(work: Work) -> SeriesIds:
 
 
 def forecast_source(
-    settings: Settings, models: Models, work: Work, submit: Submit | None, refits: Refits | None
+    settings: Settings, work: Work, submit: Submit | None, refits: Refits | None
 ) -> tuple[Work, list[Nowcast], list[Outcome]]:
     """The work as the models saw it, with the nowcasts in its data."""
     nowcasts: list[Nowcast] = []
     if settings.nowcasts:
         regions, nowcasts = nowcast(work.regions)
         work = replace(work, regions=regions)
-    source, count = work.panel.cut.source, len(work.regions)
+    source, count, models = work.panel.cut.source, len(work.regions), work.models
     batches = plan(models, work.regions, work.context)
     batches, finished = refits.divide(batches) if refits else (batches, [])
     title = (
@@ -252,10 +252,14 @@ def forecast_source(
 
 
 def _fit_source(
-    settings: Settings, models: Models, work: Work, submit: Submit | None, refits: Refits | None
+    settings: Settings, work: Work, submit: Submit | None, refits: Refits | None
 ) -> _Made:
-    work, nowcasts, outcomes = forecast_source(settings, models, work, submit, refits)
-    source, ids, trained = work.panel.cut.source, _series_ids(work), training_ends(settings, models)
+    work, nowcasts, outcomes = forecast_source(settings, work, submit, refits)
+    source, ids, trained = (
+        work.panel.cut.source,
+        _series_ids(work),
+        training_ends(settings, work.models),
+    )
     data = {region.code: region for region in work.regions}
     return _Made(
         [

@@ -26,8 +26,10 @@ from epidb.store.results.latest import BACKTEST, EXPERIMENT, OPERATIONAL
 from epidb_flows.progress import announce_compiling
 from epidb_flows.settings import Settings, explain
 from estimators import ModelSettings
+from estimators.models.ensemble import Settings as EnsembleSettings
 from estimators.observation.settings import SignalSettings
 from estimators.outlook.targets import Threshold
+from estimators.protocol import WEEK
 from estimators.registry import load_model, model_names
 
 
@@ -52,8 +54,11 @@ class Selection:
     """By source."""
 
 
-def choose_models(settings: Settings) -> dict[str, ModelSettings]:
-    """The models to run, each with its checked settings. An ensemble brings its members."""
+def choose_models(settings: Settings, period: int = WEEK) -> dict[str, ModelSettings]:
+    """The models to run, each with its checked settings.
+
+    An ensemble brings its members for data of this period. Those for weeks run on any data.
+    """
     announce_compiling()
     names = [name.lower() for name in settings.models] or model_names()
     chosen = {}
@@ -73,10 +78,14 @@ def choose_models(settings: Settings) -> dict[str, ModelSettings]:
             chosen[name] = kind(**given)
         except ValidationError as error:
             raise explain(error, f"of {name}") from None
-    if missing := [
-        m for n in names for m in getattr(chosen[n], "companions", ()) if m not in names
-    ]:
-        return choose_models(settings.model_copy(update={"models": [*names, *missing]}))
+    companions = [
+        companion
+        for name in names
+        if isinstance(one := chosen[name], EnsembleSettings)
+        for companion in one.companions(period)
+    ]
+    if missing := [name for name in companions if name not in names]:
+        return choose_models(settings.model_copy(update={"models": [*names, *missing]}), period)
     return {name: chosen[name] for name in model_names() if name in names}
 
 

@@ -21,7 +21,6 @@ from epidb_flows.progress import say
 from epidb_flows.settings import Settings
 from epidb_flows.steps.extend import as_run
 from epidb_flows.steps.fit import forecast_source, plan_run
-from epidb_flows.steps.plan import choose_models
 from epidb_flows.steps.translate import region_data
 from estimators.evaluation.replay import BASELINE, score_replay
 from estimators.pipeline.refits import Refits
@@ -70,15 +69,14 @@ def _replay_source(
         back = same.steps_ahead(panel.period) + number * STEPS_APART * step
         origin = panel.period.after(end, -back)
         with suppress(InputError):  # the data do not reach so far back, or a plug-in has gone
-            models = choose_models(same)
             with database.read() as connection:
                 earlier = replace(request, kind="backtest", origin=origin, as_of=None)
-                [work], spec = plan_run(connection, same, earlier, models)
+                [work], spec = plan_run(connection, same, earlier)
             if not number:
                 say(f"No forecast of {source} is scored yet, so recent dates are replayed, once.")
             [used] = spec.sources
             about = {"run_id": run_id, "source": source, "model": model, "origin": origin}
             about["hindsight"] = used.cut.hindsight or used.is_trained_later
-            outcomes = forecast_source(same, models, work, None, refits)[2]
+            outcomes = forecast_source(same, work, None, refits)[2]
             rows += [about | one._asdict() for one in score_replay(model, outcomes, now, back)]
     return rows

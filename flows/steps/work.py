@@ -20,7 +20,7 @@ from epidb.store.data.panel import Cut, Panel, SeriesKey, load_panel, load_revis
 from epidb.store.data.regions import load_regions
 from epidb.store.results.runs import SourceSpec
 from epidb_flows.settings import Settings
-from epidb_flows.steps.plan import Request
+from epidb_flows.steps.plan import Request, choose_models
 from epidb_flows.steps.translate import load_region, region_data
 from estimators import Context, Model, OtherSeries, PooledModel, RegionData
 from estimators.models.statistical.problem import fits_the_code
@@ -38,6 +38,7 @@ class Work:
     panel: Panel
     regions: Sequence[RegionData]
     context: Context
+    models: Models
     watch: Watch = field(default_factory=Watch)
 
 
@@ -45,7 +46,6 @@ def load_work(
     connection: sa.Connection,
     settings: Settings,
     request: Request,
-    models: Models,
     cut: Cut,
     series: Sequence[SeriesKey],
 ) -> Work | None:
@@ -54,6 +54,7 @@ def load_work(
     panel = load_panel(connection, cut, series, version)
     if not panel.series:
         return None
+    models = choose_models(settings, panel.period)
     references = _references(connection, request, models, cut)
     known = load_regions(connection, version, cut.facts_as_of)
 
@@ -80,7 +81,7 @@ def load_work(
         settings.trained,
         settings.diseases,
     )
-    return Work(replace(panel, cut=cut), regions, context)
+    return Work(replace(panel, cut=cut), regions, context, models)
 
 
 def _reads_others(name: str) -> bool:

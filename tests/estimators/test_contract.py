@@ -23,8 +23,7 @@ def outbreak(cases, code="XX", **changes):
 
 
 def run(name, regions):
-    model = load_model(name)
-    names = [name, *getattr(model.settings(), "companions", ())]
+    names = [name, *(load_model(name).settings().companions(1) if name == "ensemble" else ())]
     outcomes = run_models({n: load_model(n).settings() for n in names}, regions, CONTEXT)
     for outcome in outcomes:
         forecasts = outcome.fit.forecasts if outcome.fit else {}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from estimators import Context, Fit, Forecast, Model
-from estimators.models.ensemble import MEMBERS, combine, mix, narrowing, weigh
+from estimators.models.ensemble import MECHANISTIC, STATISTICAL, combine, mix, narrowing, weigh
 from estimators.pipeline.assembly import run_models
 from estimators.pipeline.calibration import quantiles
 from estimators.pipeline.past_outcomes import gather_outcomes
@@ -76,12 +76,16 @@ def test_a_plug_in_that_knows_better_takes_over_the_ensemble(monkeypatch):
     assert fit.forecasts["flu_admissions"].value == pytest.approx([400, 1000, 1600, 400], rel=0.1)
 
 
-def test_weekly_series_get_mechanistic_members_and_named_parameters():
+def test_weekly_series_get_mechanistic_members_only_on_request():
     rise = 100 * np.exp(np.sin(np.arange(50) / 6) * 2)
     data = region(
         period=7, cumulative=False, flu_admissions=rise.round(), rsv_admissions=(rise / 2).round()
     )
-    [fit] = forecasts([*MEMBERS, "ensemble"], [data], "ensemble")
+    models = {name: load_model(name).settings() for name in STATISTICAL + MECHANISTIC}
+    [usual] = forecasts([*models, "ensemble"], [data], "ensemble")
+    assert {p.name.partition("weight_")[2] for p in usual.parameters} < set(STATISTICAL)
+    models["ensemble"] = load_model("ensemble").settings(members=list(models))
+    fit = run_models(models, [data], Context(4))[-1].fit
     weights = {p.name: p.value for p in fit.parameters if p.name.startswith("flu")}
     assert sum(weights.values()) == pytest.approx(1)
     assert weights["flu_admissions.weight_suir"] > 0
