@@ -116,6 +116,10 @@ class RegionData:
     memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
     """Work that models share, such as prepared series."""
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The memo stays in its own process."""
+        return {**vars(self), "memo": {}}
+
     @property
     def targets(self) -> list[str]:
         """The signals to forecast. `new_cases` beside `cases` follows from it, and is not one."""

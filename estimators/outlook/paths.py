@@ -4,6 +4,9 @@ Each path is a string of normal scores, correlated between horizons and between 
 trained models' errors are. A score's rank picks the value from the quantiles.
 """
 
+import math
+from functools import cache
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -15,27 +18,34 @@ LEAST_TOGETHERNESS, MOST_TOGETHERNESS = 0.1, 0.95
 
 def scores(draws: int, steps: int, memory: float, rng: np.random.Generator) -> Floats:
     """Draws by steps. Steps i <= j have a correlation of (i / j) ^ memory."""
-    result = rng.standard_normal((draws, steps))
+    rows = rng.standard_normal((draws, steps)).T.copy()  # a step's draws lie together, for speed
     for step in range(1, steps):
         kept = (step / (step + 1)) ** memory
-        result[:, step] = kept * result[:, step - 1] + np.sqrt(1 - kept**2) * result[:, step]
-    return result
+        rows[step] *= math.sqrt(1 - kept**2)
+        rows[step] += kept * rows[step - 1]
+    return rows.T
 
 
 def mixed(shared: Floats, own: Floats, share: Floats | float) -> Floats:
     return np.sqrt(share) * shared + np.sqrt(1 - share) * own
 
 
-def values_at(quantiles: Floats, normal_scores: Floats) -> Floats:
-    """Draws by steps. The ranks are spread evenly, so that each step's quantiles are kept."""
-    draws = len(normal_scores)
+@cache
+def _even_ranks(draws: int) -> tuple[np.ndarray, Floats]:
+    """For each rank, the level above it, and how far towards that it lies from the one below."""
     even = ndtri((np.arange(draws) + 0.5) / draws)
     above = np.clip(np.searchsorted(NORMAL, even), 1, len(NORMAL) - 1)
-    part = (even - NORMAL[above - 1]) / (NORMAL[above] - NORMAL[above - 1])  # past 1 in the tails
-    ordered = quantiles.T[above - 1] * (1 - part[:, None]) + quantiles.T[above] * part[:, None]
+    return above, (even - NORMAL[above - 1]) / (NORMAL[above] - NORMAL[above - 1])
+
+
+def values_at(quantiles: Floats, normal_scores: Floats) -> Floats:
+    """Draws by steps. The ranks are spread evenly, so that each step's quantiles are kept."""
+    above, part = _even_ranks(len(normal_scores))  # the part is past 0 or 1 in the tails
+    ordered = quantiles.take(above - 1, axis=1) * (1 - part) + quantiles.take(above, axis=1) * part
     result = np.empty_like(ordered)
-    np.put_along_axis(result, np.argsort(normal_scores, axis=0), ordered.clip(0), axis=0)
-    return result
+    for row, order, values in zip(result, normal_scores.T.argsort(), ordered.clip(0), strict=True):
+        row[order] = values
+    return result.T
 
 
 def togetherness_of(parts: Floats, whole: Floats) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -85,14 +86,21 @@ def total(paths: Floats) -> Amount:
 def peak(so_far: Floats, paths: Floats) -> tuple[Amount, list[Chance]]:
     """The season's highest value, and when it comes. Of equal values, the first is the peak."""
     first, last = 1 - len(so_far), paths.shape[1]
-    seasons = np.hstack([np.tile(np.nan_to_num(so_far, nan=-1), (len(paths), 1)), paths])
-    shares = np.bincount(seasons.argmax(axis=1)) / len(paths)
+    known = np.append(np.nan_to_num(so_far, nan=-1), -np.inf)  # a season may have just begun
+    ahead = paths.max(axis=1)
+    when = np.where(ahead > known.max(), len(so_far) + paths.argmax(axis=1), known.argmax())
+    shares = np.bincount(when) / len(paths)
     chances = [
         Chance("peak", first, last, first + int(step), 0.0, float(shares[step]))
         for step in np.flatnonzero(shares)
     ]
-    return Amount("peak", first, last, _quantiles(seasons.max(axis=1))), chances
+    return Amount("peak", first, last, _quantiles(np.maximum(ahead, known.max()))), chances
+
+
+@cache
+def _ranks(draws: int) -> np.ndarray:
+    return np.quantile(np.arange(draws), QUANTILE_LEVELS, method="inverted_cdf")
 
 
 def _quantiles(values: Floats) -> Floats:
-    return np.quantile(values, QUANTILE_LEVELS, method="inverted_cdf")
+    return np.sort(values)[_ranks(len(values))]

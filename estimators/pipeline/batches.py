@@ -96,9 +96,11 @@ def _sample(regions: Sequence[RegionData]) -> list[RegionData]:
 def inputs_of(batch: Batch) -> tuple[list[RegionData], Context]:
     """What its models are given."""
     origin = batch.regions[0].date_before(batch.periods_back)
-    regions = [replace(data) for data in batch.regions]
+    regions = list(batch.regions)
     if batch.periods_back:  # a place that was all zeros only then counts, with its errors
         regions = [data.until(origin) for data in regions if not is_all_zeros(data)]
+    elif regions[0].period == DAY and isinstance(load_model(next(iter(batch.models))), PooledModel):
+        regions = [replace(data) for data in regions]  # their memo is large, and not needed again
     references = {c: d.until(min(origin, d.origin)) for c, d in batch.context.references.items()}
     is_refit = batch.periods_back > 0
     return regions, replace(batch.context, references=references, forecasts_only=is_refit)

@@ -26,9 +26,11 @@ would make a whole winter very low. The median week outside the epidemics then t
 def epidemic_of(season: Floats) -> slice:
     """Of all stretches of the epidemic's length, the one with the most. Missing weeks add none."""
     totals = np.append(0, np.cumsum(np.nan_to_num(season)))
-    sums = [totals[length:] - totals[:-length] for length in range(1, len(totals))]
-    gains = np.diff([0, *(one.max() for one in sums)]) / totals[-1]
-    gains = np.convolve(np.pad(gains, 1, "edge"), [0.25, 0.5, 0.25], "valid")
+    starts = np.arange(len(season))
+    ends = starts + starts[:, None] + 1  # a row for each length
+    sums = np.where(ends < len(totals), totals.take(ends, mode="clip") - totals[:-1], -np.inf)
+    gains = np.diff(sums.max(axis=1), prepend=0) / totals[-1]
+    gains = np.convolve(np.concatenate([gains[:1], gains, gains[-1:]]), [0.25, 0.5, 0.25], "valid")
     length = max(int(np.argmax(np.append(gains, 0) < LEAST_GAIN)), 1)
     start = int(sums[length - 1].argmax())
     return slice(start, start + length)

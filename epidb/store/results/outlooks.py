@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
+from pydantic_core import to_json
 
 from epidb.arrays import Days, Floats
 from epidb.domain.period import Period
@@ -94,12 +95,9 @@ def store_spans(
 
 def _as_json(draws: Floats) -> str:
     """Whole numbers exactly, and others to five figures."""
-    texts = (
-        map("{:.5g}".format, draws)
-        if (draws % 1).any()
-        else map(str, draws.astype(np.int64).tolist())
-    )
-    return f"[{','.join(texts)}]"
+    if (draws % 1).any():
+        return f"[{','.join(map('{:.5g}'.format, draws.tolist()))}]"
+    return to_json(draws.astype(np.int64).tolist()).decode()
 
 
 def _insert(

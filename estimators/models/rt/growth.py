@@ -5,12 +5,13 @@ binomial about it. How fast the slope wanders and how noisy the reports are is n
 Kalman smoother is run for many pairs, and each counts by how well it foretold the latest reports.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
 
-from estimators.numerics.kernels import COMPILE
+from estimators.numerics.kernels import COMPILE, INNER
 from estimators.preparation.cleaning import Prepared, period_counts
 from estimators.preparation.waves import smooth
 from estimators.protocol import DAY, MONTH, WEEK, Floats, RegionData
@@ -21,8 +22,18 @@ USUAL_WANDER, WANDER_SPREAD = 0.005, 1.0
 NOISES = np.geomspace(0.01, 1.28, 8)
 USUAL_NOISE, NOISE_SPREAD = 0.1, 1.2
 """Likewise, the relative noise beyond Poisson's."""
+PAIRS = np.array([(wander**2, noise**2) for wander in WANDERS for noise in NOISES])
+LOG_PRIORS = (
+    -0.5
+    * np.add.outer(
+        (np.log(WANDERS / USUAL_WANDER) / WANDER_SPREAD) ** 2,
+        (np.log(NOISES / USUAL_NOISE) / NOISE_SPREAD) ** 2,
+    ).ravel()
+)
 FIRST_GROWTH = 0.15
 """The standard deviation of the daily growth rate, before any report."""
+DIFFUSE = 100.0
+"""The variance of the level, likewise."""
 JUDGED = {DAY: 91, WEEK: 26, MONTH: 24}
 """By period: the latest reports, which weigh the pairs."""
 LEAST_EXPECTED, LEAST_WEIGHT, ROUNDS = 0.05, 0.002, 3
@@ -37,27 +48,49 @@ class Growth:
     error: Floats
 
 
+State = tuple[float, float, float, float, float]
+"""The level and the slope; and the variance of the one, their covariance, and that of the other."""
+
+
+@njit(**INNER)
+def _next(state: State, miss: float, weight: float, wander: float) -> State:
+    """Take a report in, and move on by a period."""
+    level, slope, ll, ls, ss = state
+    level, slope = level + ll * weight * miss, slope + ls * weight * miss
+    ll, ls, ss = ll - ll * ll * weight, ls - ll * ls * weight, ss - ls * ls * weight
+    return level + slope, slope, ll + 2 * ls + ss + wander / 3, ls + ss + wander / 2, ss + wander
+
+
 @njit(**COMPILE)
-def _smooth(
-    logs: Floats, variances: Floats, wander: float, first: float, judged: int
-) -> tuple[Floats, float]:
-    """Rows of the level, the slope and its variance; and the log likelihood of the last `judged`.
+def _likelihood(
+    logs: Floats, variances: Floats, pairs: Floats, first: float, judged: int
+) -> Floats:
+    """For each pair of a wander and a noise, the log likelihood of the last `judged` reports."""
+    found = np.empty(len(pairs))
+    for i in range(len(pairs)):
+        state, total = (logs[0], 0.0, DIFFUSE, 0.0, first), 0.0
+        for t in range(len(logs)):
+            miss, weight = logs[t] - state[0], 1 / (state[2] + (variances[t] + pairs[i, 1]))
+            if weight > 0 and t >= len(logs) - judged:
+                total += (math.log(weight) - miss * miss * weight) / 2
+            state = _next(state, miss, weight, pairs[i, 0])
+        found[i] = total
+    return found
+
+
+@njit(**COMPILE)
+def _smooth(logs: Floats, variances: Floats, wander: float, first: float) -> Floats:
+    """Rows of the level, the slope and its variance.
 
     `wander` and `first` are variances, per period. A report of infinite variance is missing.
     """
-    n, likelihood = len(logs), 0.0
-    kept = np.empty((n, 7))
-    level, slope, ll, ls, ss = logs[0], 0.0, 100.0, 0.0, first
+    n = len(logs)
+    kept, state = np.empty((n, 7)), (logs[0], 0.0, DIFFUSE, 0.0, first)
     for t in range(n):
-        miss, weight = logs[t] - level, 1 / (ll + variances[t])
-        kept[t, 0], kept[t, 1], kept[t, 2], kept[t, 3] = level, slope, ll, ls
-        kept[t, 4], kept[t, 5], kept[t, 6] = ss, miss, weight
-        if weight > 0 and t >= n - judged:
-            likelihood += (np.log(weight) - miss * miss * weight) / 2
-        level, slope = level + ll * weight * miss, slope + ls * weight * miss
-        ll, ls, ss = ll - ll * ll * weight, ls - ll * ls * weight, ss - ls * ls * weight
-        level += slope
-        ll, ls, ss = ll + 2 * ls + ss + wander / 3, ls + ss + wander / 2, ss + wander
+        miss, weight = logs[t] - state[0], 1 / (state[2] + variances[t])
+        kept[t, 0], kept[t, 1], kept[t, 2], kept[t, 3], kept[t, 4] = state
+        kept[t, 5], kept[t, 6] = miss, weight
+        state = _next(state, miss, weight, wander)
 
     # De Jong's backward pass: r is the pull of later reports on the state, and n its variance.
     rows, r0, r1, n00, n01, n11 = np.empty((3, n)), 0.0, 0.0, 0.0, 0.0, 0.0
@@ -72,7 +105,7 @@ def _smooth(
         )
         rows[LEVEL, t], rows[SLOPE, t] = level + ll * r0 + ls * r1, slope + ls * r0 + ss * r1
         rows[SLOPE_VARIANCE, t] = max(ss - ls * ls * n00 - 2 * ls * ss * n01 - ss * ss * n11, 0.0)
-    return rows, likelihood
+    return rows
 
 
 def estimate_growth(
@@ -81,33 +114,23 @@ def estimate_growth(
     """Each value is the mean of `exposure` periods, which is 0 where it is missing. `doubt` is any
     further variance of its logarithm. Values that are not `counted` have no Poisson noise."""
     first, judged = (FIRST_GROWTH * period) ** 2, JUDGED[period]
-    pairs = [(wander**2 * period**3, noise**2) for wander in WANDERS for noise in NOISES]
-    priors = np.add.outer(
-        (np.log(WANDERS / USUAL_WANDER) / WANDER_SPREAD) ** 2,
-        (np.log(NOISES / USUAL_NOISE) / NOISE_SPREAD) ** 2,
-    ).ravel()
+    pairs = PAIRS * [period**3, 1]
     expected = smooth(values, WEEK // period // 2) + 0.5
     for _ in range(ROUNDS):  # each linearises the likelihood about the last one's curve
         logs = np.log(expected) + values / expected - 1
         chance = 1 / (expected * exposure) if counted else (0.5 / expected) ** 2 / exposure
         variances, recent = chance + doubt, slice(-2 * judged, None)
-        scores = [
-            _smooth(logs[recent], variances[recent] + noise, wander, first, judged)[1]
-            for wander, noise in pairs
-        ]
-        weights = np.exp(scores - priors / 2 - np.max(scores - priors / 2))
-        wander, noise = pairs[int(np.argmax(weights))]
-        level = _smooth(logs, variances + noise, wander, first, 0)[0][LEVEL]
+        scores = _likelihood(logs[recent], variances[recent], pairs, first, judged) + LOG_PRIORS
+        weights = np.exp(scores - scores.max())
+        wander, noise = pairs[weights.argmax()].tolist()
+        level = _smooth(logs, variances + noise, wander, first)[LEVEL]
         expected = np.maximum(np.exp(np.minimum(level, np.log(expected) + 2)), LEAST_EXPECTED)
     used = np.flatnonzero(weights > LEAST_WEIGHT)
-    rows = np.array(
-        [_smooth(logs, variances + pairs[i][1], pairs[i][0], first, 0)[0] for i in used]
-    )
-    slope = np.average(rows[:, SLOPE], axis=0, weights=weights[used])
+    rows = np.array([_smooth(logs, variances + n, w, first) for w, n in pairs[used].tolist()])
+    shares = weights[used, None] / weights[used].sum()
+    slope = (shares * rows[:, SLOPE]).sum(axis=0)
     apart = rows[:, SLOPE_VARIANCE] + (rows[:, SLOPE] - slope) ** 2
-    return Growth(
-        slope / period, np.sqrt(np.average(apart, axis=0, weights=weights[used])) / period
-    )
+    return Growth(slope / period, np.sqrt((shares * apart).sum(axis=0)) / period)
 
 
 def _exposure(data: RegionData, signal: str, cleaned: Prepared) -> Floats:

@@ -51,16 +51,16 @@ def predict(problem: Problem, settings: Settings) -> Floats:
         return start
     import lightgbm
 
-    earlier = around(
-        damped_median(past.columns, trained), trained.predict(past.columns, trained.networks[:1])
-    )
-    options = OPTIONS | {"seed": problem.seed}
-    rows = lightgbm.Dataset(_inputs(past.columns), past.outcomes, params=options).construct()
+    first = trained.predict(past.columns, trained.networks[:1], past.inputs)
+    earlier = around(damped_median(past.columns, trained), first)
+    options, examples = OPTIONS | {"seed": problem.seed}, _inputs(past.columns)
+    rows = lightgbm.Dataset(examples, past.outcomes, params=options).construct()
     inputs, left, moved = _inputs(problem.columns), past.outcomes, np.zeros_like(start)
     for level, (share, reach) in LEVELS.items():
         rows.set_label(left - earlier[:, QUANTILE_LEVELS.tolist().index(level)])
-        trees = lightgbm.train(options | {"alpha": level}, rows, math.ceil(share * settings.trees))
+        rounds = math.ceil(share * settings.trees)
+        trees = lightgbm.train(options | {"alpha": level}, rows, rounds, keep_training_booster=True)
         moved += np.outer(np.asarray(trees.predict(inputs, num_threads=1)), reach)
         if level == 0.5:  # the tails learn what is left once the median has moved
-            left = left - np.asarray(trees.predict(_inputs(past.columns), num_threads=1))
+            left = left - np.asarray(trees.predict(examples, num_threads=1))
     return np.sort(start + problem.trust(HALF_TRUST_YEARS) * moved, axis=1)

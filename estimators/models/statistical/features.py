@@ -79,7 +79,11 @@ class Features(Tracked):
 
     def columns(self, cells: Cells) -> Columns:
         at = cells.regions, cells.steps
-        return {name: one[at] for name, one in self.by_step.items()} | self._target(cells)
+        flat = np.ravel_multi_index(at, self.level.shape)  # which is several times faster
+        return {
+            name: one.take(flat) if one.flags.c_contiguous else one[at]
+            for name, one in self.by_step.items()
+        } | self._target(cells)
 
     def newest(self, ahead: np.ndarray) -> Cells:
         """The tasks of a forecast: each region's last step, at each of `ahead`."""

@@ -26,12 +26,14 @@ def predict(problem: Problem, settings: Settings) -> Floats:
     if past is None or not settings.updates:
         return problem.prior
     rng, scale = np.random.default_rng(problem.seed), np.sqrt(volatility(past.columns))
-    inputs = trained.standardised(past.columns)
-    inputs += JITTER * rng.standard_normal(inputs.shape, np.float32) * (trained.scales > 0)
+    inputs = JITTER * rng.standard_normal(past.inputs.shape, np.float32) * (trained.scales > 0)
+    inputs += past.inputs
     examples = Examples(
         inputs, (past.outcomes / scale).astype(np.float32), np.ones(len(scale), np.float32)
     )
     before = trained.networks[0]
     after = before.trained(examples, settings.updates, RATE, rng)
-    tuned, untuned = (trained.predict(problem.columns, [one]) for one in (after, before))
+    tuned, untuned = (
+        trained.predict(problem.columns, [one], problem.inputs) for one in (after, before)
+    )
     return np.sort(problem.prior + problem.trust(HALF_TRUST_YEARS) * (tuned - untuned), axis=1)

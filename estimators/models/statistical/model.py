@@ -46,22 +46,20 @@ class Pool:
 
 def pool_of(regions: Regions, signal: str, steps: int, context: Context) -> Pool | None:
     """None if no region has enough of the signal. The models share one."""
-    ordered = sorted(regions, key=lambda data: data.code)
-    key = ("pool", signal, steps, tuple(data.code for data in ordered))
-    if key not in ordered[0].memo:
-        having = []
-        for data in ordered:
-            with suppress(Skip):
-                if signal in data.targets and len(step_values(data, signal)):
-                    having.append(data)
-        ordered[0].memo[key] = None
-        if having:
-            history, led_by = gather(having, signal)
-            seed = int(context.rng("statistical", signal).integers(2**31))
-            problem = Problem(history, steps, load_trained(context.trained), seed)
-            rows = {data.code: row for row, data in enumerate(having)}
-            ordered[0].memo[key] = Pool(problem, rows, led_by)
-    return ordered[0].memo[key]
+    having = []
+    for data in sorted(regions, key=lambda data: data.code):
+        with suppress(Skip):
+            if signal in data.targets and len(step_values(data, signal)):
+                having.append(data)
+    if not having:
+        return None
+    memo, key = having[0].memo, ("pool", signal, steps, tuple(data.code for data in having))
+    if key not in memo:
+        history, led_by = gather(having, signal)
+        seed = int(context.rng("statistical", signal).integers(2**31))
+        problem = Problem(history, steps, load_trained(context.trained), seed)
+        memo[key] = Pool(problem, {data.code: row for row, data in enumerate(having)}, led_by)
+    return memo[key]
 
 
 def _fit(predict: Predict, regions: Regions, settings: Any, context: Context) -> list[Fit | Skip]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from estimators.models.statistical.features import Cells, Columns, Features
 from estimators.models.statistical.history import History
+from estimators.models.statistical.network import Array
 from estimators.models.statistical.trained import Trained
 from estimators.protocol import Floats
 
@@ -24,6 +25,8 @@ class Past:
     """Examples whose outcomes were known before the earliest rehearsal."""
 
     columns: Columns
+    inputs: Array
+    """The columns, standardised for the networks."""
     outcomes: Floats
     age: np.ndarray
     """In steps."""
@@ -47,11 +50,12 @@ class Problem:
         rows, back, ahead = np.indices(self.shape).reshape(3, -1)
         self.cells = Cells(rows, steps - 1 - back, ahead + 1)
         self.columns = self.features.columns(self.cells)
+        self.inputs = trained.standardised(self.columns)
 
     @cached_property
     def prior(self) -> Floats:
         """The trained networks' prediction."""
-        return self.trained.predict(self.columns)
+        return self.trained.predict(self.columns, inputs=self.inputs)
 
     @cached_property
     def past(self) -> Past | None:
@@ -70,8 +74,10 @@ class Problem:
         outcomes = features.outcomes(cells)
         if not (known := np.isfinite(outcomes)).any():
             return None
-        columns = {name: one[known] for name, one in features.columns(cells).items()}
-        return Past(columns, outcomes[known], last - cells.steps[known], years)
+        cells = Cells(cells.regions[known], cells.steps[known], cells.ahead[known])
+        columns = features.columns(cells)
+        inputs = self.trained.standardised(columns)
+        return Past(columns, inputs, outcomes[known], last - cells.steps, years)
 
     def trust(self, half_at_years: float) -> float:
         """The say that the signal's own past has, from 0 to 1."""

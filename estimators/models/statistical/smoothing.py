@@ -3,12 +3,13 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from estimators.numerics.draining import stock
 from estimators.protocol import Floats
 
 
 def back(values: Floats, steps: int) -> Floats:
     """Each step's value `steps` earlier, or the first."""
-    return values[..., np.maximum(np.arange(values.shape[-1]) - steps, 0)]
+    return values.take(np.maximum(np.arange(values.shape[-1]) - steps, 0), axis=-1)
 
 
 def last_report(values: Floats) -> np.ndarray:
@@ -28,11 +29,7 @@ def fading_mean(
 ) -> Floats:
     """The exponentially weighted mean of what is known. `prior` counts as `doubt` values."""
     known = np.isfinite(values)
-    sums = np.stack([np.where(known, values, 0), known]).T.copy()  # steps first, for speed
-    keep = 0.5 ** (1 / half_life)
-    for step in range(1, len(sums)):
-        sums[step] += keep * sums[step - 1]
-    total, weight = sums.T
+    total, weight = stock(np.stack([np.where(known, values, 0), known]), 0.5 ** (1 / half_life))
     return (total + doubt * prior) / (weight + doubt)
 
 

@@ -50,9 +50,14 @@ class Trained:
     def standardised(self, columns: Columns) -> Array:
         return np.clip((stretched(columns) - self.centres) * self.scales, -FARTHEST, FARTHEST)
 
-    def predict(self, columns: Columns, networks: Sequence[Network] = ()) -> Floats:
-        """Quantiles of the change in level, as the networks' mean."""
-        inputs = self.standardised(columns)
+    def predict(
+        self, columns: Columns, networks: Sequence[Network] = (), inputs: Array | None = None
+    ) -> Floats:
+        """Quantiles of the change in level, as the networks' mean.
+
+        Pass the standardised columns as `inputs`, if they are at hand.
+        """
+        inputs = self.standardised(columns) if inputs is None else inputs
         mean = np.mean([one.predict(inputs) for one in networks or self.networks], axis=0)
         return mean * np.sqrt(volatility(columns))[:, None]
 
