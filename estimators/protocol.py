@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
@@ -139,6 +139,8 @@ class RegionData:
 
     def date_before(self, periods: int) -> date:
         """The date `periods` periods before the origin."""
+        if self.period != MONTH:
+            return self.origin - timedelta(int(periods) * self.period)
         day: date = period_ends(self.origin, self.period, np.array([-int(periods)])).tolist()[0]
         return day
 

@@ -1,6 +1,6 @@
 """The length of time that one value covers. A period is dated by its last day."""
 
-from datetime import date
+from datetime import date, timedelta
 from enum import IntEnum
 from typing import cast
 
@@ -36,6 +36,8 @@ class Period(IntEnum):
         return start + steps * self.value
 
     def after(self, day: date, steps: int) -> date:
+        if self is not Period.MONTH and isinstance(day, date):  # which is far faster
+            return day + timedelta(int(steps) * self.value)
         return cast(date, self.shift(day, steps).item())
 
     def steps(self, first: Day, days: Day | Days) -> Ints:

@@ -1,12 +1,13 @@
 """Find a problem's best parameters, and how noisy its data are."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 
 from estimators.numerics.kernels import SPREAD
 from estimators.numerics.problem import FLAT, Problem
-from estimators.numerics.solution import Solution
+from estimators.numerics.solution import Solution, covariance_of
 from estimators.protocol import Floats
 
 BEND_VARIANCE = 6
@@ -27,19 +28,16 @@ def estimate(problem: Problem, starts: Iterable[Floats]) -> Solution:
     missing something. The data's weight is cut to match, and the search is run once more.
     """
     found = [problem.marquardt(problem.space, start) for start in starts]
-    first = Solution(problem, *min(found, key=lambda one: one[1]), noise=1.0)
-    residuals = problem.residuals(first.x)
-    residuals = residuals[residuals != 0]
-    used = np.sum(1 - np.diag(first.covariance) / problem.space[SPREAD] ** 2)
-    degrees = PRIOR_RESIDUALS + max(len(residuals) - used, 0)
-    squares = PRIOR_RESIDUALS + residuals @ residuals
-    correlation = np.clip(residuals[1:] @ residuals[:-1] / squares, 0, MOST_CORRELATION)
-    noise = max(np.sqrt(squares / degrees * (1 + correlation) / (1 - correlation)), LEAST_NOISE)
-    x, loss, evaluations = problem.marquardt(problem.scaled_space(noise), first.x)
-    evaluations += sum(one[2] for one in found)
-    return Solution(
-        problem, x, loss, evaluations, float(noise), float(degrees), [f[0] for f in found]
-    )
+    first, spreads = min(found, key=lambda one: one.loss), problem.space[SPREAD]
+    residuals = first.residuals[first.residuals != 0]
+    used = len(spreads) - (covariance_of(first.jacobian, spreads).diagonal() / spreads**2).sum()
+    degrees = PRIOR_RESIDUALS + max(len(residuals) - float(used), 0)
+    squares = PRIOR_RESIDUALS + float(residuals @ residuals)
+    correlation = min(max(float(residuals[1:] @ residuals[:-1]) / squares, 0), MOST_CORRELATION)
+    noise = max(math.sqrt(squares / degrees * (1 + correlation) / (1 - correlation)), LEAST_NOISE)
+    best = problem.marquardt(problem.scaled_space(noise), first.x)
+    evaluations = sum(one.evaluations for one in (*found, best))
+    return Solution(problem, best.x, best.loss, evaluations, noise, degrees, best.jacobian, found)
 
 
 def least_squares(problem: Problem, starts: Floats, *, nelder_mead: bool) -> Solution:
@@ -47,9 +45,8 @@ def least_squares(problem: Problem, starts: Floats, *, nelder_mead: bool) -> Sol
     space = problem.scaled_space(1 / FLAT)
     if nelder_mead:
         return Solution(problem, *problem.nelder_mead(space, starts))
-    return Solution(
-        problem, *min((problem.marquardt(space, x) for x in starts), key=lambda f: f[1])
-    )
+    best = min((problem.marquardt(space, x) for x in starts), key=lambda one: one.loss)
+    return Solution(problem, best.x, best.loss, best.evaluations)
 
 
 def dispersion(counts: Floats) -> float:

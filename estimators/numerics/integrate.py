@@ -3,6 +3,7 @@
 These are loops, because Numba takes seconds to compile NumPy's equivalents.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -16,7 +17,11 @@ from estimators.protocol import Floats
 State = tuple[float, ...]
 """A tuple stays in the processor's registers, which makes a day much faster than with an array."""
 Slopes = Callable[[float, State, Any], State]
-"""slopes(t, state, rates): the state's derivatives."""
+"""slopes(transmission, state, other rates): the state's derivatives."""
+Day = tuple[float, float, float]
+"""A value as a day begins, at noon, and as it ends."""
+LEAST_SHARE = 1e-100
+"""Keeps a fading share from the smallest floats, with which some processors are very slow."""
 
 
 @njit(**INNER)
@@ -29,20 +34,37 @@ def _moved(y: State, slopes: State, days: float) -> State:
 @njit(**INNER)
 def _ended(y: State, sixfold: State) -> State:
     for j in range(len(y)):
-        y = tuple_setitem(y, j, max(y[j] + sixfold[j] / 6, 0.0))
+        y = tuple_setitem(y, j, max(y[j] + sixfold[j] * (1 / 6), 0.0))
     return y
 
 
+@njit(**INNER)
+def _faded(share: float, since: float, decay: float, in_half_a_day: float) -> float:
+    if since > 0.5:
+        return max(share * in_half_a_day, LEAST_SHARE)
+    return math.exp(-decay * since) if since > 0 else 1.0
+
+
+@njit(**INNER)
+def fading(share: float, since: float, decay: float, in_half_a_day: float) -> Day:
+    """Of exp(-decay max(t, 0)), through the day that begins with `share` at t = `since`.
+
+    `in_half_a_day` is exp(-decay / 2). Multiplying by it is far faster than an exponential.
+    """
+    noon = _faded(share, since + 0.5, decay, in_half_a_day)
+    return share, noon, _faded(noon, since + 1, decay, in_half_a_day)
+
+
 @njit(inline="always")
-def advance(slopes: Slopes, t: float, y: State, rates: Any) -> State:
-    """The state at `t` + 1.
+def advance(slopes: Slopes, transmission: Day, y: State, rates: Any) -> State:
+    """The state a day later.
 
     One step a day is accurate to a part in a thousand while rates stay under one per day.
     """
-    first = slopes(t + 0.0, y, rates)
-    second = slopes(t + 0.5, _moved(y, first, 0.5), rates)
-    third = slopes(t + 0.5, _moved(y, second, 0.5), rates)
-    fourth = slopes(t + 1.0, _moved(y, third, 1.0), rates)
+    first = slopes(transmission[0], y, rates)
+    second = slopes(transmission[1], _moved(y, first, 0.5), rates)
+    third = slopes(transmission[1], _moved(y, second, 0.5), rates)
+    fourth = slopes(transmission[2], _moved(y, third, 1.0), rates)
     return _ended(y, _moved(_moved(_moved(first, second, 2.0), third, 2.0), fourth, 1.0))
 
 

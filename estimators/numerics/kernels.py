@@ -13,7 +13,6 @@ VECTOR, MATRIX = types.float64[::1], types.float64[:, ::1]
 RESIDUALS = types.void(VECTOR, MATRIX, VECTOR, VECTOR)
 """kernel(parameters, data, constants, out): fill `out` with residuals of unit variance."""
 KERNEL = types.FunctionType(RESIDUALS)
-FOUND = types.Tuple((VECTOR, types.float64, types.int64))
 LOWER, UPPER, CENTRE, SPREAD, PULL, AIM = range(6)
 """Rows of `space`, which describes the logarithm of each parameter, x. To hold a quantity still,
 Levenberg-Marquardt adds the square of pull . (x - aim) to the loss."""
@@ -29,7 +28,6 @@ def pointer(kernel: Any) -> Any:
     return types.CompileResultWAP(kernel.overloads[RESIDUALS.args])
 
 
-@cache
 def direct(optimiser: Any) -> Any:
     """Its compiled code, which spares Numba finding the type of a kernel at every call.
 

@@ -13,7 +13,6 @@ from estimators.numerics.kernels import (
     AIM,
     CENTRE,
     COMPILE,
-    FOUND,
     INNER,
     KERNEL,
     LOWER,
@@ -30,6 +29,7 @@ STEP = 1e-6
 """Of the finite differences, in log units."""
 TOLERANCE = 1e-3
 FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING = 1e-4, 1e-12, 1e8
+FOUND = types.Tuple((VECTOR, types.float64, types.int64, VECTOR, MATRIX))
 
 
 @njit(**INNER)
@@ -110,8 +110,8 @@ def marquardt(
     data: Floats,
     constants: Floats,
     size: int,
-) -> tuple[Floats, float, int]:
-    """Returns the log-parameters, the loss and the evaluations used."""
+) -> tuple[Floats, float, int, Floats, Floats]:
+    """Returns the fields of `estimators.numerics.problem.Found`."""
     n = len(start)
     x, trial, parameters, gradient = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     here, there, jacobian = np.empty(size), np.empty(size), np.empty((n, size))
@@ -150,4 +150,4 @@ def marquardt(
         if before - loss < TOLERANCE * max(n - 5, 1):
             break
         damping = max(damping / 10, LEAST_DAMPING)
-    return x, loss, used
+    return x, loss, used, here, jacobian

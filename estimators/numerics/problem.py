@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,18 @@ class Prior:
     @classmethod
     def fixed(cls, name: str, value: float) -> "Prior":
         return cls(name, value, 1e-6, value, value)
+
+
+class Found(NamedTuple):
+    """Where a search by Levenberg-Marquardt ended."""
+
+    x: Floats
+    """The logarithms of the parameters."""
+    loss: float
+    evaluations: int
+    residuals: Floats
+    jacobian: Floats
+    """A row for each parameter. It is from before the last step, which hardly moved."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +75,7 @@ class Problem:
         space, draws = self.space, rng.standard_normal((count, len(self.priors)))
         draws[0] = 0
         points = space[CENTRE] + draws * np.minimum(space[SPREAD], 1.0)
-        return np.asarray(np.clip(points, space[LOWER], space[UPPER]))
+        return np.minimum(np.maximum(points, space[LOWER]), space[UPPER])
 
     def nelder_mead(self, space: Floats, starts: Floats) -> tuple[Floats, float, int]:
         from estimators.numerics.simplex import search  # importing it compiles it
@@ -70,13 +83,22 @@ class Problem:
         budget = BUDGET * len(self.priors)
         return search(self.kernel, starts, space, self.data, self.constants, self.size, budget)
 
-    def marquardt(self, space: Floats, start: Floats) -> tuple[Floats, float, int]:
-        from estimators.numerics.marquardt import marquardt  # importing it compiles it
+    def marquardt(self, space: Floats, start: Floats) -> Found:
+        given = np.ascontiguousarray(start, float), np.ascontiguousarray(space, float)
+        return Found(*_compiled_marquardt()(pointer(self.kernel), *given, *self._arrays, self.size))
 
-        given = (np.ascontiguousarray(a, float) for a in (start, space, self.data, self.constants))
-        return direct(marquardt)(pointer(self.kernel), *given, self.size)
+    @cached_property
+    def _arrays(self) -> tuple[Floats, Floats]:
+        return np.ascontiguousarray(self.data, float), np.ascontiguousarray(self.constants, float)
 
     def residuals(self, x: Floats) -> Floats:
         out = np.empty(self.size)
         self.kernel(np.exp(x), self.data, self.constants, out)
         return out
+
+
+@cache
+def _compiled_marquardt() -> Callable[..., tuple[Floats, float, int, Floats, Floats]]:
+    from estimators.numerics.marquardt import marquardt  # importing it compiles it
+
+    return direct(marquardt)

@@ -6,7 +6,6 @@ from numba import njit, types
 from estimators.numerics.kernels import (
     CENTRE,
     COMPILE,
-    FOUND,
     KERNEL,
     LOWER,
     MATRIX,
@@ -16,6 +15,7 @@ from estimators.numerics.kernels import (
 )
 from estimators.protocol import Floats
 
+FOUND = types.Tuple((VECTOR, types.float64, types.int64))
 FTOL = 1e-3
 """A search ends when its vertices' losses are this close. The loss is a chi-square."""
 STEP = 0.4

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from estimators.numerics.kernels import AIM, CENTRE, PULL, SPREAD
-from estimators.numerics.problem import Problem
+from estimators.numerics.problem import Found, Problem
 from estimators.protocol import Flag, Floats, Parameter
 
 Z95 = 1.959964
@@ -37,6 +37,18 @@ def jacobian(function: Callable[[Floats], Floats], x: Floats, step: float = 1e-4
     return np.column_stack([(function(x + move) - here) / step for move in np.eye(len(x)) * step])
 
 
+def covariance_of(slopes: Floats, spreads: Floats) -> Floats:
+    """From a row of the residuals' slopes for each parameter, and the priors' spreads."""
+    # Scaled by the priors, the precision's eigenvalues are at least 1 and it inverts safely.
+    scaled = slopes * spreads[:, None]
+    precision = scaled @ scaled.T
+    if not math.isfinite(precision.sum()):
+        precision = np.nan_to_num(precision)
+    sizes, axes = np.linalg.eigh(precision)
+    axes = axes * spreads[:, None]
+    return axes / (1 + np.maximum(sizes, 0)) @ axes.T
+
+
 @dataclass(frozen=True)
 class Solution:
     """The best point found, in logs."""
@@ -50,7 +62,9 @@ class Solution:
     gives no intervals."""
     degrees: float = np.inf
     """Of freedom, in `noise`."""
-    others: Sequence[Floats] = ()
+    slopes: Floats | None = None
+    """Of the residuals, with a row for each parameter. There are some if there is a `noise`."""
+    others: Sequence[Found] = ()
     """Where the other searches ended."""
 
     @property
@@ -65,21 +79,19 @@ class Solution:
 
     @cached_property
     def covariance(self) -> Floats:
-        # Scaled by the priors, the precision's eigenvalues are at least 1 and it inverts safely.
-        spreads = self.problem.space[SPREAD]
-        scaled = jacobian(self.problem.residuals, self.x) * spreads / (self.noise or 1)
-        sizes, axes = np.linalg.eigh(np.nan_to_num(scaled.T @ scaled))
-        axes = axes * spreads[:, None]
-        return axes / (1 + np.maximum(sizes, 0)) @ axes.T
+        assert self.noise
+        assert self.slopes is not None
+        return covariance_of(self.slopes / self.noise, self.problem.space[SPREAD])
 
     @cached_property
-    def _least(self) -> float:
-        return self._loss_at(self.x)
+    def _reach(self) -> float:
+        """Of an interval, in standard deviations."""
+        return float(stdtrit(self.degrees, 0.975))
 
     @cached_property
     def _rivals(self) -> list[Floats]:
         """Other valleys of the loss that are about as deep. Every interval reaches to them."""
-        return [x for x in self.others if self._loss_at(x) < self._least + 2 * Z95**2]
+        return [one.x for one in self.others if self._rise_to(one) < 2 * Z95**2]
 
     def parameter(self, name: str, rename: str | None = None) -> Parameter:
         [prior] = (prior for prior in self.problem.priors if prior.name == name)
@@ -117,20 +129,20 @@ class Solution:
         centre = log(self.x)
         if self.noise is None:
             return Parameter(name, float(np.exp(centre)))
-        spread = math.sqrt(max(float(slope @ self.covariance @ slope), 0))
-        reach = float(stdtrit(self.degrees, 0.975))
-        before = float(np.linalg.norm(slope * self.problem.space[SPREAD]))
-        widest = min(2 * reach * UNIDENTIFIED * before, np.log(WIDEST_RATIO))
-        sides = np.full(2, reach * spread)
+        spread, reach = math.sqrt(max(float(slope @ self.covariance @ slope), 0)), self._reach
+        before = math.hypot(*(slope * self.problem.space[SPREAD]).tolist())
+        widest = min(2 * reach * UNIDENTIFIED * before, math.log(WIDEST_RATIO))
+        down = up = reach * spread
         profile &= len(self.x) <= MOST_PROFILED
-        if profile and spread > NEARLY_QUADRATIC and sides.sum() <= widest:
-            ends = (self._profile(log, side * slope, spread, reach) for side in (-1, 1))
-            sides = np.maximum(np.abs(list(ends)), sides)
-        for rival in self._rivals:
-            sides = np.maximum(sides, (log(rival) - centre) * np.array([-1, 1]))
-        flag: Flag | None = "unidentified" if sides.sum() > widest else None
-        lower, upper = np.exp(centre + np.minimum(sides, WIDEST_LOG_REACH) * [-1, 1]).tolist()
-        return Parameter(name, float(np.exp(centre)), lower, upper, flag)
+        if profile and spread > NEARLY_QUADRATIC and down + up <= widest:
+            down = max(abs(self._profile(log, -slope, spread, reach)), down)
+            up = max(abs(self._profile(log, slope, spread, reach)), up)
+        for rival in map(log, self._rivals):
+            down, up = max(down, centre - rival), max(up, rival - centre)
+        flag: Flag | None = "unidentified" if down + up > widest else None
+        ends = centre - min(down, WIDEST_LOG_REACH), centre + min(up, WIDEST_LOG_REACH)
+        value, lower, upper = np.exp([centre, *ends]).tolist()
+        return Parameter(name, value, lower, upper, flag)
 
     def _profile(
         self, log: Callable[[Floats], float], slope: Floats, spread: float, reach: float
@@ -146,24 +158,27 @@ class Solution:
         distance, x, rise = reach, self.x + reach * direction, reach
         for _ in range(PROFILE_STEPS):
             space[AIM] = self.x + distance * direction
-            x = self.problem.marquardt(space, x)[0]
-            rise = math.sqrt(max(self._loss_at(x) - self._least, 1e-12))
+            found = self.problem.marquardt(space, x)
+            x, rise = found.x, math.sqrt(max(self._rise_to(found), 1e-12))
             if abs(rise / reach - 1) < PROFILE_TOLERANCE:
                 break
             distance *= min(max(reach / rise, 1 / LONGEST_STEP), LONGEST_STEP)
         return (log(x) - log(self.x)) * min(reach / rise, LONGEST_STEP)
 
-    def _loss_at(self, x: Floats) -> float:
-        space, residuals = self.problem.space, self.problem.residuals(x) / (self.noise or 1)
-        return float(residuals @ residuals + np.sum(((x - space[CENTRE]) / space[SPREAD]) ** 2))
+    def _rise_to(self, other: Found) -> float:
+        """How much higher the loss is there, in units of the noise's variance."""
+        assert self.noise
+        apart = (other.x - self.problem.space[CENTRE]) / self.problem.space[SPREAD]
+        misfit = other.residuals @ other.residuals - self.loss
+        return float(misfit / self.noise**2 + apart @ apart)
 
 
 def widened(one: Parameter, doubt: float) -> Parameter:
     """With an independent error added, whose logarithm has the standard deviation `doubt`."""
     if not doubt or not one.lower or not one.upper:
         return one
-    sides = np.hypot(np.log([one.value / one.lower, one.upper / one.value]), Z95 * doubt)
-    lower, upper = (one.value * np.exp(sides * [-1, 1])).tolist()
+    lower = one.value * math.exp(-math.hypot(math.log(one.value / one.lower), Z95 * doubt))
+    upper = one.value * math.exp(math.hypot(math.log(one.upper / one.value), Z95 * doubt))
     loose: Flag | None = "unidentified" if upper > WIDEST_RATIO * lower else None
     return replace(one, lower=lower, upper=upper, flag=one.flag or loose)
 

@@ -4,6 +4,8 @@ The constants are round numbers, chosen over all six models on NHSN's admissions
 and on JHU's countries.
 """
 
+from statistics import fmean
+
 import numpy as np
 
 from estimators.observation.reports import Reports
@@ -44,7 +46,8 @@ def forecast_expected(
     expected, ahead = np.maximum(expected, 0) + TINY, reports.cleaned.lag + context.horizon
     fitted = expected[:-ahead][-len(reports.counts) :]
     level, tilt = _anchor(reports, fitted) if settings.anchor else (fitted[-1], 0.0)
-    rates = np.diff(np.log(expected[-ahead - 2 :])) / reports.period + tilt
+    logs = np.log(expected[-ahead - 2 :])
+    rates = (logs[1:] - logs[:-1]) / reports.period + tilt
     growth = _damped(rates[0], rates[1:], reports.period, settings.damping / USUAL_DAMPING)
     return {reports.signal: Forecast(reports.cleaned.as_reported(level * np.exp(growth)))}
 
@@ -52,16 +55,16 @@ def forecast_expected(
 def _anchor(reports: Reports, fitted: Floats) -> tuple[float, float]:
     """The latest period's level, and how much faster a day the reports have grown than the fit."""
     counts, period = reports.counts[-len(fitted) :], reports.period
-    age = np.arange(len(fitted))[::-1] * period
-    weights = 0.5 ** (age / TILT_HALF_LIFE) / (1 / (counts + 1) + TILT_NOISE)
-    since = (age * weights).sum() / weights.sum() - age
+    age = np.arange(period * (len(fitted) - 1.0), -1, -period)
+    weights = np.exp2(age / -TILT_HALF_LIFE) / (1 / (counts + 1) + TILT_NOISE)
+    since = age @ weights / weights.sum() - age
     misfits = np.log((counts + 0.5) / (fitted + 0.5))
     tilt = float(weights @ (since * misfits) / (weights @ since**2 + TILT_SPREAD**-2))
 
-    rate = float(counts[-reports.periods(RATE_DAYS) :].mean()) / period + LEAST_RATE
-    recency = 0.5 ** (age / np.clip(ANCHOR_COUNT / rate, ANCHOR_HALF_LIFE, LONGEST_HALF_LIFE))
+    rate = fmean(counts[-reports.periods(RATE_DAYS) :].tolist()) / period + LEAST_RATE
+    recency = np.exp2(age / -min(max(ANCHOR_COUNT / rate, ANCHOR_HALF_LIFE), LONGEST_HALF_LIFE))
     tilted = fitted * np.exp(-tilt * np.minimum(age, 2 * RATE_DAYS))
-    highest = 2 * float(counts[-WEEK:].max()) + rate  # a poor fit must not start it far above
+    highest = 2 * max(counts[-WEEK:].tolist()) + rate  # a poor fit must not start it far above
     return min(float(recency @ counts / (recency @ tilted) * fitted[-1]), highest), tilt
 
 

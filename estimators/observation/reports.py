@@ -239,7 +239,9 @@ def read_reports(
         share = settings.ascertainment
     elif share < 1:
         in_a_year = cleaned.counts[-YEAR_DAYS // data.period :].sum()
-        share = float(np.clip(in_a_year / (MOST_INFECTED * (data.population or np.inf)), share, 1))
+        share = min(
+            max(float(in_a_year) / (MOST_INFECTED * (data.population or np.inf)), share), 1.0
+        )
         doubt = SHARE_DOUBT
         notes.append(
             f"{signal} cannot show how many are infected: every count of people assumes that "

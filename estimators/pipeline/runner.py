@@ -1,5 +1,6 @@
 """Run a model over regions so that every region gets an outcome and none can stop the rest."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -138,19 +139,17 @@ def find_fault(fit: Fit, data: RegionData, horizon: int) -> str | None:
                 continue
             if np.shape(values) != shape:
                 return f"a forecast of {signal} with shape {np.shape(values)}, not {shape}"
-            if not np.isfinite(values).all() or np.min(values) < 0:
+            values = np.asarray(values)
+            if not 0 <= values.min() <= values.max() < math.inf:
                 return f"a forecast of {signal} that is negative or not finite"
-            if (
-                signal in data.series
-                and data.series[signal].cumulative
-                and (np.diff(values, axis=0) < 0).any()
-            ):
+            is_total = signal in data.series and data.series[signal].cumulative
+            if is_total and (values[1:] < values[:-1]).any():
                 return f"a cumulative forecast of {signal} that falls"
-        if forecast.quantiles is not None and (np.diff(forecast.quantiles) < 0).any():
-            return f"quantiles of {signal} that cross"
+            if values.ndim > 1 and (values[:, 1:] < values[:, :-1]).any():
+                return f"quantiles of {signal} that cross"
     for parameter in fit.parameters:
         bounds = [bound for bound in (parameter.lower, parameter.upper) if bound is not None]
-        if not np.isfinite([parameter.value, *bounds]).all():
+        if not all(map(math.isfinite, [parameter.value, *bounds])):
             return f"a value of {parameter.name} that is not finite"
     for named in (fit.parameters, fit.curves):
         if len({item.name for item in named}) < len(named):

@@ -10,6 +10,7 @@ from datetime import date
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d
 
 from estimators.preparation.scale import Scale, scale_of
 from estimators.protocol import (
@@ -247,8 +248,9 @@ def even_out(
     covers[(covers > longest) | (counts[reports] < SILENCE_COUNT)] = 1
     rates = counts[reports] / covers
 
-    around = sliding_window_view(np.pad(rates, NEIGHBOURS), 2 * NEIGHBOURS + 1)
-    highest = np.maximum(around[:, :NEIGHBOURS].max(1), around[:, NEIGHBOURS + 1 :].max(1))
+    padded = np.concatenate([np.zeros(NEIGHBOURS), rates, np.zeros(NEIGHBOURS)])
+    onward = maximum_filter1d(padded, NEIGHBOURS, origin=-(NEIGHBOURS // 2))  # from each one on
+    highest = np.maximum(onward[: len(rates)], onward[NEIGHBOURS + 1 :][: len(rates)])
     # A report that makes up for silent days is a dump if it holds much more than they explain.
     dumped = counts[reports] > np.maximum((DUMP_FACTOR + covers - 1) * highest, DUMP_FLOOR)
     dumped &= rates > DUMP_FACTOR / 2 * highest
@@ -298,4 +300,4 @@ def _weekday_profile(counts: Floats) -> Floats:
 
 def is_whole(series: Series) -> bool:
     """Forecasts of counts are whole numbers, unless the recent reports are not."""
-    return series.kind == "count" and not np.nansum(series.values[-RECENT_REPORTS:] % 1)
+    return series.kind == "count" and not (series.values[-RECENT_REPORTS:] % 1 > 0).any()

@@ -43,7 +43,9 @@ def trend(counts: Floats, period: int) -> Floats:
     """Days are averaged over a week. A week counts double beside its two neighbours."""
     if period == DAY:
         return smooth(counts)
-    return np.convolve(np.pad(counts, 1, mode="edge"), [0.25, 0.5, 0.25], "valid")
+    return np.convolve(
+        np.concatenate([counts[:1], counts, counts[-1:]]), [0.25, 0.5, 0.25], "valid"
+    )
 
 
 def find_waves(counts: Floats, period: int) -> list[Wave]:

@@ -1,10 +1,12 @@
 """The mean of the EAKF's stochastic model, through a free stage and then control, compiled."""
 
+import math
+
 import numpy as np
 from numba import njit
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from estimators.numerics.integrate import State, advance, fit_within, increments, set_column
+from estimators.numerics.integrate import State, advance, fading, fit_within, increments, set_column
 from estimators.numerics.kernels import COMPILE, INNER, RESIDUALS
 from estimators.observation.kernels import compare, days_in
 from estimators.protocol import Floats
@@ -14,7 +16,7 @@ SUSCEPTIBLE, EXPOSED, CONFIRMED, UNCONFIRMED, ONSETS = range(5)
 ALPHA, DECAY, MU, Z, D, BETA, CONTROL, SEED = range(8)
 """The fitted parameters. Decay is -ln tau, control is in days from day 0, and the seed is the
 flow on day 0."""
-INTEGRATED, FITTED = ONSETS + 1, SEED + 1
+INTEGRATED = ONSETS + 1
 POPULATION, OF_CONFIRMED = range(2)
 """The constants. The flow is the confirmed onsets if the flag is 1, and else all of them."""
 MOST_ILL = 0.9
@@ -22,17 +24,17 @@ MOST_ILL = 0.9
 
 
 @njit(**INNER)
-def _slopes(t: float, y: State, inputs: tuple[tuple[float, ...], float]) -> State:
-    (alpha, decay, mu, z, d, beta, control, _), population = inputs
+def _slopes(share: float, y: State, rates: tuple[float, float, float, float, float]) -> State:
+    """Transmission is this share of its value before control."""
+    contact, alpha, mu, onset, removal = rates
     susceptible, exposed, confirmed, unconfirmed, _ = y
-    contact = beta * np.exp(-decay * max(t - control, 0.0)) / population
-    infected = contact * susceptible * (confirmed + mu * unconfirmed)
-    onsets = exposed / z
+    infected = contact * share * susceptible * (confirmed + mu * unconfirmed)
+    onsets = onset * exposed
     return (
         -infected,
         infected - onsets,
-        alpha * onsets - confirmed / d,
-        (1 - alpha) * onsets - unconfirmed / d,
+        alpha * onsets - removal * confirmed,
+        (1 - alpha) * onsets - removal * unconfirmed,
         onsets,
     )
 
@@ -51,9 +53,13 @@ def simulate(p: Floats, constants: Floats, days: int) -> tuple[Floats, Floats]:
     )
     start[SUSCEPTIBLE] = population - fit_within(start, MOST_ILL * population)
     y, states = to_fixed_tuple(start, INTEGRATED), np.empty((INTEGRATED, days + 1))
+    rates = (p[BETA] / population, p[ALPHA], p[MU], onset, removal)
+    decay, control = p[DECAY], p[CONTROL]
+    left, in_half_a_day = math.exp(decay * min(control, 0.0)), math.exp(-decay / 2)
     for t in range(days + 1):
         set_column(states, t, y)
-        y = advance(_slopes, t, y, (to_fixed_tuple(p, FITTED), population))
+        shares = fading(left, t - control, decay, in_half_a_day)
+        y, left = advance(_slopes, shares, y, rates), shares[2]
     return states, increments(states[ONSETS], share)
 
 

@@ -72,7 +72,8 @@ def classic(data: RegionData, cleaned: Prepared, interval: Floats, window: int) 
         early[:] = False
     curves, parameters = [], []
     for name, method in (("R", cori), ("R_wallinga_teunis", wallinga_teunis)):
-        rows = method(counts * (1 if counted else UNCOUNTED_SIZE), interval, window)
+        given = counts * (1 if counted else UNCOUNTED_SIZE), interval, window
+        rows = cori(*given, every=data.period) if method is cori else method(*given)
         if counted:
             reach = Z95 * np.sqrt(noise * _noise_gain(method, tuple(interval), window, data.period))
             rows[1:] = rows[0] + np.hypot(rows[1:] - rows[0], reach * rows[0]) * [[-1], [1]]

@@ -28,12 +28,19 @@ def _window_sums(values: Floats, window: int) -> Floats:
     return sums
 
 
-def cori(counts: Floats, interval: Floats, window: int) -> Floats:
-    """Instantaneous R over the window ending on each day: rows of mean, 2.5% and 97.5%."""
+def cori(counts: Floats, interval: Floats, window: int, every: int = 1) -> Floats:
+    """Instantaneous R over the window ending on each day: rows of mean, 2.5% and 97.5%.
+
+    The bounds are slow to work out. They are given for the last estimate, and for every so many
+    days back from the last day.
+    """
     pressure = _window_sums(np.convolve(counts, interval)[: len(counts)], window)
     shape = PRIOR_SHAPE + _window_sums(counts, window)
     scale = np.where(pressure >= 1, 1 / (1 / PRIOR_SCALE + pressure), np.nan)
-    return np.array([shape, gammaincinv(shape, 0.025), gammaincinv(shape, 0.975)]) * scale
+    days = np.append(np.arange(len(counts))[::-every], np.flatnonzero(np.isfinite(scale))[-1:])
+    bounds = np.full((2, len(counts)), np.nan)
+    bounds[:, days] = gammaincinv(shape[days], [[0.025], [0.975]])
+    return np.vstack([shape, bounds]) * scale
 
 
 def wallinga_teunis(counts: Floats, interval: Floats, window: int) -> Floats:

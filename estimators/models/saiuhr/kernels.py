@@ -1,11 +1,13 @@
 """SAIUHR's equations, compiled. `model.py` states them."""
 
+import math
+
 import numpy as np
 from numba import njit
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from estimators.models.saiuhr.growth import contact_rate, hidden_cases
-from estimators.numerics.integrate import State, advance, fit_within, increments, set_column
+from estimators.numerics.integrate import State, advance, fading, fit_within, increments, set_column
 from estimators.numerics.kernels import COMPILE, INNER, RESIDUALS
 from estimators.observation.kernels import compare, days_in
 from estimators.protocol import Floats
@@ -21,10 +23,11 @@ MOST_ILL = 0.9
 
 
 @njit(**INNER)
-def _slopes(t: float, y: State, rates: tuple[float, ...]) -> State:
-    tau, delta, wait, f1, eta, nu, gamma, mu, f2 = rates
+def _slopes(share: float, y: State, rates: tuple[float, ...]) -> State:
+    """Transmission is this share of its first value."""
+    tau, _, _, f1, eta, nu, gamma, mu, f2 = rates
     s, a, i, u, h, _, _ = y
-    infected = tau * np.exp(-delta * max(t - wait, 0.0)) * s * (a + u)
+    infected = tau * share * s * (a + u)
     onsets = eta * a
     return (
         -infected,
@@ -41,9 +44,12 @@ def _slopes(t: float, y: State, rates: tuple[float, ...]) -> State:
 def simulate(rates: Floats, start: Floats, days: int) -> Floats:
     """The state (rows) on days 0..`days`."""
     y, states = to_fixed_tuple(start, INTEGRATED), np.empty((INTEGRATED, days + 1))
+    fixed, delta, wait = to_fixed_tuple(rates, RATES), rates[DELTA], rates[WAIT]
+    share, in_half_a_day = math.exp(delta * min(wait, 0.0)), math.exp(-delta / 2)
     for t in range(days + 1):
         set_column(states, t, y)
-        y = advance(_slopes, t, y, to_fixed_tuple(rates, RATES))
+        shares = fading(share, t - wait, delta, in_half_a_day)
+        y, share = advance(_slopes, shares, y, fixed), shares[2]
     return states
 
 

@@ -17,9 +17,9 @@ INTEGRATED, RATES = REPORTS + 1, F2 + 1
 
 
 @njit(**INNER)
-def _slopes(t: float, y: State, rates: tuple[tuple[float, ...], float, float]) -> State:
+def _slopes(tau: float, y: State, rates: tuple[tuple[float, ...], float]) -> State:
     """Vaccination, at the rate v, removes people from all but hospital."""
-    (alpha, eta, nu, f1, gamma, mu, f2), tau, v = rates
+    (alpha, eta, nu, f1, gamma, mu, f2), v = rates
     s, e, a, i, u, h, _, reports = y
     infected = min(tau * (a + u), 1.0) * s
     onsets = eta * a
@@ -40,6 +40,8 @@ def simulate(fixed: Floats, start: Floats, tau: Floats, vaccination: float) -> F
     """The state (rows) after each day of `tau`."""
     y, states = to_fixed_tuple(start, INTEGRATED), np.empty((INTEGRATED, len(tau)))
     for t in range(len(tau)):
-        y = advance(_slopes, t, y, (to_fixed_tuple(fixed, RATES), tau[t], vaccination))
+        y = advance(
+            _slopes, (tau[t], tau[t], tau[t]), y, (to_fixed_tuple(fixed, RATES), vaccination)
+        )
         set_column(states, t, y)
     return states

@@ -4,11 +4,12 @@ Both smoothers add `stiffness` times each day's squared second difference to the
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import BSpline
 from scipy.linalg import solveh_banded
+from scipy.sparse import csr_array
 
 from estimators.models.seaiuhr.transmission import Rates, invert, log_derivatives
 from estimators.observation.reports import Observation
@@ -67,6 +68,33 @@ def _spline(days: int) -> Floats:
     return basis[:, basis.any(axis=0)]
 
 
+def _products(left: Floats, right: Floats) -> csr_array:
+    """Both have a column for each day. This times a weight for each day is left @ diag(weights) @
+    right.T, flattened. Nearly all of its products are zero, and are left out."""
+    rows, days = np.nonzero(left)
+    others, pairs = np.nonzero(right[:, days])
+    rows, days = rows[pairs], days[pairs]
+    cells = left[rows, days] * right[others, days], (rows * len(right) + others, days)
+    return csr_array(cells, shape=(len(left) * len(right), left.shape[1]))
+
+
+@lru_cache(maxsize=64)
+def _shown(days: int, period: int, delay: float, delay_sd: float) -> csr_array:
+    """Turns a daily flow into each period's report of each basis function's part in it."""
+    response = Observation("", period, 1.0, delay, delay_sd).response
+    ago = np.arange(period - 1, days, period)[:, None] - np.arange(days)
+    matrix = np.append(response, 0)[np.where((ago < 0) | (ago > len(response)), -1, ago)]
+    matrix[:, 0] += response.sum() - matrix.sum(axis=1)  # earlier days count as the first
+    return _products(matrix, _spline(days).T)
+
+
+@lru_cache(maxsize=64)
+def _bends(days: int) -> csr_array:
+    """Turns each day's stiffness into the penalty on the spline's coefficients."""
+    bends = np.diff(_spline(days), 2, axis=0).T
+    return _products(bends, bends)
+
+
 @dataclass
 class Periods:
     """For reports that are delayed or summed: the spline whose reports fit them best."""
@@ -78,25 +106,18 @@ class Periods:
     step: Observation
     _coefficients: Floats | None = None
 
-    @cached_property
-    def _response(self) -> Floats:
-        """Periods by days. The days before the first count as that one."""
-        response, days = self.step.response, len(self.psi)
-        ago = np.arange(self.step.period - 1, days, self.step.period)[:, None] - np.arange(days)
-        matrix = np.append(response, 0)[np.where((ago < 0) | (ago > len(response)), -1, ago)]
-        matrix[:, 0] += response.sum() - matrix.sum(axis=1)
-        return matrix * self.psi
-
     def _linearised(self, logs: Floats) -> tuple[Floats, Floats, Floats]:
         """The expected reports, their weighted log's slopes, and their weights."""
-        parts = self._response * np.exp(logs)
-        expected = parts.sum(axis=1) + FLOOR
+        step = self.step
+        shown = _shown(len(logs), step.period, step.delay, step.delay_sd)
+        slopes = (shown @ (step.share * np.exp(logs) * self.psi)).reshape(len(self.counts), -1)
+        expected = slopes.sum(axis=1) + FLOOR  # since the basis adds up to 1 on each day
         weights = self.weights * np.sqrt(DAY_VARIANCE / (1 / expected + self.noise))
-        return expected, parts @ _spline(len(logs)) * (weights / expected)[:, None], weights
+        return expected, slopes * (weights / expected)[:, None], weights
 
     def _penalty(self, stiffness: Floats) -> Floats:
-        bends = np.diff(_spline(len(self.psi)), 2, axis=0)
-        return bends.T * stiffness @ bends + 1e-8 * np.eye(bends.shape[1])
+        size = _spline(len(self.psi)).shape[1]
+        return (_bends(len(self.psi)) @ stiffness).reshape(size, size) + 1e-8 * np.eye(size)
 
     def fit(self, stiffness: Floats) -> Floats:
         basis, period = _spline(len(self.psi)), self.step.period

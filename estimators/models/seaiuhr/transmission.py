@@ -68,8 +68,19 @@ def spline_derivatives(counts: Floats) -> list[Floats]:
 
 def log_derivatives(logs: Floats) -> list[Floats]:
     """A curve and its first three derivatives, from its logarithm."""
-    g1 = np.gradient(logs, axis=-1)
-    g2 = np.gradient(g1, axis=-1)
-    g3 = np.gradient(g2, axis=-1)
-    curve = np.exp(logs)
-    return [curve, curve * g1, curve * (g2 + g1**2), curve * (g3 + 3 * g1 * g2 + g1**3)]
+    g1 = _gradient(logs)
+    g2 = _gradient(g1)
+    g3 = _gradient(g2)
+    curve, square = np.exp(logs), g1 * g1
+    return [curve, curve * g1, curve * (g2 + square), curve * (g3 + g1 * (3 * g2 + square))]
+
+
+def _gradient(values: Floats) -> Floats:
+    """As NumPy's along the last axis, which spends most of its time on checks."""
+    slopes = np.empty_like(values)
+    slopes[..., 1:-1] = (values[..., 2:] - values[..., :-2]) / 2
+    slopes[..., 0], slopes[..., -1] = (
+        values[..., 1] - values[..., 0],
+        values[..., -1] - values[..., -2],
+    )
+    return slopes

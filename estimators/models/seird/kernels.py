@@ -23,8 +23,8 @@ NOT_GIVEN = -1.0
 
 
 @njit(**INNER)
-def _slopes(t: float, y: State, rates: tuple[float, float, float]) -> State:
-    contact, sigma, gamma = rates
+def _slopes(contact: float, y: State, rates: tuple[float, float]) -> State:
+    sigma, gamma = rates
     s, e, i, _ = y
     infected = contact * s * i
     return -infected, infected - sigma * e, sigma * e - gamma * i, gamma * i
@@ -56,7 +56,8 @@ def simulate(p: Floats, constants: Floats, days: int) -> Floats:
         r = p[FIRST_R + stage]
         if stage < later and t + 1 > changes[stage]:  # the next begins within this day
             r += (t + 1 - changes[stage]) * (p[FIRST_R + stage + 1] - r)
-        y = advance(_slopes, t, y, (r * gamma / population, sigma, gamma))
+        contact = r * (gamma / population)
+        y = advance(_slopes, (contact, contact, contact), y, (sigma, gamma))
     return states
 
 

@@ -21,14 +21,15 @@ def fit_stages(
     ridge = np.diag([1e-6, *[1.0] * (len(breaks) + 1)])  # slopes of about 1 a day at the most
     covariance = np.linalg.inv(weighted @ design + ridge)
     estimate = covariance @ (weighted @ logs)
-    kept = np.ones(len(estimate), dtype=bool)
-    while prune and kept[2:].any():
-        strength = np.where(kept, estimate**2 / np.maximum(np.diag(covariance), 1e-300), np.inf)
-        weakest = 2 + int(np.argmin(strength[2:]))
+    dropped = np.zeros(len(estimate))  # infinite for a break that is gone
+    for _ in breaks if prune else ():
+        strength = estimate**2 / np.maximum(covariance.diagonal(), 1e-300) + dropped
+        weakest = 2 + strength[2:].argmin()
         if strength[weakest] >= THRESHOLD:
             break
         pull = covariance[:, weakest] / covariance[weakest, weakest]
-        estimate = estimate - pull * estimate[weakest]
-        covariance = covariance - np.outer(pull, covariance[weakest])
-        kept[weakest] = False
+        estimate -= pull * estimate[weakest]
+        covariance -= pull[:, None] * covariance[weakest]
+        dropped[weakest] = np.inf
+    kept = dropped == 0
     return breaks[kept[2:]].astype(int).tolist(), float(estimate[0]), np.cumsum(estimate[kept][1:])
