@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.common import print_markdown
 from benchmarks.random_outbreaks import FORMS, OUTBREAKS, PHASES, reported
 from benchmarks.simulated import FIRST
-from epidb_flows.steps.workers import cores
+from epidb_flows.steps.pool import cores
 from estimators import Context
 from estimators.pipeline.runner import run_model
 from estimators.registry import load_model

@@ -1,5 +1,6 @@
 """Tune Python's garbage collector."""
 
+import atexit
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,18 @@ ALLOCATIONS = 50_000
 def collect_seldom() -> None:
     """For the processes that are epidb's own."""
     gc.set_threshold(ALLOCATIONS)
+    atexit.register(gc.freeze)  # a last search of all that was imported takes a quarter of a second
+
+
+@contextmanager
+def collecting_seldom() -> Iterator[None]:
+    """For a stretch of epidb's work in a process that may be the user's."""
+    before = gc.get_threshold()
+    gc.set_threshold(ALLOCATIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Whole commands with every model: more cores, more regions, and their reports."""
 
+import os
 import shutil
 import sys
 import time
@@ -16,11 +17,16 @@ from epidb_flows.scratch import load, query, scratch
 from epidb_flows.settings import Settings
 
 
-def command(settings: Settings, *args: object) -> tuple[float, float]:
+def command(settings: Settings, *args: object, cores: int = 2) -> tuple[float, float]:
     """Seconds, start-up included, and the peak MB of all its processes (proportional set size)."""
+    allowed = sorted(os.sched_getaffinity(0))[:cores]
     words = [*map(str, args), "--db", settings.url.get_secret_value()]
     started, peak = time.perf_counter(), 0
-    process = psutil.Popen([sys.executable, "-m", "epidb", *words], stdout=sys.stderr)
+    process = psutil.Popen(
+        [sys.executable, "-m", "epidb", *words],
+        stdout=sys.stderr,
+        preexec_fn=lambda: os.sched_setaffinity(0, allowed),
+    )
     while process.poll() is None:
         with suppress(psutil.Error):
             peak = max(
@@ -41,11 +47,11 @@ def _global() -> dict[str, float]:
     with scratch() as settings:
         load(settings, "jhu", *global_files())
         before = megabytes(settings.out.parent, "*.sqlite")
-        two, memory = command(settings, "fit", "--workers", 2)
+        two, memory = command(settings, "fit")
         added = megabytes(settings.out.parent, "*.sqlite") - before
         report, _ = command(settings, "report", "--out", settings.out, "--run", 1)
         size = megabytes(settings.out, "**/*")
-        one, _ = command(settings, "fit", "--workers", 1)
+        one, _ = command(settings, "fit", cores=1)
     return {"one": one, "two": two, "memory": memory, "added": added, "report": report, "MB": size}
 
 

@@ -4,6 +4,8 @@ The walk's steps are the series' own past period-to-period changes together with
 and counts are cut off at zero. A cumulative series is forecast as the sum of its counts.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from pydantic import Field
 
@@ -43,15 +45,18 @@ def forecast(
     # Each horizon takes the evenly spread steps in a new order; mirroring centres the walk exactly.
     order = rng.permutation(half)
     shifts = rng.integers(half, size=horizon)
-    steps = np.empty((horizon, half))
-    for h in range(horizon):
-        evenly = steps[h] = np.roll(evenly, shifts[h])[order]
-    walk = np.cumsum(steps, axis=0)
-    simulated = np.maximum(last + np.hstack([walk, -walk]), 0)
+    simulated, walk = np.empty((horizon, 2 * half)), np.zeros(half)
+    for row, shift in zip(simulated, shifts.tolist(), strict=True):
+        evenly = evenly.take(order - shift)
+        walk += evenly
+        row[:half], row[half:] = last + walk, last - walk
+    np.maximum(simulated, 0, out=simulated)
     of_counts = _quantiles(simulated, np.full(horizon, last))
     if not cumulative:
         return [of_counts]
-    sums = _quantiles(np.cumsum(simulated, axis=0), np.full(horizon, last).cumsum())
+    for before, row in pairwise(simulated):  # several times faster than a cumsum down the rows
+        row += before
+    sums = _quantiles(simulated, np.full(horizon, last).cumsum())
     return [max(values[-1], 0) + np.maximum.accumulate(sums, axis=0), of_counts]
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from estimators.models.ensemble import Settings as EnsembleSettings
 from estimators.pipeline.runner import Outcome, run_model
 from estimators.preparation.checks import is_all_zeros
 from estimators.preparation.cleaning import period_counts
@@ -50,6 +51,17 @@ class Batch:
     context: Context
     periods_back: int = 0
     """Periods before the run's origin."""
+
+
+def in_stages(models: Models, period: int) -> list[Models]:
+    """The ensemble with all that it needs, then the rest, which can be fitted while the ensemble
+    is put together. Pooled models go first too, since they share their inputs."""
+    first = {name for name in models if not isinstance(load_model(name), Model)}
+    for settings in models.values():
+        if isinstance(settings, EnsembleSettings):
+            first |= set(settings.members_for(period))
+    stages = [{n: s for n, s in models.items() if (n in first) == early} for early in (True, False)]
+    return [stage for stage in stages if stage]
 
 
 def plan(models: Models, regions: Sequence[RegionData], context: Context) -> list[Batch]:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from estimators.observation.signals import fit_signals
 from estimators.preparation.cleaning import prepare
@@ -70,6 +69,8 @@ def daily_form(needs: Needs, data: RegionData, signal: str) -> RegionData:
         totals = np.append(max(running[0] - counts[0], 0), running)
         if data.period == WEEK:
             days = np.arange(WEEK * len(counts) + 1)
+            from scipy.interpolate import PchipInterpolator  # slow to import, and seldom needed
+
             totals = np.maximum.accumulate(PchipInterpolator(days[::WEEK], totals)(days))
         totals = np.append(totals, np.full(data.period * cleaned.lag, np.nan))
     kind: Kind = "count" if series.kind == "count" else "rate"  # summed shares have no ceiling

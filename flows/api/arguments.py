@@ -14,7 +14,7 @@ from pydantic_settings import PydanticBaseSettingsSource
 from epidb.errors import InputError, unknown
 from epidb.ingest.reading.questions import OpenQuestions
 from epidb_flows.settings import Settings, explain
-from epidb_flows.steps.workers import in_this_process
+from epidb_flows.steps.pool import in_this_process
 from estimators import Model, PooledModel
 from estimators.registry import own_models
 

@@ -28,9 +28,9 @@ from epidb_flows.steps import fit as fitting
 from epidb_flows.steps.ingest import ingest
 from epidb_flows.steps.inputs import describe_inputs
 from epidb_flows.steps.plan import Request
+from epidb_flows.steps.pool import in_this_process
 from epidb_flows.steps.replay import replay
 from epidb_flows.steps.score import score
-from epidb_flows.steps.workers import in_this_process
 from epidb_reports.build import build_report
 from epidb_reports.figure import forecast_figure
 

@@ -106,18 +106,20 @@ def fit(
     db: Db = None,
 ) -> None:
     """Fit models to the stored data, as one versioned run."""
-    from epidb_flows.cli.summaries import print_scored, print_unfitted
     from epidb_flows.settings import load_settings
-    from epidb_flows.steps import fit as step
-    from epidb_flows.steps.plan import Request
-    from epidb_flows.steps.replay import replay
-    from epidb_flows.steps.score import score
-    from epidb_reports.build import build_report
+    from epidb_flows.steps.pool import start_early
 
     settings = load_settings(
         assignments or (), url=db, models=model, regions=region, levels=level, workers=workers
     )
     with settings.open() as database:
+        start_early(database, settings)
+
+        from epidb_flows.cli.summaries import print_scored, print_unfitted
+        from epidb_flows.steps import fit as step
+        from epidb_flows.steps.plan import Request
+        from epidb_flows.steps.score import score
+
         is_trial = bool(assignments) if experiment is None else experiment
         request = Request("fit", source or (), origin, as_of, data_version, is_trial)
         run = step.fit(database, settings, request)
@@ -125,6 +127,9 @@ def fit(
         print_unfitted(database, run.run_id)
         print_scored(score(database))
         if out:
+            from epidb_flows.steps.replay import replay
+            from epidb_reports.build import build_report
+
             replay(database, settings, run.run_id)
             print(f"Report: {build_report(database, out, run.run_id)}")
 

@@ -1,6 +1,7 @@
 """A run per origin. Origins that were run already are kept, so a backtest can be resumed."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -10,6 +11,7 @@ from epidb.store.data.panel import date_range
 from epidb.store.database import Database
 from epidb_flows.progress import track
 from epidb_flows.settings import Settings
+from epidb_flows.steps.ahead import Ahead
 from epidb_flows.steps.fit import RunSummary, fit
 from epidb_flows.steps.plan import Request, choose_cuts, choose_models, select_series
 from estimators.pipeline.refits import Refits
@@ -38,9 +40,13 @@ def backtest(
             choose_cuts(connection, selection, one)
     runs: dict[int, RunSummary] = {}
     refits = Refits()
-    with track(f"Backtesting {len(requests)} origins", len(requests)) as advance:
-        for one in requests:
-            summary = fit(database, settings, one, reuse=True, refits=refits)
+    with (
+        track(f"Backtesting {len(requests)} origins", len(requests)) as advance,
+        ExitStack() as stack,
+    ):
+        ahead = Ahead(database, settings, stack)
+        for one in ahead.through(requests):
+            summary = fit(database, settings, one, reuse=True, refits=refits, made_ahead=ahead.made)
             runs.setdefault(summary.run_id, summary)
             advance(1)
     return list(runs.values())

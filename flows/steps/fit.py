@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,9 +15,7 @@ from epidb.store.data.panel import Cut
 from epidb.store.database import Database
 from epidb.store.locks import run_lock
 from epidb.store.results.latest import BACKTEST, EXPERIMENT
-from epidb.store.results.outlooks import StoredNowcast
 from epidb.store.results.runs import (
-    FitResult,
     RunSpec,
     SourceSpec,
     close_abandoned_runs,
@@ -27,15 +25,15 @@ from epidb.store.results.runs import (
     finish_run,
     start_run,
 )
-from epidb.store.results.situations import StoredSituation
-from epidb_flows.progress import say, track
+from epidb_flows.garbage import collecting_seldom
+from epidb_flows.progress import say
 from epidb_flows.settings import SWITCHES, WATCHES, Settings
 from epidb_flows.steps.assess import (
-    assess_source,
     choose_watches,
     describe_alerts,
     unfitted_regions,
 )
+from epidb_flows.steps.fit_source import Made, fit_source
 from epidb_flows.steps.plan import (
     Request,
     check_signals,
@@ -47,14 +45,9 @@ from epidb_flows.steps.plan import (
 )
 from epidb_flows.steps.provenance import code_version, repeat_command
 from epidb_flows.steps.stages import Stage, plainly
-from epidb_flows.steps.translate import SeriesIds, fit_result, stored_nowcast
 from epidb_flows.steps.work import Work, load_work, source_spec, training_ends
-from epidb_flows.steps.workers import Submit, run_batches
-from estimators.nowcasting.regions import Nowcast, nowcast
-from estimators.pipeline.assembly import finish
-from estimators.pipeline.batches import plan
+from epidb_flows.steps.workers import Submit
 from estimators.pipeline.refits import Refits
-from estimators.pipeline.runner import Outcome
 
 HINDSIGHT = "hindsight: later data cut at the origin"
 FAILURES_LOGGED = 20
@@ -89,20 +82,6 @@ class RunSummary:
         return "\n".join([line, *self.alerts])
 
 
-@dataclass
-class _Made:
-    """What is to be stored."""
-
-    fits: list[FitResult] = field(default_factory=list)
-    nowcasts: list[StoredNowcast] = field(default_factory=list)
-    situations: list[StoredSituation] = field(default_factory=list)
-
-    def add(self, more: "_Made") -> None:
-        self.fits += more.fits
-        self.nowcasts += more.nowcasts
-        self.situations += more.situations
-
-
 def _describe_source(source: SourceSpec) -> str:
     remarks = [HINDSIGHT] if source.cut.hindsight else []
     if source.is_trained_later:
@@ -131,12 +110,13 @@ def fit(
     submit: Submit | None = None,
     stage: Stage = plainly,
     refits: Refits | None = None,
+    made_ahead: Callable[[SourceSpec], Made | None] = lambda _: None,
 ) -> RunSummary:
     """With `reuse`, a source whose data, settings, seed and code are unchanged is not refitted.
 
     Its earlier fits are carried over. If that holds for every source, no run is made.
     """
-    with taking_turns(settings):
+    with taking_turns(settings), collecting_seldom():
         close_abandoned_runs(database)
         started = time.monotonic()
         with database.read() as connection:
@@ -150,11 +130,12 @@ def fit(
                     return RunSummary(known, spec, reused=True)
         run_id = start_run(database, spec)
         try:
-            fitting, made = time.monotonic(), _Made()
+            fitting, made = time.monotonic(), Made()
             for one, source in zip(work, spec.sources, strict=True):
                 if source.carried_from is None:
-                    refit = partial(_fit_source, settings, one, submit, refits)
-                    made.add(stage(f"refit {source.cut.source}", refit, _describe_results))
+                    refit = partial(fit_source, settings, one, submit, refits)
+                    title = f"refit {source.cut.source}"
+                    made.add(made_ahead(source) or stage(title, refit, _describe_results))
             timings = {"reading": fitting - started, "fitting": time.monotonic() - fitting}
             finish_run(database, run_id, spec, made.fits, timings, made.nowcasts, made.situations)
         except BaseException as error:
@@ -170,9 +151,8 @@ def fit(
 def plan_run(
     connection: sa.Connection, settings: Settings, request: Request
 ) -> tuple[list[Work], RunSpec]:
-    models = choose_models(settings)
+    check_thresholds(connection, choose_models(settings))
     selection = select_series(connection, settings, request)
-    check_thresholds(connection, models)
     watches = choose_watches(connection, settings)
     version = data_version(connection) if request.data_version is None else request.data_version
     cuts, work = choose_cuts(connection, selection, request), []
@@ -185,7 +165,7 @@ def plan_run(
             "Choose a later origin or --as-of."
         )
     cuts = [one.panel.cut for one in work]
-    models = dict(max((one.models for one in work), key=len))  # daily data's include the others'
+    models = choose_models(settings, min(one.panel.period for one in work))
     check_signals(connection, models)
     used = {
         **settings.model_dump(
@@ -223,55 +203,7 @@ def _with_earlier_fits(connection: sa.Connection, spec: RunSpec) -> RunSpec:
     return replace(spec, sources=sources)
 
 
-def _series_ids(work: Work) -> SeriesIds:
-    return {(key.region, key.signal.name): key.id for key in work.panel.series}
-
-
-def forecast_source(
-    settings: Settings, work: Work, submit: Submit | None, refits: Refits | None
-) -> tuple[Work, list[Nowcast], list[Outcome]]:
-    """The work as the models saw it, with the nowcasts in its data."""
-    nowcasts: list[Nowcast] = []
-    if settings.nowcasts:
-        regions, nowcasts = nowcast(work.regions)
-        work = replace(work, regions=regions)
-    source, count, models = work.panel.cut.source, len(work.regions), work.models
-    batches = plan(models, work.regions, work.context)
-    batches, finished = refits.divide(batches) if refits else (batches, [])
-    title = (
-        f"Fitting {len(models)} model{'s' * (len(models) > 1)} to {count:,} "
-        f"region{'s' * (count > 1)} of {source}"
-    )
-    with track(title, len(batches)) as advance:
-        for index, outcomes in run_batches(batches, settings, submit):
-            finished.append((batches[index], outcomes))
-            if refits:
-                refits.keep(batches[index], outcomes)
-            advance(1)
-    return work, nowcasts, finish(models, work.regions, work.context, finished)
-
-
-def _fit_source(
-    settings: Settings, work: Work, submit: Submit | None, refits: Refits | None
-) -> _Made:
-    work, nowcasts, outcomes = forecast_source(settings, work, submit, refits)
-    source, ids, trained = (
-        work.panel.cut.source,
-        _series_ids(work),
-        training_ends(settings, work.models),
-    )
-    data = {region.code: region for region in work.regions}
-    return _Made(
-        [
-            fit_result(source, data[one.region], one, ids, settings.history, trained.get(one.model))
-            for one in sorted(outcomes, key=lambda one: (one.region, one.model))
-        ],
-        [stored_nowcast(one, data[one.region], ids) for one in nowcasts],
-        assess_source(source, work.regions, nowcasts, outcomes, work.watch, ids),
-    )
-
-
-def _describe_results(made: _Made) -> list[str]:
+def _describe_results(made: Made) -> list[str]:
     results = made.fits
     failed = [
         f"{r.model} failed in {r.region}: {r.reason}" for r in results if r.status == "failed"

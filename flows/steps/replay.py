@@ -20,7 +20,8 @@ from epidb.store.results.situations import headline_regions
 from epidb_flows.progress import say
 from epidb_flows.settings import Settings
 from epidb_flows.steps.extend import as_run
-from epidb_flows.steps.fit import forecast_source, plan_run
+from epidb_flows.steps.fit import plan_run
+from epidb_flows.steps.fit_source import forecast_source
 from epidb_flows.steps.translate import region_data
 from estimators.evaluation.replay import BASELINE, score_replay
 from estimators.pipeline.refits import Refits

@@ -1,25 +1,14 @@
 """Run batches of fits in other processes, so that one that hangs or crashes stops no other."""
 
-import atexit
-import multiprocessing
-import os
-import signal
-import threading
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import replace
-from functools import cache
-from multiprocessing import resource_tracker
-
-from pebble import ProcessPool
-from pebble.pool.process import WORKERS_NAME
+from itertools import islice
 
 from epidb.errors import EpidbError
-from epidb_flows.garbage import collect_seldom
 from epidb_flows.settings import Settings
+from epidb_flows.steps.pool import discard, is_kept_here, worker_count, worker_pool
 from estimators import PooledModel
 from estimators.pipeline.batches import Batch, run_batch
 from estimators.pipeline.runner import Outcome
@@ -32,92 +21,34 @@ MOST_FITS = 8_000
 MOST_SEARCHES = 3
 """Times that a model's batch is split up to find the region at fault."""
 STARTUP_SECONDS = 30
-THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 Submit = Callable[[Batch], "Future[list[Outcome]]"]
-
-_kept_here: ContextVar[bool] = ContextVar("kept_here", default=False)
-
-
-@contextmanager
-def in_this_process(wanted: bool = True) -> Iterator[None]:
-    """Start no workers, whatever the work. Nothing then stops a model that hangs."""
-    token = _kept_here.set(wanted)
-    try:
-        yield
-    finally:
-        _kept_here.reset(token)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@cache
-def _pool(workers: int) -> ProcessPool:
-    """Kept for the life of the process, since a backtest needs it again and again."""
-    for name in THREAD_LIMITS:
-        os.environ.setdefault(name, "1")
-    pool = ProcessPool(
-        workers, context=multiprocessing.get_context("spawn"), initializer=_start_worker
-    )
-    atexit.register(_stop, pool)
-    # Workers inherit the mask, so Ctrl-C reaches this process alone, even while they start.
-    if os.name == "posix":
-        resource_tracker.ensure_running()  # first, since starting it clears the mask
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
-            pool.schedule(int)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
-    return pool
-
-
-def _start_worker() -> None:
-    def end_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    collect_seldom()
-    threading.Thread(target=end_with_parent, daemon=True).start()
-
-
-def _stop(pool: ProcessPool) -> None:
-    pool.stop()
-    # Joining removes the workers' locks first, which one that is still starting would trip over.
-    for worker in multiprocessing.active_children():
-        if worker.name == WORKERS_NAME:
-            worker.kill()
-    pool.join()
 
 
 def run_batches(
     batches: Sequence[Batch], settings: Settings, submit: Submit | None = None
-) -> Iterator[tuple[int, list[Outcome]]]:
+) -> Generator[tuple[int, list[Outcome]], None, None]:
     """Each batch's index and outcomes, in the order they finish. `submit` sends one elsewhere."""
     if submit:
         yield from _collect(batches, submit, settings.fit_timeout)
         return
-    workers = settings.workers or cores()
     fits = sum(len(b.regions) * len(b.models) for b in batches)
-    small = workers == 1 or fits < FEWEST_FITS
+    small = worker_count(settings) == 1 or fits < FEWEST_FITS
     is_bounded = all(name in BUILT_IN for batch in batches for name in batch.models)
-    if _kept_here.get() or (small and is_bounded):
+    if is_kept_here() or (small and is_bounded):
         yield from enumerate(map(run_batch, batches))
         return
-    pool, keep = _pool(workers), False
-    try:
-        yield from _collect(
+    with worker_pool(settings) as pool:
+        results = _collect(
             batches,
             lambda b: pool.schedule(run_batch, [b], timeout=settings.fit_timeout),
             settings.fit_timeout,
         )
-        keep = fits < MOST_FITS
-    finally:
-        if not keep:
-            _pool.cache_clear()
-            _stop(pool)
+        yield from islice(results, len(batches) - 1)
+        last = next(results)
+    if fits >= MOST_FITS:
+        discard(pool)
+    yield last
 
 
 def _collect(
