@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
@@ -63,22 +62,3 @@ def _log_progress(description: str, total: int) -> Callable[[int], None]:
             say(f"{description}: {done:,} of {total:,}")
 
     return advance
-
-
-@cache
-def announce_compiling() -> None:
-    """Explain the wait, once, if Numba finds a kernel missing from its cache."""
-    from numba.core import event
-
-    class Notice(event.Listener):  # type: ignore[misc]
-        said = False
-
-        def on_start(self, _: object) -> None:
-            if not self.said:
-                self.said = True
-                say("Compiling the models, which takes 10 to 30 seconds the first time only ...")
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    event.register("numba:compile", Notice())

@@ -1,5 +1,8 @@
 """Build a run's report."""
 
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -16,19 +19,28 @@ from epidb_reports.pages.regions import write_region_pages
 from epidb_reports.pages.run import run_page
 from epidb_reports.pages.site import Site
 from epidb_reports.pages.studies import prepare_sections, write_study
-from epidb_reports.queries.alerts import load_alerts
+from epidb_reports.queries.alerts import Alert, load_alerts
 from epidb_reports.queries.results import Results, Source, load_latest, load_results
 from epidb_reports.queries.scores import sums_by_horizon
-from epidb_reports.queries.situations import load_situations
+from epidb_reports.queries.situations import Situations, load_situations
 from epidb_reports.sections import Study, load_studies
 
 COMPARISON = "compare.html"
 EXPORTED_FITS = 1000
 """In a larger run, forecasts.csv and errors.csv hold the headline model alone."""
+MANY_PAGES = 600
+"""For fewer regions, starting processes takes longer than it saves."""
+
+Share = Callable[[Callable[[slice], None]], AbstractContextManager[None]]
+"""Runs a task while its block does, once in each of some processes, each with its own slice."""
 
 
 def build_report(
-    database: Database, out: Path, run_id: int | None = None, comparison: Study | None = None
+    database: Database,
+    out: Path,
+    run_id: int | None = None,
+    comparison: Study | None = None,
+    share: Share | None = None,
 ) -> Path:
     """By default, of each source's latest run. Returns the path of the first page."""
     with database.read() as connection:
@@ -45,13 +57,17 @@ def build_report(
                     has_data=connection.scalar(sa.text("SELECT count(*) FROM releases")),
                 )
             else:
-                site = _write_run(connection, folder, results, comparison)
+                site = _write_run(connection, folder, results, comparison, share)
             site.copy_assets()
     return (out / INDEX).absolute()
 
 
 def _write_run(
-    connection: sa.Connection, folder: Path, results: Results, comparison: Study | None
+    connection: sa.Connection,
+    folder: Path,
+    results: Results,
+    comparison: Study | None,
+    share: Share | None,
 ) -> Site:
     studies = {
         f"studies/{number}.html": study
@@ -72,19 +88,44 @@ def _write_run(
         menu={link: name for link, name in menu.items() if not absent.get(link)},
     )
 
-    sums = sums_by_horizon(connection)
     situations = {source.name: load_situations(connection, source) for source in results.sources}
     alerts = {source.name: load_alerts(connection, results, source) for source in results.sources}
-    write_overview(connection, site, results, situations, alerts)
-    write_study(site, "models.html", *models_page(connection, results, sums))
-    site.page("run.html", "run.html", **_run_values(connection, site, results))
-    for source in results.sources:
-        write_region_pages(connection, site, results, source, situations, alerts[source.name])
+    region_pages = partial(_write_regions, site, results, situations, alerts)
+    with ExitStack() as elsewhere:
+        if (
+            share
+            and sum(source.fits["region"].nunique() for source in results.sources) > MANY_PAGES
+        ):
+            url = connection.engine.url.render_as_string(hide_password=False)
+            elsewhere.enter_context(share(partial(_connected, url, region_pages)))
+        else:
+            region_pages(connection, slice(None))
+        write_overview(connection, site, results, situations, alerts)
+        sums = sums_by_horizon(connection)
+        write_study(site, "models.html", *models_page(connection, results, sums))
+        site.page("run.html", "run.html", **_run_values(connection, site, results))
     for link, study in (studies | ({COMPARISON: comparison} if comparison else {})).items():
         write_study(site, link, study)
     if studies:
         site.page("studies.html", "studies.html", studies=studies, title="Scenarios and analyses")
     return site
+
+
+def _write_regions(
+    site: Site,
+    results: Results,
+    situations: Situations,
+    alerts: Mapping[str, Sequence[Alert]],
+    connection: sa.Connection,
+    share: slice,
+) -> None:
+    for one in results.sources:
+        write_region_pages(connection, site, results, one, situations, alerts[one.name], share)
+
+
+def _connected(url: str, write: Callable[[sa.Connection, slice], None], share: slice) -> None:
+    with Database(url) as database, database.read() as connection:
+        write(connection, share)
 
 
 def _run_values(connection: sa.Connection, site: Site, results: Results) -> dict[str, object]:

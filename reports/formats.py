@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import date
+from itertools import accumulate, pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -22,6 +23,8 @@ YEAR, MONTH = 365.25, 30.44
 RATIOS = ("Rt", "R", "R_wallinga_teunis", "R0", "R0_eq25", "R_settled")
 """Reproduction numbers, which are shown with two decimals."""
 DIGITS = 3
+LARGEST_WHOLE = 1e15
+"""Beyond about this, a float no longer holds every whole number."""
 EXACT_POWER = 22
 """The highest power of ten that a float holds exactly."""
 
@@ -131,11 +134,22 @@ def compact(values: Floats, digits: int = DIGITS) -> list[float | None]:
     """For a page's data: whole numbers exactly, others to a few digits, and None for NaN."""
     rounded, sizes = np.rint(values), np.abs(values)
     is_fine = (rounded != values) & ~(sizes >= 10 ** (digits - 1))
-    if is_fine.any():
-        rounded = np.where(is_fine, significant(values, digits), rounded)
-    elif sizes.max(initial=0) < 1e15:
+    if not is_fine.any() and sizes.max(initial=0) < LARGEST_WHOLE:
         return rounded.astype(np.int64).tolist()
-    return [None if v != v else int(v) if v % 1 == 0 else v for v in rounded.tolist()]
+    rounded[is_fine] = significant(values[is_fine], digits)
+    cells, is_whole = (
+        rounded.astype(object),
+        (rounded == np.rint(rounded)) & (sizes < LARGEST_WHOLE),
+    )
+    cells[is_whole], cells[np.isnan(rounded)] = rounded[is_whole].astype(np.int64), None
+    return cells.tolist()
+
+
+def compact_each(arrays: Sequence[Floats]) -> list[list[float | None]]:
+    """In one pass, which is several times faster for many short arrays."""
+    cells = compact(np.concatenate([np.empty(0), *arrays]))
+    edges = accumulate(map(len, arrays), initial=0)
+    return [cells[start:end] for start, end in pairwise(edges)]
 
 
 def disease_title(signal: Signal) -> str:

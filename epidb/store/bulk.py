@@ -1,6 +1,6 @@
 """Move many rows between arrays and the database, below SQLAlchemy's per-row cost."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from itertools import chain, islice, repeat
 from typing import Any
@@ -91,6 +91,22 @@ def day_number(connection: sa.Connection, column: sa.ColumnElement[Any]) -> sa.C
     if connection.dialect.name == "postgresql":
         return sa.cast(column - sa.literal_column("DATE '1970-01-01'"), sa.Integer)
     return sa.func.julianday(column, type_=sa.Double) - sa.literal_column(JULIAN_DAY_1970)
+
+
+def fetch_rows(connection: sa.Connection, query: sa.Select[Any]) -> Sequence[Any]:
+    """As the driver gives them, so SQLite's dates are text."""
+    with connection.execute(query) as result:
+        return result.cursor.fetchall()
+
+
+def fetch_integers(connection: sa.Connection, query: sa.Select[Any]) -> Ints:
+    """A row for each of the query's columns, which have no nulls, in no set order of results.
+
+    Each column comes as one text, which takes half the time of an object for each cell.
+    """
+    texts = (sa.func.aggregate_strings(sa.cast(c, sa.Text), ",") for c in query.subquery().c)
+    found = connection.execute(sa.select(*texts)).one()
+    return np.array([np.fromstring(text or "", np.int64, sep=",") for text in found])
 
 
 def fetch_numbers(connection: sa.Connection, query: sa.Select[Any]) -> Floats:

@@ -30,8 +30,8 @@ from epidb_flows.steps.inputs import describe_inputs
 from epidb_flows.steps.plan import Request
 from epidb_flows.steps.pool import in_this_process
 from epidb_flows.steps.replay import replay
+from epidb_flows.steps.report import write_report
 from epidb_flows.steps.score import score
-from epidb_reports.build import build_report
 from epidb_reports.figure import forecast_figure
 
 if TYPE_CHECKING:
@@ -161,7 +161,8 @@ class Session(Client):
         if run is None:
             with in_this_process(settings.workers < 2):
                 replay(self._database, settings)
-        return build_report(self._database, settings.out, run)
+        with in_this_process(settings.workers < 2):
+            return write_report(self._database, settings, run)
 
     def plot(
         self,

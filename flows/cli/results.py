@@ -23,8 +23,9 @@ def report(
     from epidb_flows.cli.summaries import print_caveats, print_study
     from epidb_flows.settings import load_settings
     from epidb_flows.steps.replay import replay
+    from epidb_flows.steps.report import write_report
     from epidb_flows.steps.score import score
-    from epidb_reports.build import COMPARISON, build_report
+    from epidb_reports.build import COMPARISON
     from epidb_reports.pages.compare import compare_runs
 
     if compare and run is not None:
@@ -36,11 +37,11 @@ def report(
             if run is None:
                 print_caveats(database)
                 replay(database, settings)
-            print(f"Report: {build_report(database, settings.out, run)}")
+            print(f"Report: {write_report(database, settings, run)}")
             return
         with database.read() as connection:
             study = compare_runs(connection, *compare)
-        index = build_report(database, settings.out, compare[1], study)
+        index = write_report(database, settings, compare[1], study)
     print_study(study)
     print(f"Report: {index.with_name(COMPARISON)}")
 

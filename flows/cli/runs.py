@@ -110,7 +110,13 @@ def fit(
     from epidb_flows.steps.pool import start_early
 
     settings = load_settings(
-        assignments or (), url=db, models=model, regions=region, levels=level, workers=workers
+        assignments or (),
+        url=db,
+        out=out,
+        models=model,
+        regions=region,
+        levels=level,
+        workers=workers,
     )
     with settings.open() as database:
         start_early(database, settings)
@@ -128,10 +134,10 @@ def fit(
         print_scored(score(database))
         if out:
             from epidb_flows.steps.replay import replay
-            from epidb_reports.build import build_report
+            from epidb_flows.steps.report import write_report
 
             replay(database, settings, run.run_id)
-            print(f"Report: {build_report(database, out, run.run_id)}")
+            print(f"Report: {write_report(database, settings, run.run_id)}")
 
 
 def backtest(

@@ -29,8 +29,8 @@ from epidb_flows.steps.ingest import Intake, ingest
 from epidb_flows.steps.inputs import Input, nightly_inputs
 from epidb_flows.steps.plan import Request, choose_cuts, select_series
 from epidb_flows.steps.replay import replay
+from epidb_flows.steps.report import write_report
 from epidb_flows.steps.score import score
-from epidb_reports.build import build_report
 from epidb_reports.pages.output import INDEX
 
 
@@ -129,7 +129,7 @@ def _work(job: Job) -> Night:
         send_alerts(database, settings, run.run_id)
         replay(database, settings, run.run_id)
         if job.is_reported:
-            write = partial(build_report, database, settings.out, run.run_id)
+            write = partial(write_report, database, settings, run.run_id)
             stage("report", write, lambda path: [f"Wrote {path}."])
         index = (settings.out / INDEX).absolute()
         with database.read() as connection:

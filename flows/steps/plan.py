@@ -23,8 +23,8 @@ from epidb.store.data.panel import (
 from epidb.store.data.regions import load_regions
 from epidb.store.data.signals import load_signals
 from epidb.store.results.latest import BACKTEST, EXPERIMENT, OPERATIONAL
-from epidb_flows.progress import announce_compiling
 from epidb_flows.settings import Settings, explain
+from epidb_flows.steps.compiling import watch_compiling
 from estimators import ModelSettings
 from estimators.models.ensemble import Settings as EnsembleSettings
 from estimators.observation.settings import SignalSettings
@@ -59,7 +59,7 @@ def choose_models(settings: Settings, period: int = WEEK) -> dict[str, ModelSett
 
     An ensemble brings its members for data of this period. Those for weeks run on any data.
     """
-    announce_compiling()
+    watch_compiling()
     names = [name.lower() for name in settings.models] or model_names()
     chosen = {}
     for name in dict.fromkeys([*names, *settings.model]):

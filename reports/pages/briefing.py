@@ -11,13 +11,14 @@ import sqlalchemy as sa
 
 from epidb.arrays import Floats
 from epidb.domain.signal import Signal
+from epidb.store.results.fans import load_fans
 from epidb_reports.formats import disease_title, signal_title
 from epidb_reports.pages import sentences
 from epidb_reports.pages.sentences import Link, Sentence, Subject
 from epidb_reports.pages.small_chart import small_chart
 from epidb_reports.pages.trust import describe_trust
 from epidb_reports.queries.nowcasts import filled_steps, load_nowcasts
-from epidb_reports.queries.results import Results, Source, load_fans
+from epidb_reports.queries.results import Results, Source
 from epidb_reports.queries.situations import GROWING, HIGH, Situation, Situations, load_situations
 
 OUTCOMES = ("admissions", "cases", "visits", None, "deaths", "reporting")

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,16 +16,17 @@ from epidb.store import bulk, schema
 from epidb.store.data.history import read_values
 from epidb.store.frames import read_frame
 from epidb.store.results.curves import load_curves
+from epidb.store.results.fans import load_fans
 from epidb.store.results.latest import ranked_runs
 from epidb.store.results.situations import rank
-from epidb_reports.formats import UNITS, compact, number, signal_title
+from epidb_reports.formats import UNITS, compact, compact_each, number, signal_title
 from epidb_reports.pages.context import Relatives, chart_data, describe_peak, load_peaks
 from epidb_reports.pages.explanations import explain
 from epidb_reports.pages.site import Site
 from epidb_reports.queries.alerts import Alert
 from epidb_reports.queries.nowcasts import load_nowcasts
 from epidb_reports.queries.problems import data_problems
-from epidb_reports.queries.results import Results, Source, load_fans
+from epidb_reports.queries.results import Results, Source
 from epidb_reports.queries.situations import Situation, Situations
 
 CHUNK = 150
@@ -79,14 +81,16 @@ def write_region_pages(
     source: Source,
     situations: Situations,
     alerts: Sequence[Alert],
+    share: slice = slice(None),
 ) -> None:
+    """`share` picks those of the chunks of regions that this process writes."""
     cut, relatives = source.panel.cut, Relatives(situations)
     hindsight = cut.hindsight or bool(source.trained_later)
     now = source.fits.assign(
         origin=str(cut.origin), hindsight=hindsight, purpose=source.run["purpose"], drawn=True
     )
     past, codes = past_fits(connection, source, results.last_run), sorted(set(now["region"]))
-    for i in range(0, len(codes), CHUNK):
+    for i in range(0, len(codes), CHUNK)[share]:
         chunk = codes[i : i + CHUNK]
         own = now[now["region"].isin(chunk)]
         fits = pd.concat([own[own["status"] == "ok"], past[past["region"].isin(chunk)]]).set_index(
@@ -202,16 +206,15 @@ def _add_signals(
             "later": compact(after, digits) if np.isfinite(after).any() else [],
             "forecasts": [{} for _ in titles],
         }
-    about = {fit.Index: fit for fit in fits.itertuples()}
-    for (fit_id, series, differenced), fan in sorted(
-        fans.items(), key=lambda item: rank(str(about[item[0][0]].model))
-    ):
-        fit = about[fit_id]
+    about = dict(zip(fits.index, fits[["model", "origin"]].to_numpy().tolist(), strict=True))
+    keys = sorted(fans, key=lambda key: rank(about[key[0]][0]))
+    flats = compact_each([fans[key].T.ravel() for key in keys])
+    for (fit_id, series, differenced), flat in zip(keys, flats, strict=True):
+        model, origin = about[fit_id]
         if series in source.totals:  # a stored new_cases, beside cases
             series, differenced = source.totals[series], 1
         if signal := by_series.get(series):
-            flat = compact(fan.T.ravel())
-            signal["forecasts"][differenced].setdefault(fit.model, {})[fit.origin] = flat
+            signal["forecasts"][differenced].setdefault(model, {})[origin] = flat
 
 
 def _add_situations(
@@ -237,13 +240,15 @@ def _add_situations(
 
 def _add_curves(connection: sa.Connection, fits: pd.DataFrame, pages: dict[str, Page]) -> None:
     about = {fit.id: fit for fit in fits.itertuples()}
-    for fit_id, curve in load_curves(connection, fits["id"].tolist()):
+    curves = list(load_curves(connection, fits["id"].tolist()))
+    drawn = [one.lines if np.isfinite(one.lines[1]).any() else one.lines[:1] for _, one in curves]
+    lines = iter(compact_each([line for own in drawn for line in own]))
+    for (fit_id, curve), own in zip(curves, drawn, strict=True):
         fit, name = about[fit_id], curve.name
         if fit.model == "rt" and "." not in name:
             name = f"{fit.signal}.{name}"
-        lines = curve.lines if np.isfinite(curve.lines[1]).any() else curve.lines[:1]
-        curves = pages[str(fit.region)]["curves"].setdefault(fit.model, {})
-        curves[name] = [str(curve.start), *map(compact, lines)]
+        shown = pages[str(fit.region)]["curves"].setdefault(fit.model, {})
+        shown[name] = [str(curve.start), *islice(lines, len(own))]
 
 
 def _parameters(

@@ -1,6 +1,8 @@
 """Write pages, CSV files and scripts into a folder."""
 
 import shutil
+from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -32,7 +34,7 @@ def _as_json(value: object, **_: object) -> str:
 
 class Site:
     def __init__(self, folder: Path, **shared: Any) -> None:
-        self.folder = folder
+        self.folder, self._shared = folder, shared
         self.templates = Environment(
             loader=PackageLoader("epidb_reports.pages"),
             autoescape=True,
@@ -45,6 +47,10 @@ class Site:
         self.templates.filters.update(capital=capital, signed=signed)
         self.templates.globals.update(shared)
         self.templates.policies["json.dumps_function"] = _as_json
+
+    def __reduce__(self) -> tuple[Callable[[], "Site"], tuple[()]]:
+        """Another process compiles the templates for itself."""
+        return partial(Site, self.folder, **self._shared), ()
 
     def _path(self, name: str) -> Path:
         path = self.folder / name

@@ -1,6 +1,6 @@
 """A run as its report needs it: the data it saw, and its fits."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,17 +14,16 @@ from epidb.arrays import Floats
 from epidb.domain.period import Period
 from epidb.domain.region import Region
 from epidb.domain.signal import Kind
-from epidb.store import bulk, schema
+from epidb.store import schema
 from epidb.store.data.freshness import source_freshness
 from epidb.store.data.panel import Panel, SeriesKey
 from epidb.store.data.regions import load_regions
 from epidb.store.frames import read_frame
+from epidb.store.results.fans import load_fans
 from epidb.store.results.latest import latest_by_source, require_run
 from epidb.store.results.runs import load_cuts, run_panel
 from epidb.store.results.situations import rank
 from epidb_reports.pages.output import safe_name
-
-FAN = ("value", "q025", "q250", "q750", "q975")
 
 
 @dataclass(frozen=True)
@@ -155,20 +154,6 @@ def _load_source(connection: sa.Connection, run_id: int, name: str) -> Source:
     cut = next(cut for cut in load_cuts(connection, run_id) if cut.source == name)
     panel = run_panel(connection, run_id, cut, set(fits["region"]))
     return Source(panel, fits, _run_row(connection, run_id), fitted_in)
-
-
-Fans = dict[tuple[int, int, int], Floats]
-"""By fit, series and whether differenced: a row per horizon, with the columns of `FAN`."""
-
-
-def load_fans(connection: sa.Connection, fit_ids: Sequence[int] | pd.Series) -> Fans:
-    f = schema.forecast_rows.c
-    key = (f.fit_id, f.series_id, f.differenced)
-    query = sa.select(*key, *(f[name] for name in FAN)).where(bulk.among(f.fit_id, fit_ids))
-    rows = bulk.fetch_numbers(connection, query.order_by(*key, f.horizon))
-    starts = np.flatnonzero(np.diff(rows[:, :3], axis=0, prepend=-1).any(axis=1))
-    keys = map(tuple, rows[starts, :3].astype(int).tolist())
-    return dict(zip(keys, np.split(rows[:, 3:], starts[1:]), strict=False))
 
 
 def headline_fans(connection: sa.Connection, source: Source) -> dict[int, tuple[str, Floats]]:

@@ -54,12 +54,13 @@ def load_curves(
     key = (strips.fit_id, strips.name, strips.start, strips.period)
     query = sa.select(*key, strips.line, strips.part, *(strips[name] for name in schema.STRIP))
     query = query.where(bulk.among(strips.fit_id, fit_ids))
-    rows = connection.execute(query.order_by(strips.fit_id, strips.name, strips.part)).all()
+    rows = bulk.fetch_rows(connection, query.order_by(strips.fit_id, strips.name, strips.part))
     for (fit_id, name, start, period), group in groupby(rows, lambda row: row[: len(key)]):
-        own = np.array([row[len(key) :] for row in group], float)
-        line, part = own[:, :2].astype(int).T
-        lines = np.full((LINES, part[-1] + 1, WIDTH), np.nan)
-        lines[line, part] = own[:, 2:]
+        own = [row[len(key) :] for row in group]
+        lines = np.full((LINES, own[-1][1] + 1, WIDTH), np.nan)
+        for line, part, *values in own:
+            lines[line, part] = values
         flat = lines.reshape(LINES, -1)
-        length = np.flatnonzero(np.isfinite(flat[0]))[-1] + 1
-        yield fit_id, StoredCurve(name, start, Period(period), flat[:, :length])
+        length = np.isfinite(flat[0]).nonzero()[0][-1] + 1
+        first = date.fromisoformat(str(start))
+        yield fit_id, StoredCurve(name, first, Period(period), flat[:, :length])

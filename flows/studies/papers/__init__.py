@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from epidb.errors import InputError, unknown
-from epidb_flows.progress import announce_compiling, track
+from epidb_flows.progress import track
+from epidb_flows.steps.compiling import watch_compiling
 from epidb_flows.studies.papers.common import Library, NeedsData
 from epidb_flows.studies.papers.tables import NOT_COMPUTED, summarise
 from epidb_reports.sections import Section, Study
@@ -22,7 +23,7 @@ def reproduce_papers(paper: str | None, data: Path | None) -> dict[str, Study]:
         raise InputError(
             f"{data} is not a folder. Give --data the folder that holds jhu/, nyt/ and the rest."
         )
-    announce_compiling()
+    watch_compiling()
     modules = {
         name: import_module(f"{__name__}.{name}") for name in ([paper.lower()] if paper else PAPERS)
     }

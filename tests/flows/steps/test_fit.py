@@ -146,10 +146,10 @@ def test_a_backtest_uses_the_first_release_to_reach_each_origin_and_resumes(cli,
 
 
 def test_a_model_from_another_package_is_found(cli, tmp_path, monkeypatch):
-    from epidb_flows.steps import workers
+    from epidb_flows.steps import pool
     from estimators import registry
 
-    workers._pool.cache_clear()  # processes started by other tests would not see the package
+    pool._pool.cache_clear()  # processes started by other tests would not see the package
     Path("mine.py").write_text(
         "import numpy as np\nfrom estimators import Fit, Forecast, Model\n"
         "MODEL = Model('flat', lambda data, settings, context: Fit("
