@@ -37,7 +37,7 @@ def number(value: float | None) -> str:
     rounded = _rounded(float(value))
     if rounded % 1 == 0:
         return f"{rounded:,.0f}"
-    return f"{rounded:.3g}" if abs(rounded) < 1e-6 else np.format_float_positional(rounded)
+    return np.format_float_positional(rounded) if 1e-6 <= abs(rounded) < 1e-4 else f"{rounded:.3g}"
 
 
 def _rounded(value: float) -> float:

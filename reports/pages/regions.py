@@ -18,6 +18,7 @@ from epidb.store.frames import read_frame
 from epidb.store.results.curves import load_curves
 from epidb.store.results.fans import load_fans
 from epidb.store.results.latest import ranked_runs
+from epidb.store.results.runs import StoredParameter
 from epidb.store.results.situations import rank
 from epidb_reports.formats import UNITS, compact, compact_each, number, signal_title
 from epidb_reports.pages.context import Relatives, chart_data, describe_peak, load_peaks
@@ -152,7 +153,9 @@ def write_region_pages(
 
 def _by_region(fits: pd.DataFrame) -> dict[str, list[dict[Any, Any]]]:
     """Each region's fits, the headline model's first, with None for what is missing."""
-    rows = fits.astype(object).where(fits.notna(), None).to_dict("records")
+    cells = fits.astype(object).where(fits.notna(), None).to_numpy().tolist()
+    names = list(fits.columns)
+    rows = [dict(zip(names, row, strict=True)) for row in cells]
     found = defaultdict(list)
     for fit in sorted(rows, key=lambda fit: rank(fit["model"])):
         found[fit["region"]].append(fit)
@@ -253,27 +256,24 @@ def _add_curves(connection: sa.Connection, fits: pd.DataFrame, pages: dict[str, 
 
 def _parameters(
     connection: sa.Connection, fits: pd.DataFrame, pages: dict[str, Page]
-) -> dict[str, dict[str, list[Any]]]:
+) -> dict[str, dict[str, list[StoredParameter]]]:
     """This run's, by region and model. Those with intervals also go into each page's history."""
     p = schema.parameters.c
-    about, latest = (
-        {fit.Index: fit for fit in fits.itertuples()},
-        fits["origin"].max() if len(fits) else None,
+    about = dict(
+        zip(fits.index, fits[["region", "model", "origin"]].to_numpy().tolist(), strict=True)
     )
-    found: dict[str, dict[str, list[Any]]] = defaultdict(dict)
-    for row in connection.execute(
-        sa.select(schema.parameters)
-        .where(bulk.among(p.fit_id, fits.index))
-        .order_by(p.fit_id, p.name)
-    ):
-        fit = about[row.fit_id]
-        page = pages[str(fit.region)]
-        if fit.origin == latest == page["origin"]:
-            found[str(fit.region)].setdefault(str(fit.model), []).append(row)
-        if row.lower is not None and "multiplier_" not in row.name:
+    found: dict[str, dict[str, list[StoredParameter]]] = defaultdict(dict)
+    query = sa.select(p.fit_id, *(p[name] for name in StoredParameter._fields))
+    query = query.where(bulk.among(p.fit_id, fits.index)).order_by(p.fit_id, p.name)
+    has_past = set(fits.loc[fits.duplicated(["region", "model"]), "region"])
+    for fit_id, *cells in bulk.fetch_rows(connection, query):
+        (region, model, origin), row = about[fit_id], StoredParameter(*cells)
+        if origin == pages[region]["origin"]:
+            found[region].setdefault(model, []).append(row)
+        if region in has_past and row.lower is not None and "multiplier_" not in row.name:
             values = [float(f"{value:.3g}") for value in (row.value, row.lower, row.upper)]
-            page["history"].setdefault(f"{fit.model}: {row.name}", []).append(
-                [fit.origin, *values, row.flag or ""]
+            pages[region]["history"].setdefault(f"{model}: {row.name}", []).append(
+                [origin, *values, row.flag or ""]
             )
     for page in pages.values():
         page["history"] = {

@@ -7,11 +7,13 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from pydantic_core import to_json
 
 from epidb_reports.formats import (
+    LARGEST_WHOLE,
     age,
     capital,
     chance,
@@ -74,10 +76,18 @@ class Site:
             if risky:
                 frame[column] = frame[column].replace({value: f"'{value}" for value in risky})
         for column in frame.select_dtypes(float):
-            whole = not (frame[column].dropna() % 1).any() and frame[column].abs().max() < 1e15
-            frame[column] = (
-                frame[column].astype("Int64") if whole else significant(frame[column].to_numpy(), 8)
-            )
+            values = frame[column].to_numpy()
+            known = values[~np.isnan(values)]
+            if (
+                not known.size
+                or (known != np.rint(known)).any()
+                or abs(known).max() >= LARGEST_WHOLE
+            ):
+                frame[column] = significant(values, 8)
+            else:
+                frame[column] = frame[column].astype(
+                    "int64" if known.size == values.size else "Int64"
+                )
         frame.to_csv(self._path(f"csv/{name}.csv"), index=False)
 
     def copy_assets(self) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 import sqlalchemy as sa
@@ -55,11 +56,12 @@ def load_curves(
     query = sa.select(*key, strips.line, strips.part, *(strips[name] for name in schema.STRIP))
     query = query.where(bulk.among(strips.fit_id, fit_ids))
     rows = bulk.fetch_rows(connection, query.order_by(strips.fit_id, strips.name, strips.part))
-    for (fit_id, name, start, period), group in groupby(rows, lambda row: row[: len(key)]):
-        own = [row[len(key) :] for row in group]
-        lines = np.full((LINES, own[-1][1] + 1, WIDTH), np.nan)
-        for line, part, *values in own:
-            lines[line, part] = values
+    cells = np.array([row[len(key) :] for row in rows], float).reshape(-1, 2 + WIDTH)
+    (line, part), end = cells[:, :2].astype(int).T, 0
+    for (fit_id, name, start, period), group in groupby(rows, itemgetter(slice(len(key)))):
+        own = slice(end, end := end + len(list(group)))
+        lines = np.full((LINES, part[end - 1] + 1, WIDTH), np.nan)
+        lines[line[own], part[own]] = cells[own, 2:]
         flat = lines.reshape(LINES, -1)
         length = np.isfinite(flat[0]).nonzero()[0][-1] + 1
         first = date.fromisoformat(str(start))
