@@ -11,12 +11,16 @@ UV := $(shell command -v uv)
 PIP = $(BIN)/python -m pip install --quiet
 install-with = $(if $(UV),$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python $(1) ||) $(PIP) $(1)
 
-.PHONY: demo test test-lowest lint docs read install
+.PHONY: demo test test-all test-lowest lint docs read install
 
 demo: $(VENV)/.installed
 	$(BIN)/epidb demo
 
 test: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
+# Also the tests that install, serve or kill other programs.
+test-all: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
 
 # The tests, with each dependency at the lower bound that pyproject.toml gives it.
@@ -41,7 +45,7 @@ read: $(VENV)/.installed-dev
 install: $(VENV)/.installed
 
 $(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+	$(if $(UV),$(UV) venv --quiet --seed --python $(PYTHON) $(VENV) ||) $(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(call install-with,-c constraints.txt -e .)

@@ -8,6 +8,7 @@ import pytest
 from tests.processes import BIN
 from tests.samples import jhu_folder
 
+pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[1]
 
 
@@ -24,7 +25,8 @@ def shipped(folder):
     }
 
 
-def test_the_demo_runs_from_a_wheel():
+def test_the_demo_runs_from_a_wheel_is_scored_and_names_what_is_simulated(cli, monkeypatch):
+    monkeypatch.setenv("EPIDB_URL", "mine.sqlite")
     pip("wheel", ROOT, "-w", "dist")
     pip("install", next(Path("dist").glob("*.whl")), "--target", "site")
     environment = {**os.environ, "PYTHONPATH": str(Path("site").absolute())}
@@ -35,8 +37,27 @@ def test_the_demo_runs_from_a_wheel():
         ).stdout
 
     assert str(ROOT) not in run(sys.executable, "-c", "import epidb; print(epidb.__file__)")
-    assert "Report:" in run("site/bin/epidb", "demo")
-    assert Path("epidb-demo/assets/plotly.min.js").exists()
+    assert "Report:" in run("site/bin/epidb", "demo", "--out", "demo")
+    assert Path("demo/assets/plotly.min.js").exists()
+    assert "Ran 1 night and scored 0" in cli("demo", "--out", "demo").out
+    assert not Path("mine.sqlite").exists()
+    monkeypatch.setenv("EPIDB_URL", "demo/demo.sqlite")
+    assert cli.rows("SELECT purpose, count(*) FROM v_runs GROUP BY 1") == [("operational", 10)]
+    unfair = "status = 'failed' OR (hindsight AND trained_until IS NULL)"
+    assert cli.value(f"SELECT count(*) FROM v_fits WHERE {unfair}") == 0
+    scored = cli.rows("SELECT DISTINCT source, model FROM v_errors")
+    assert {("papers", "baseline"), ("simulated", "sir"), ("simulated", "suir")} <= set(scored)
+    names = cli.rows(
+        "SELECT region, name FROM v_regions JOIN v_fits USING (region) "
+        "WHERE source LIKE 'simulated%'"
+    )
+    assert all("Simulated" in code and "Simulated" in name for code, name in names)
+    assert cli.value("SELECT max(value) FROM v_observations WHERE region = 'US'") == 188_172
+    briefing = Path("demo/briefing.md").read_text()
+    headings = [line[3:] for line in briefing.splitlines() if line.startswith("## ")]
+    assert headings == ["Alerts", "Influenza", "Norovirus", "RSV", "COVID-19"]
+    for words in ("Simulated Maple: norovirus", "reported so far", "6 past seasons", "a replay"):
+        assert words in briefing
 
 
 def test_the_hosted_workflow_is_valid_and_runs_the_ci_script():

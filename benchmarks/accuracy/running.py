@@ -19,11 +19,14 @@ from epidb_flows.steps.score import score
 from epidb_flows.steps.score_outlooks import score_outlooks
 from epidb_flows.training.corpus import read_corpus
 from estimators.evaluation.scoring import weighted_interval_score
+from estimators.models.ensemble import MECHANISTIC, STATISTICAL
 from estimators.pipeline.refits import Refits
 from estimators.training.train import train
 
 WHOLE = "everything"
+WITH_PAPERS, WITHOUT_PAPERS = "with the papers' models", "Without the papers' models"
 VARIANTS = {
+    WITH_PAPERS: {"model": {"ensemble": {"members": STATISTICAL + MECHANISTIC}}},
     "no leading signals": {"leading_signals": False},
     "no nowcasts": {"nowcasts": False},
     "`learned`, not tuned": {"models": ["learned"], "model": {"learned": {"updates": 0}}},
@@ -155,12 +158,19 @@ def run_daily(data: Path, folder: Path) -> pd.DataFrame:
         )
         countries = query(settings, "SELECT code FROM regions WHERE level = 'country' ORDER BY 1")
         settings = settings.model_copy(update={"regions": countries["code"].tolist()[::3]})
-        run_origins(settings, DAILY_ORIGINS, "jhu")
-        with settings.open() as database:
-            score(database)
-        errors = query(settings, "SELECT * FROM v_errors WHERE horizon IN (1, 7, 28)")
+        fewer = settings.model_copy(update={"model": {"ensemble": {"members": STATISTICAL}}})
+        errors, others = (_daily_errors(one) for one in (settings, fewer))
+        others = others[others["model"] == "ensemble"].assign(model=WITHOUT_PAPERS)
+        errors = pd.concat([errors, others])
         totals = query(settings, "SELECT region, signal, date, value FROM v_observations")
     totals["week"] = totals.sort_values("date").groupby(["region", "signal"])["value"].diff(7)
     active = totals[totals["week"] >= 70].rename(columns={"date": "origin", "signal": "total"})
     errors["total"] = errors["signal"].str.removeprefix("new_")
     return errors.merge(active[["region", "total", "origin"]])
+
+
+def _daily_errors(settings: Settings) -> pd.DataFrame:
+    runs = run_origins(settings, DAILY_ORIGINS, "jhu")
+    with settings.open() as database:
+        score(database)
+    return query(settings, f"SELECT * FROM v_errors WHERE horizon IN (1, 7, 28) AND {runs}")

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from benchmarks.accuracy.running import WHOLE
+from benchmarks.accuracy.running import WHOLE, WITH_PAPERS, WITHOUT_PAPERS
 from benchmarks.accuracy.sets import SETS
 from benchmarks.common import print_markdown
 from epidb.store.schema import QUANTILES
 from estimators import QUANTILE_LEVELS
 from estimators.evaluation.scoring import weighted_interval_score
+from estimators.models.ensemble import MECHANISTIC
 
 Results = Mapping[str, Mapping[str, pd.DataFrame]]
 """By set and variant."""
@@ -81,7 +82,7 @@ def print_parts(results: Results) -> None:
     everything = pd.concat([one[WHOLE] for one in results.values()])
     members = list(everything.loc[everything["weight"].notna(), "model"].unique())
     parts = {"`ensemble`": whole}
-    for variant in ("no leading signals", "no nowcasts"):
+    for variant in ("no leading signals", "no nowcasts", WITH_PAPERS):
         parts[variant] = {n: _of(results, n, variant=variant) for n in results}
     for member in sorted(members):
         parts[f"without `{member}`"] = {
@@ -89,6 +90,8 @@ def print_parts(results: Results) -> None:
         }
     for model in sorted(set(everything["model"]) - {"ensemble"}):
         parts[f"`{model}`"] = {name: _of(results, name, model) for name in results}
+    for model in MECHANISTIC:
+        parts[f"`{model}`"] = {name: _of(results, name, model, WITH_PAPERS) for name in results}
     untuned = "`learned`, not tuned"
     parts[untuned] = {name: _of(results, name, "learned", untuned) for name in results}
 
@@ -179,13 +182,17 @@ def print_delays(results: Results) -> None:
 
 
 def print_daily(errors: pd.DataFrame) -> None:
-    errors = errors[errors["horizon"] == errors["horizon"].max()]
     table = []
-    for signal, rows in errors.groupby("signal"):
-        ours, baseline = (rows[rows["model"] == name] for name in ("ensemble", "baseline"))
-        covered = _coverage(ours.rename(columns={"covered_50": "in_50", "covered_95": "in_95"}))
-        ratio = f"{ours['log_wis'].mean() / baseline['log_wis'].mean():.3f}"
+    for (horizon, signal), rows in errors.groupby(["horizon", "signal"]):
+        ours, scores = rows[rows["model"] == "ensemble"], rows.groupby("model")["log_wis"].mean()
         table.append(
-            {"Signal": signal, "Tasks": len(ours), "Log WIS over the baseline's": ratio, **covered}
+            {
+                "Days ahead": horizon,
+                "Signal": signal,
+                "Tasks": len(ours),
+                "Log WIS over the baseline's": f"{scores['ensemble'] / scores['baseline']:.3f}",
+                WITHOUT_PAPERS: f"{scores[WITHOUT_PAPERS] / scores['baseline']:.3f}",
+                **_coverage(ours.rename(columns={"covered_50": "in_50", "covered_95": "in_95"})),
+            }
         )
     print_markdown(pd.DataFrame(table))

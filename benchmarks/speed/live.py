@@ -1,5 +1,6 @@
 """The job that users run, NHSN's three diseases on one core, beside statsforecast's AutoETS."""
 
+import math
 from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import Path
@@ -23,6 +24,8 @@ ORIGINS = [date(2024, 10, 12) + timedelta(weeks=week) for week in range(39)]
 SINGLE = ORIGINS[6::13]
 """These are also fitted on their own, and by AutoETS."""
 HORIZON = 4
+ROUNDS = 3
+"""The ensemble and AutoETS take turns so many times, and the fastest of each counts."""
 
 
 def load_nhsn(settings: Settings) -> None:
@@ -65,19 +68,32 @@ def auto_ets(settings: Settings, tasks: pd.DataFrame) -> tuple[float, float, str
     return answer["seconds"] / len(SINGLE), wis, answer["version"]
 
 
+def run_backtest(settings: Settings) -> tuple[float, pd.DataFrame]:
+    """Its seconds, and the ensemble's errors at the origins that are also fitted singly."""
+    with settings.open() as database:
+        seconds, runs = timed(
+            lambda: backtest(database, settings, Request(), ORIGINS[0], ORIGINS[-1])
+        )
+        score(database)
+    within = [run.run_id for run in runs if run.cuts[0].origin in SINGLE]
+    return seconds, errors_of(settings, within)
+
+
 def nhsn(keep: Path) -> Iterator[Row]:
     trained = trained_file(data_folder(), keep, ORIGINS[0])
+    backtests = {}
+    for title, workers in (("one core", 1), ("two cores", 2)):
+        with scratch(models=["ensemble"], trained=trained, workers=workers) as settings:
+            load_nhsn(settings)
+            fit_singly(settings, models=[], regions=["US"])  # loads every model
+            backtests[title] = run_backtest(settings)
     with scratch(models=["ensemble"], trained=trained, workers=1) as settings:
         load_nhsn(settings)
-        fit_singly(settings, models=[], regions=["US"])  # loads every model
-        with settings.open() as database:
-            whole, runs = timed(
-                lambda: backtest(database, settings, Request(), ORIGINS[0], ORIGINS[-1])
-            )
-        single, errors = fit_singly(settings)
-        within = [run.run_id for run in runs if run.cuts[0].origin in SINGLE]
-        pd.testing.assert_frame_equal(errors_of(settings, within), errors, check_exact=True)
-        theirs, wis, version = auto_ets(settings, errors)
+        single = theirs = math.inf
+        for _ in range(ROUNDS):
+            seconds, errors = fit_singly(settings)
+            their_seconds, wis, version = auto_ets(settings, errors)
+            single, theirs = min(single, seconds), min(theirs, their_seconds)
         for title, (seconds, found) in {
             "`ensemble` on NHSN": (single, errors),
             "Every model on NHSN": fit_singly(settings, models=[]),
@@ -85,13 +101,15 @@ def nhsn(keep: Path) -> Iterator[Row]:
             ours = found["wis"].mean()
             yield (
                 title,
-                f"{seconds:.1f} s, WIS {ours:.1f}",
-                f"AutoETS {version}: {theirs:.1f} s, WIS {wis:.1f}",
-                f"{seconds / theirs:.1f} times the time, {ours / wis:.2f} of the WIS",
+                f"{seconds:.2f} s, WIS {ours:.1f}",
+                f"AutoETS {version}: {theirs:.2f} s, WIS {wis:.1f}",
+                f"{seconds / theirs:.2f} times the time, {ours / wis:.2f} of the WIS",
             )
-    yield (
-        f"A backtest of {len(ORIGINS)} origins",
-        f"{whole:.0f} s",
-        f"one fit: {single:.1f} s",
-        f"{whole / single:.0f} fits' time, with the same scores",
-    )
+    for title, (seconds, found) in backtests.items():
+        pd.testing.assert_frame_equal(found, errors, check_exact=True)
+        yield (
+            f"A backtest of {len(ORIGINS)} origins, on {title}",
+            f"{seconds:.0f} s",
+            f"one fit: {single:.2f} s",
+            f"{seconds / single:.0f} fits' time, with the same scores",
+        )

@@ -17,6 +17,7 @@ from epidb_flows.orchestration import prefect_setup
 from epidb_flows.orchestration.nightly import Job, Night, run_nightly
 from epidb_flows.progress import track
 from epidb_flows.settings import Settings
+from epidb_flows.steps.compiling import compile_ahead
 from epidb_flows.steps.inputs import Input
 from epidb_flows.steps.plan import Request
 from estimators.situation.rules import Rule
@@ -77,6 +78,7 @@ def run_demo(out: Path) -> list[Night]:
     """The user's settings play no part, so the demo cannot touch their database."""
     settings = Settings.model_construct(url=SecretStr(str(demo_database(out))), out=out, replay=0)
     (folder := out / "sample").mkdir(parents=True, exist_ok=True)
+    compile_ahead()  # while Prefect starts
     prefect_setup.connect()
     nights, origins = [], _origins_left(settings)
     with track(f"Running the nightly flow up to {origins[-1]}", len(origins)) as advance:

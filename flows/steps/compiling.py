@@ -1,6 +1,6 @@
 """Numba compiles the models on their first use. Say so, and let a second core take a part.
 
-Run as a program, this compiles the kernels that a run comes to last, into Numba's cache.
+Run as a program, this fills Numba's cache, beginning with the kernels that a run comes to last.
 """
 
 import atexit
@@ -16,12 +16,13 @@ from numba.core import event
 
 from epidb_flows.progress import say
 from epidb_flows.steps.pool import cores
-from estimators.pipeline.runner import run_model
-from estimators.protocol import WEEK, Context, Model, RegionData, Series
+from estimators.pipeline.batches import Batch, run_batch
+from estimators.pipeline.runner import Outcome
+from estimators.protocol import WEEK, Context, RegionData, Series
 from estimators.registry import load_model
 
-COMPILED_LAST = ("rt", "seaiuhr", "sir", "suir")
-"""Models with kernels that are compiled as they are called, and not as they are imported."""
+ORDER = ("rt", "seaiuhr", "sir", "suir", "eakf", "saiuhr", "seird")
+"""The first four have kernels that a run compiles late: when called, and not when imported."""
 
 
 class _Watcher(event.Listener):  # type: ignore[misc]
@@ -29,8 +30,8 @@ class _Watcher(event.Listener):  # type: ignore[misc]
         function = compiling.data["dispatcher"].py_func
         if function.__module__.startswith("estimators."):
             _announce()
-            if function.__name__ == "residuals" and cores() > 1:  # a paper's model is wanted
-                _start_helper()
+            if function.__name__ == "residuals":  # a paper's model is wanted
+                compile_ahead()
 
     def on_end(self, _: event.Event) -> None:
         pass
@@ -48,8 +49,10 @@ def _announce() -> None:
 
 
 @cache
-def _start_helper() -> None:
-    """Nothing waits for it. What it has not cached in time is compiled here."""
+def compile_ahead() -> None:
+    """In a process that nothing waits for. What it has not cached in time is compiled here."""
+    if cores() == 1:
+        return
     command = [sys.executable, "-P", "-m", __name__]
     with suppress(OSError):
         helper = Popen(command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL)
@@ -57,15 +60,14 @@ def _start_helper() -> None:
         atexit.register(helper.kill)
 
 
-def _compile_ahead() -> None:
+def compile_kernels() -> list[Outcome]:
+    """By fitting each model to an example."""
     import_module("estimators.numerics.marquardt")
     rise = Series(np.geomspace(10, 1000, 20).round(), cumulative=False)
     data = RegionData("example", date(2020, 1, 4), WEEK, {"cases": rise}, population=1e6)
-    for name in COMPILED_LAST:
-        model = load_model(name)
-        assert isinstance(model, Model)
-        run_model(model, [data], model.settings(), Context(horizon=1))
+    batches = (Batch({name: load_model(name).settings()}, [data], Context(1)) for name in ORDER)
+    return [outcome for batch in batches for outcome in run_batch(batch)]
 
 
 if __name__ == "__main__":
-    _compile_ahead()
+    compile_kernels()

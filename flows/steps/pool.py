@@ -8,9 +8,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
 from importlib import import_module
 from multiprocessing import resource_tracker
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pebble import ProcessPool
@@ -29,6 +29,7 @@ PRELOADED = ("estimators.pipeline.batches", "estimators.models.statistical.model
 """Slow to import, and with nothing to compile, which each worker would do again."""
 
 _kept_here: ContextVar[bool] = ContextVar("kept_here", default=False)
+_pools: dict[tuple[int, Path], ProcessPool] = {}
 
 
 @contextmanager
@@ -49,15 +50,27 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@cache
 def _pool(workers: int) -> ProcessPool:
-    """Kept for the life of the process, since a backtest needs it again and again."""
+    """It is kept, since a backtest needs it again and again, until this process moves to another
+    folder. Its workers would go on reading relative paths from the old one."""
+    key = workers, Path.cwd()
+    if key not in _pools:
+        stop_workers()
+        spawn = multiprocessing.get_context("spawn")
+        _pools[key] = ProcessPool(workers, context=spawn, initializer=_start_worker)
+        atexit.register(stop_workers)
+        _start(_pools[key])
+    return _pools[key]
+
+
+def stop_workers() -> None:
+    while _pools:
+        _stop(_pools.popitem()[1])
+
+
+def _start(pool: ProcessPool) -> None:
     for name in THREAD_LIMITS:
         os.environ.setdefault(name, "1")
-    pool = ProcessPool(
-        workers, context=multiprocessing.get_context("spawn"), initializer=_start_worker
-    )
-    atexit.register(_stop, pool)
     # Workers inherit the mask, so Ctrl-C reaches this process alone, even while they start.
     if os.name == "posix":
         resource_tracker.ensure_running()  # first, since starting it clears the mask
@@ -66,7 +79,6 @@ def _pool(workers: int) -> ProcessPool:
             pool.schedule(int)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
-    return pool
 
 
 def _start_worker() -> None:
@@ -97,17 +109,11 @@ def worker_count(settings: "Settings") -> int:
 @contextmanager
 def worker_pool(settings: "Settings") -> Iterator[ProcessPool]:
     """Its processes are stopped if anything goes wrong, since they may have work in hand."""
-    pool = _pool(worker_count(settings))
     try:
-        yield pool
+        yield _pool(worker_count(settings))
     except BaseException:
-        discard(pool)
+        stop_workers()
         raise
-
-
-def discard(pool: ProcessPool) -> None:
-    _pool.cache_clear()
-    _stop(pool)
 
 
 def start_early(database: "Database", settings: "Settings") -> None:

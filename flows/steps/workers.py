@@ -8,7 +8,7 @@ from itertools import islice
 
 from epidb.errors import EpidbError
 from epidb_flows.settings import Settings
-from epidb_flows.steps.pool import discard, is_kept_here, worker_count, worker_pool
+from epidb_flows.steps.pool import is_kept_here, stop_workers, worker_count, worker_pool
 from estimators import PooledModel
 from estimators.pipeline.batches import Batch, run_batch
 from estimators.pipeline.runner import Outcome
@@ -47,7 +47,7 @@ def run_batches(
         yield from islice(results, len(batches) - 1)
         last = next(results)
     if fits >= MOST_FITS:
-        discard(pool)
+        stop_workers()
     yield last
 
 

@@ -1,8 +1,7 @@
 """Write pages, CSV files and scripts into a folder."""
 
 import shutil
-from collections.abc import Callable
-from functools import partial
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -34,25 +33,27 @@ def _as_json(value: object, **_: object) -> str:
     return to_json(value, inf_nan_mode="null").decode()
 
 
+@cache
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("epidb_reports.pages"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    templates.filters.update(number=number, words=words, day=long_date, age=age)
+    templates.filters.update(chance=chance, counted=counted, estimate=estimate)
+    templates.filters.update(capital=capital, signed=signed)
+    templates.policies["json.dumps_function"] = _as_json
+    return templates
+
+
 class Site:
     def __init__(self, folder: Path, **shared: Any) -> None:
+        """`shared` is given to every page."""
         self.folder, self._shared = folder, shared
-        self.templates = Environment(
-            loader=PackageLoader("epidb_reports.pages"),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        self.templates.filters.update(number=number, words=words, day=long_date, age=age)
-        self.templates.filters.update(chance=chance, counted=counted, estimate=estimate)
-        self.templates.filters.update(capital=capital, signed=signed)
-        self.templates.globals.update(shared)
-        self.templates.policies["json.dumps_function"] = _as_json
-
-    def __reduce__(self) -> tuple[Callable[[], "Site"], tuple[()]]:
-        """Another process compiles the templates for itself."""
-        return partial(Site, self.folder, **self._shared), ()
 
     def _path(self, name: str) -> Path:
         path = self.folder / name
@@ -60,9 +61,8 @@ class Site:
         return path
 
     def page(self, name: str, template: str, **values: Any) -> None:
-        text = self.templates.get_template(template).render(
-            root="../" * name.count("/"), here=name, **values
-        )
+        own = {"root": "../" * name.count("/"), "here": name, **values}
+        text = _templates().get_template(template).render(self._shared | own)
         self.text(name, text)
 
     def text(self, name: str, text: str) -> None:

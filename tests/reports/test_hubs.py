@@ -51,6 +51,8 @@ def test_later_releases_change_no_pooled_forecast_interval_or_weight(cli):
             "2023-12-23",
             "--model",
             "ensemble",
+            "--set",
+            "ensemble.members=learned,autoregression,boosted,suir",
             "--db",
             f"{spoil}.sqlite",
         )

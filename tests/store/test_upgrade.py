@@ -16,6 +16,7 @@ from epidb.store.database import parse_url
 from tests.processes import BIN
 from tests.samples import install_plugin, jhu_folder, write_table
 
+pytestmark = pytest.mark.slow
 FIRST_RELEASE = "389f54e"
 ROOT = Path(__file__).parents[2]
 PLUGIN = """

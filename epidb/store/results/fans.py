@@ -13,6 +13,8 @@ from epidb.store import bulk, schema
 from epidb.store.results.forecasts import MEDIAN, OUTWARDS, PER_WORD
 
 FAN = ("value", "q025", "q250", "q750", "q975")
+NO_ROWS = -(2**31)
+"""Stands for the first row of a path from the first release, which packed nothing."""
 Fans = dict[tuple[int, int, int], Floats]
 """By fit, series and whether differenced: a row per horizon, with the columns of `FAN`."""
 
@@ -21,7 +23,7 @@ def load_fans(connection: sa.Connection, fit_ids: Iterable[int]) -> Fans:
     p, f, t = schema.paths.c, schema.fits.c, schema.targets.c
     horizon = sa.select(sa.func.max(t.horizon)).where(t.run_id == f.run_id, t.source == f.source)
     key, wanted = (p.fit_id, p.series_id, p.differenced), bulk.among(p.fit_id, fit_ids)
-    query = sa.select(*key, p.first_row, horizon.scalar_subquery())
+    query = sa.select(*key, sa.func.coalesce(p.first_row, NO_ROWS), horizon.scalar_subquery())
     paths = bulk.fetch_rows(connection, query.where(f.id == p.fit_id, wanted).order_by(*key))
     if not paths:
         return {}
@@ -29,7 +31,7 @@ def load_fans(connection: sa.Connection, fit_ids: Iterable[int]) -> Fans:
     ids, rows = _unpacked(connection, wanted, int(lengths.max()))
     starts, ends = np.searchsorted(ids, [first + 1, first + lengths + 1])
     fans = {path[: len(key)]: rows[a:b] for path, a, b in zip(paths, starts, ends, strict=True)}
-    unpackable = {paths[i][0] for i in np.flatnonzero(ends - starts < lengths)}
+    unpackable = {paths[i][0] for i in np.flatnonzero(ends - starts < lengths).tolist()}
     return fans | _from_view(connection, unpackable) if unpackable else fans
 
 

@@ -52,30 +52,6 @@ def test_bad_input_leaves_the_database_as_it_was(cli, url):
     assert cli.state() == before
 
 
-def test_the_demo_has_scored_forecasts_and_names_what_is_simulated(cli, monkeypatch):
-    monkeypatch.setenv("EPIDB_URL", "mine.sqlite")
-    cli("demo", "--out", "demo")
-    assert "Ran 1 night and scored 0" in cli("demo", "--out", "demo").out
-    assert not Path("mine.sqlite").exists()
-    monkeypatch.setenv("EPIDB_URL", "demo/demo.sqlite")
-    assert cli.rows("SELECT purpose, count(*) FROM v_runs GROUP BY 1") == [("operational", 10)]
-    unfair = "status = 'failed' OR (hindsight AND trained_until IS NULL)"
-    assert cli.value(f"SELECT count(*) FROM v_fits WHERE {unfair}") == 0
-    scored = cli.rows("SELECT DISTINCT source, model FROM v_errors")
-    assert {("papers", "baseline"), ("simulated", "sir"), ("simulated", "suir")} <= set(scored)
-    names = cli.rows(
-        "SELECT region, name FROM v_regions JOIN v_fits USING (region) "
-        "WHERE source LIKE 'simulated%'"
-    )
-    assert all("Simulated" in code and "Simulated" in name for code, name in names)
-    assert cli.value("SELECT max(value) FROM v_observations WHERE region = 'US'") == 188_172
-    briefing = Path("demo/briefing.md").read_text()
-    headings = [line[3:] for line in briefing.splitlines() if line.startswith("## ")]
-    assert headings == ["Alerts", "Influenza", "Norovirus", "RSV", "COVID-19"]
-    for words in ("Simulated Maple: norovirus", "reported so far", "6 past seasons", "a replay"):
-        assert words in briefing
-
-
 def test_the_real_files_run_cleanly(cli, url, data):
     # A process of its own, since Prefect's noise comes at exit.
     command = [

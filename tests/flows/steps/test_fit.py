@@ -5,7 +5,7 @@ import pytest
 
 from epidb_flows.steps import fit as fit_step
 from estimators.registry import model_names
-from tests.samples import jhu_folder, trained_until, wave, write_jhu
+from tests.samples import jhu_folder, trained_until, wave, winters, write_jhu, write_states
 
 ORIGIN = "2020-04-09"  # the fortieth day
 QUICK = ("--model", "baseline", "--region", "IT")
@@ -146,10 +146,8 @@ def test_a_backtest_uses_the_first_release_to_reach_each_origin_and_resumes(cli,
 
 
 def test_a_model_from_another_package_is_found(cli, tmp_path, monkeypatch):
-    from epidb_flows.steps import pool
     from estimators import registry
 
-    pool._pool.cache_clear()  # processes started by other tests would not see the package
     Path("mine.py").write_text(
         "import numpy as np\nfrom estimators import Fit, Forecast, Model\n"
         "MODEL = Model('flat', lambda data, settings, context: Fit("
@@ -166,3 +164,14 @@ def test_a_model_from_another_package_is_found(cli, tmp_path, monkeypatch):
         ("flat", 7)
     ]
     assert cli.value("SELECT max(q975) FROM v_forecasts") > 7  # it gets quantiles too
+
+
+def test_the_ensemble_brings_the_papers_models_for_daily_sources_alone(cli):
+    cli("ingest", "jhu", jhu_folder())
+    cli("ingest", "table", write_states(Ohio=winters(1)))
+    cli("fit", "--model", "ensemble")
+    papers = "SELECT DISTINCT source FROM v_fits WHERE model IN ('sir', 'suir', 'seird')"
+    assert cli.rows(papers) == [("jhu",)]
+    cli("fit", "--source", "table", "--model", "ensemble", "--set", "ensemble.members=learned,sir")
+    weights = "SELECT name FROM v_parameters WHERE run_id = 2 AND model = 'ensemble' ORDER BY 1"
+    assert cli.rows(weights) == [(f"flu_admissions.weight_{m}",) for m in ("learned", "sir")]
