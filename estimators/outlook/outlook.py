@@ -83,13 +83,19 @@ def _to_seasons_end(
     if pool is None:
         return found
     features = pool.problem.features
-    steps = np.arange(horizon, max(int(features.history.year) + 2, horizon + 1))
+    months = {code: first_month(found[code].data, features, row) for code, row in pool.rows.items()}
+    spans = {
+        m: season_span(regions[0].origin, regions[0].period, m) for m in set(months.values()) if m
+    }
+    if not spans:
+        return found
+    steps = np.arange(horizon, max(horizon, *(left for _, left in spans.values())) + 1)
     change = pool.problem.trained.predict(features.columns(features.newest(steps)))
     logs = features.level[:, -1, None, None] + change.reshape(len(pool.rows), len(steps), -1)
     for code, row in pool.rows.items():
         data, near = found[code].data, found[code].quantiles
-        if month := first_month(data, features, row):
-            season, scale = season_span(data.origin, data.period, month), scale_of(data, signal)
+        if month := months[code]:
+            season, scale = spans[month], scale_of(data, signal)
             gap = np.log1p(scale.to_working(near[-1, MEDIAN])) - logs[row, 0, MEDIAN]
             far = logs[row] + (gap * (horizon / steps) ** pool.problem.trained.memory)[:, None]
             far = scale.to_reported(np.expm1(far[1 : max(season[1] - horizon, 0) + 1]).clip(0))

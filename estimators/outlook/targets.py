@@ -86,7 +86,7 @@ def total(paths: Floats) -> Amount:
 def peak(so_far: Floats, paths: Floats) -> tuple[Amount, list[Chance]]:
     """The season's highest value, and when it comes. Of equal values, the first is the peak."""
     first, last = 1 - len(so_far), paths.shape[1]
-    known = np.append(np.nan_to_num(so_far, nan=-1), -np.inf)  # a season may have just begun
+    known = np.append(np.where(np.isnan(so_far), -1, so_far), -np.inf)  # it may have just begun
     ahead = paths.max(axis=1)
     when = np.where(ahead > known.max(), len(so_far) + paths.argmax(axis=1), known.argmax())
     shares = np.bincount(when) / len(paths)

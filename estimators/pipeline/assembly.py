@@ -98,6 +98,7 @@ def finish(
                 merged = {**outcome.fit.forecasts, **parts.forecasts.pop((name, data.code), {})}
                 rounded = {signal: _whole(data, signal, one) for signal, one in merged.items()}
                 outcome = judge(name, data, replace(outcome.fit, forecasts=rounded), context)
+                found[name, 0, data.code] = outcome  # which frees the unrounded forecasts
             outcomes.append(
                 replace(outcome, outlooks=outlooks.get(data.code, ())) if outcome.fit else outcome
             )

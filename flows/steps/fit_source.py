@@ -1,7 +1,7 @@
 """Fit one source's models, and give the results in the database's shapes. It reads no database."""
 
 from collections import Counter
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 
@@ -76,7 +76,7 @@ def _run_stages(
     stages: list[tuple[list[Batch], list[Finished]]],
     submit: Submit | None,
     refits: Refits | None,
-) -> Generator[list[Finished], None, None]:
+) -> Generator[Iterator[Finished], None, None]:
     """Each stage has batches to run, and known results. Yields all its results once it has them,
     while any workers go on with the next."""
     batches = [batch for left, _ in stages for batch in left]
@@ -98,5 +98,4 @@ def _run_stages(
                 if refits:
                     refits.keep(batches[index], outcomes)
                 advance(1)
-            yield finished
-            finished.clear()
+            yield (finished.pop() for _ in range(len(finished)))  # so that none is kept here

@@ -27,7 +27,9 @@ def volatility(columns: Columns) -> Floats:
 
 
 def stretched(columns: Columns) -> Array:
-    return np.arcsinh(STRETCH * as_matrix(columns))
+    matrix = as_matrix(columns)
+    matrix *= STRETCH
+    return np.arcsinh(matrix, out=matrix)
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,10 @@ class Trained:
     """The correlation of two regions' errors."""
 
     def standardised(self, columns: Columns) -> Array:
-        return np.clip((stretched(columns) - self.centres) * self.scales, -FARTHEST, FARTHEST)
+        inputs = stretched(columns)
+        inputs -= self.centres
+        inputs *= self.scales
+        return inputs.clip(-FARTHEST, FARTHEST, out=inputs)
 
     def predict(
         self, columns: Columns, networks: Sequence[Network] = (), inputs: Array | None = None
