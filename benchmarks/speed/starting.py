@@ -15,6 +15,7 @@ from epidb_flows.scratch import scratch
 REPOSITORY = Path(__file__).parents[2]
 FIRST_RELEASE = "389f54e"
 REPEATS = 10
+NO_CACHES = {"UV_NO_CACHE": "1", "PIP_NO_CACHE_DIR": "1"}
 
 
 def seconds(
@@ -51,7 +52,7 @@ def _demo_at(commit: str) -> tuple[float, str]:
         clone = Path(folder)
         seconds("git", "clone", "--quiet", REPOSITORY, clone)
         seconds("git", "checkout", "--quiet", commit, folder=clone)
-        took = seconds("make", "demo", folder=clone, PYTHONPATH="")
+        took = seconds("make", "demo", folder=clone, PYTHONPATH="", **NO_CACHES)
         packages = len(list(clone.glob(".venv/lib/*/site-packages/*.dist-info")))
         return (
             took,
