@@ -19,7 +19,7 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
 
-# Also the tests that install, serve or kill other programs.
+# Also the tests that run Prefect, an installer or many processes.
 test-all: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
 

@@ -67,7 +67,9 @@ class Settings(BaseSettings):
         None, description="A file from `epidb train`, in place of the one that ships"
     )
     seed: int = Field(0, ge=0, lt=2**31, description="Seed of every random draw")
-    workers: int = Field(0, ge=0, le=1024, description="Processes that fit; 0 means one per core")
+    workers: int = Field(
+        0, ge=0, le=1024, description="Processes that fit and report; 0 means one per core"
+    )
     fit_timeout: float = Field(
         300, gt=0, description="Seconds before a batch of fits counts as hung"
     )

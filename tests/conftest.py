@@ -8,16 +8,19 @@ import sys
 import tempfile
 import uuid
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 import psycopg
 import pytest
-import typer.main
 from hypothesis import HealthCheck, settings
 
 from epidb_flows.cli import main
 from tests.server import Server
+from tests.shortcuts import (  # noqa: F401
+    commands_built_once,
+    files_made_once,
+    migrations_worked_out_once,
+)
 
 settings.register_profile(
     "quick",
@@ -39,14 +42,6 @@ def _own_environment(tmp_path_factory):
         del os.environ[name]
     os.environ["PREFECT_HOME"] = str(tmp_path_factory.mktemp("prefect"))
     import epidb_flows.orchestration.prefect_setup  # noqa: F401
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _commands_built_once():
-    """Typer would build every command again for each of the thousands that the tests run."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(typer.main, "get_command", cache(typer.main.get_command))
-        yield
 
 
 @pytest.fixture(autouse=True)

@@ -6,6 +6,8 @@ import pytest
 
 from tests.tutorials import follow, lines_missing, serve_cdc
 
+pytestmark = pytest.mark.slow
+
 
 def check(name):
     steps = list(follow(name))

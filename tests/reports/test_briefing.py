@@ -35,12 +35,15 @@ OVERLAPS = """() => {
 
 
 @pytest.fixture
-def winter(cli):
-    Path("epidb.toml").write_text(f"replay = 1\n{RULE}")
-    cli("ingest", "table", write_states(**STATES))
-    visits = {name: (values / 400).round(2) for name, values in STATES.items()}
-    cli("ingest", "table", write_states("ed.csv", "flu_ed_percent", **visits), "--name", "ed")
-    cli("fit", "--out", "report")
+def winter(cli, files_made_once):
+    def fill():
+        Path("epidb.toml").write_text(f"replay = 1\n{RULE}")
+        cli("ingest", "table", write_states(**STATES))
+        visits = {name: (values / 400).round(2) for name, values in STATES.items()}
+        cli("ingest", "table", write_states("ed.csv", "flu_ed_percent", **visits), "--name", "ed")
+        cli("fit", "--out", "report")
+
+    files_made_once("winter", fill)
 
 
 def open_page(page, link):

@@ -22,10 +22,13 @@ def names(page):
 
 
 @pytest.fixture
-def reported(cli):
-    cli("ingest", "jhu", jhu_folder())
-    cli("backtest", "--start", "2020-03-26", "--end", "2020-04-09", "--every", 7, *MODELS)
-    cli("report")
+def reported(cli, files_made_once):
+    def fill():
+        cli("ingest", "jhu", jhu_folder())
+        cli("backtest", "--start", "2020-03-26", "--end", "2020-04-09", "--every", 7, *MODELS)
+        cli("report")
+
+    files_made_once("reported", fill)
 
 
 def test_the_overview_searches_sorts_switches_and_downloads(page, reported):

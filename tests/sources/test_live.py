@@ -102,6 +102,7 @@ def test_a_broken_or_short_download_is_never_stored(cli, portal, fault, message)
     assert not Path("epidb.sqlite").exists()
 
 
+@pytest.mark.slow
 def test_a_source_that_is_down_stops_no_other_and_no_secret_is_kept(cli, portal):
     portal.files["/mine.csv"] = (
         b"date,region,new_cases\n2024-01-01,Here,3\n2024-01-02,Here,5\n2024-01-03,Here,4\n"

@@ -1,13 +1,10 @@
 import os
 from pathlib import Path
 
-import pytest
 from distributed import Client
 
 from tests.processes import QUICK, free_port, numbers, service, until
 from tests.samples import jhu_folder
-
-pytestmark = pytest.mark.slow
 
 
 def test_two_workers_give_the_local_numbers_even_if_one_is_killed(

@@ -14,7 +14,6 @@ from epidb.store.results import runs
 from tests.processes import BIN, QUICK, forked, numbers, service, until
 from tests.samples import jhu_folder
 
-pytestmark = pytest.mark.slow
 OBSERVATIONS = "SELECT region, signal, date, value, issued FROM v_observation_history"
 CALM = ("--db", "calm.sqlite")
 SLOW_WORKER = """

@@ -7,7 +7,6 @@ from datetime import timedelta
 from pathlib import Path
 
 import psutil
-import pytest
 import requests
 
 from epidb.clock import now
@@ -27,7 +26,6 @@ def set_due(url, due):
         nights.set_next_due(connection, due)
 
 
-@pytest.mark.slow
 def test_after_a_reboot_the_lost_nights_are_reported_and_made_up(cli, url, plugins, server):
     port = free_port()
 

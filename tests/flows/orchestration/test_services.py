@@ -17,7 +17,6 @@ import yaml
 from tests.processes import BIN, free_port, service, until
 from tests.samples import jhu_folder
 
-pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[3]
 COMPOSE = ROOT / "docker-compose.yml"
 

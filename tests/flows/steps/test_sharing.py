@@ -13,6 +13,7 @@ from epidb_reports import build
 from epidb_reports.pages.regions import CHUNK
 from tests.samples import seasons, winters, write_states
 
+pytestmark = pytest.mark.slow
 BACKTEST = ("backtest", "--start", "2019-10-19", "--end", "2019-12-21", "--model", "ensemble")
 VIEWS = ("v_forecasts", "v_parameters", "v_chances", "v_amounts", "v_situations", "v_errors")
 
