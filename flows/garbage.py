@@ -1,10 +1,14 @@
-"""Tune Python's garbage collector."""
+"""Tune Python's garbage collector, and give freed memory back."""
 
 import atexit
+import ctypes
 import gc
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
+Result = TypeVar("Result")
 ALLOCATIONS = 50_000
 """Between collections. At Python's 700, they take a seventh of the time of the imports."""
 
@@ -36,3 +40,10 @@ def without_cycle_search() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
+
+
+def with_memory_returned(work: Callable[[], Result]) -> Result:
+    """The GNU C library keeps what earlier work freed, such as a gigabyte after 3,000 regions."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+    return work()

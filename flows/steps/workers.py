@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 from epidb.errors import EpidbError
+from epidb_flows.garbage import with_memory_returned
 from epidb_flows.settings import Settings
 from epidb_flows.steps.pool import is_kept_here, stop_workers, worker_count, worker_pool
 from estimators import PooledModel
@@ -17,7 +19,7 @@ from estimators.registry import BUILT_IN, load_model
 FEWEST_FITS = 400
 """With fewer, starting processes takes longer than the work."""
 MOST_FITS = 8_000
-"""After more, the processes end, since their memory is needed for the results."""
+"""With more, memory is needed for the results, so the workers give theirs back and then end."""
 MOST_SEARCHES = 3
 """Times that a model's batch is split up to find the region at fault."""
 STARTUP_SECONDS = 30
@@ -39,11 +41,13 @@ def run_batches(
         yield from enumerate(map(run_batch, batches))
         return
     with worker_pool(settings) as pool:
-        results = _collect(
-            batches,
-            lambda b: pool.schedule(run_batch, [b], timeout=settings.fit_timeout),
-            settings.fit_timeout,
-        )
+
+        def schedule(batch: Batch) -> "Future[list[Outcome]]":
+            work = partial(run_batch, batch)
+            task = work if fits < MOST_FITS else partial(with_memory_returned, work)
+            return pool.schedule(task, timeout=settings.fit_timeout)
+
+        results = _collect(batches, schedule, settings.fit_timeout)
         yield from islice(results, len(batches) - 1)
         last = next(results)
     if fits >= MOST_FITS:

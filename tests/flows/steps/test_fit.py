@@ -69,7 +69,9 @@ def test_the_worker_count_changes_no_number(cli, monkeypatch):
     cli("ingest", "jhu", jhu_folder(days=40))
     cli("fit", "--workers", 1)
     cli("fit", "--workers", 2)
-    assert results(cli, 1) == results(cli, 2)
+    monkeypatch.setattr("epidb_flows.steps.workers.MOST_FITS", 1)
+    cli("fit", "--workers", 2)
+    assert results(cli, 1) == results(cli, 2) == results(cli, 3)
 
 
 def test_errors_follow_the_truth(cli, url):
