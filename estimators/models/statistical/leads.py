@@ -78,7 +78,7 @@ class Leads:
     """Several signals are averaged, by how well each has followed this one. With none, all is 0."""
 
     def __init__(self, own: Tracked, history: History) -> None:
-        self._own = own
+        self._level = own.level  # not `own`, which holds this: a cycle would keep both in memory
         self._leads = [_Lead(own, history, one) for one in history.leading]
         trust = np.reshape([one.trust for one in self._leads], (-1, *own.level.shape))
         self._shares = trust / np.maximum(trust.sum(axis=0), 1e-9)
@@ -90,7 +90,7 @@ class Leads:
 
     def implied(self, regions: np.ndarray, steps: np.ndarray, ahead: np.ndarray) -> Floats:
         """As a change from the signal's own level."""
-        change, level = np.zeros(len(steps)), self._own.level[regions, steps]
+        change, level = np.zeros(len(steps)), self._level[regions, steps]
         for share, one in zip(self._shares, self._leads, strict=True):
             change += share[regions, steps] * (one.implied(regions, steps, ahead) - level)
         return np.clip(change, -LARGEST_CHANGE, LARGEST_CHANGE)
