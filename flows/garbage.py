@@ -43,7 +43,7 @@ def without_cycle_search() -> Iterator[None]:
 
 
 def with_memory_returned(work: Callable[[], Result]) -> Result:
-    """The GNU C library keeps what earlier work freed, such as a gigabyte after 3,000 regions."""
+    """The GNU C library would keep what earlier work freed, out of reach of other processes."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
     return work()
