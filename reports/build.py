@@ -28,6 +28,13 @@ from epidb_reports.sections import Study, load_studies
 COMPARISON = "compare.html"
 EXPORTED_FITS = 1000
 """In a larger run, forecasts.csv and errors.csv hold the headline model alone."""
+EXPORTED_VIEWS = {
+    "forecasts": ["signal", "horizon"],
+    "errors": ["signal", "horizon"],
+    "parameters": ["name"],
+    "fits": [],
+}
+"""With what orders the rows of one fit."""
 MANY_PAGES = 600
 """For fewer regions, starting processes takes longer than it saves."""
 
@@ -132,7 +139,7 @@ def _run_values(connection: sa.Connection, site: Site, results: Results) -> dict
     """Write the run's own tables as CSV, and give what its page needs."""
     models = [model for source in results.sources for model in source.fits["model"]]
     only = min(models, key=rank) if len(models) > EXPORTED_FITS else None
-    for name in ("forecasts", "errors", "parameters", "fits"):
+    for name in EXPORTED_VIEWS:
         model = only if name in ("forecasts", "errors") else None
         parts = [_view_rows(connection, name, source, model) for source in results.sources]
         site.csv(name, pd.concat([part for part in parts if len(part)] or parts))
@@ -147,4 +154,5 @@ def _view_rows(
     run_id = source.fitted_in if name == "errors" else int(source.run["run_id"])
     query = f"SELECT * FROM v_{name} WHERE run_id = :id AND source = :source"
     narrowed = " AND model = :model" if model else ""
-    return read_frame(connection, query + narrowed, id=run_id, source=source.name, model=model)
+    rows = read_frame(connection, query + narrowed, id=run_id, source=source.name, model=model)
+    return rows.sort_values(["model", "region", *EXPORTED_VIEWS[name]])

@@ -29,7 +29,9 @@ def check_health(database: Database, max_hours: float, max_data_days: int | None
     idle = is_idle(database)
     with database.read() as connection:
         sources = list(source_freshness(connection).values())
-        outages = sa.text("SELECT source, message FROM v_checks WHERE kind = 'unavailable'")
+        outages = sa.text(
+            "SELECT source, message FROM v_checks WHERE kind = 'unavailable' ORDER BY source, date"
+        )
         problems = [f"{name} is unavailable: {why}" for name, why in connection.execute(outages)]
         problems += [source.complaint for source in sources if source.complaint]
         newest = min((source.days_old for source in sources), default=0)

@@ -25,7 +25,8 @@ def end_night(connection: sa.Connection, night: int, status: str, message: str |
 def close_abandoned_nights(connection: sa.Connection) -> list[datetime]:
     """For when no other night can be running. Returns when each began."""
     nights = schema.nights.c
-    rows = connection.execute(sa.select(schema.nights).where(nights.status == "running")).all()
+    running = sa.select(schema.nights).where(nights.status == "running")
+    rows = connection.execute(running.order_by(nights.id)).all()
     for row in rows:
         end_night(connection, row.id, "crashed", INTERRUPTED)
     return [row.started_at for row in rows]

@@ -108,7 +108,7 @@ def print_scored(count: int) -> None:
 def print_unfitted(database: Database, run_id: int) -> None:
     """The reasons for skips and failures or, if there are many, how to list them."""
     f = schema.fits.c
-    query = sa.select(f.model, f.region, f.status, f.reason)
+    query = sa.select(f.model, f.region, f.status, f.reason).order_by(f.id)
     with database.read() as connection:
         rows = connection.execute(query.where(f.run_id == run_id, f.status != "ok")).all()
     if len(rows) > REASONS_SHOWN:

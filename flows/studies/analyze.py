@@ -123,7 +123,8 @@ def analyze_factors(
     log: bool = True,
     signal: str | None = None,
 ) -> Study:
-    stored = read_frame(connection, "SELECT * FROM v_parameters WHERE run_id = :id", id=run_id)
+    query = "SELECT * FROM v_parameters WHERE run_id = :id ORDER BY region, name"
+    stored = read_frame(connection, query, id=run_id)
     name = f"{model}.{parameter}"
     is_named = (stored["name"] == parameter) | (stored["quantity"] == parameter)
     rows = stored[(stored["model"] == model) & is_named]
@@ -245,7 +246,8 @@ def analyze_weather(
     rows = read_frame(
         connection,
         "SELECT source, region, signal, name, quantity, date, value FROM v_series "
-        "WHERE run_id = :id AND model = 'rt' AND quantity = 'R_wallinga_teunis'",
+        "WHERE run_id = :id AND model = 'rt' AND quantity = 'R_wallinga_teunis' "
+        "ORDER BY region, name, date",
         id=run_id,
     )
     if rows.empty:

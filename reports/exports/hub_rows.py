@@ -46,7 +46,8 @@ class Stored:
         same = " AND ".join(f"{key} = :{key}" for key in keys)
         query = f"SELECT {columns} FROM {view} WHERE run_id IN ({bulk.listed(self.rows['run_id'])})"
         found = read_frame(self.connection, f"{query} AND {same}", **self.rows[keys].iloc[0])
-        return found.merge(self.rows[["run_id", "region"]].drop_duplicates())
+        found = found.merge(self.rows[["run_id", "region"]].drop_duplicates())
+        return found.sort_values(list(found.columns))
 
     def in_round(self, rows: pd.DataFrame) -> pd.DataFrame:
         """`week` counts from 0, the first that the hub asks for."""

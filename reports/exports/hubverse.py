@@ -105,7 +105,7 @@ def _weekly_forecasts(connection: sa.Connection, run_id: int | None) -> pd.DataF
             f"{subject} has no weekly forecasts, which hubs require. Fit a weekly source, such as "
             "nhsn."
         )
-    return rows
+    return rows.sort_values(["source", "model", "region", "signal", "horizon"])
 
 
 def _one(

@@ -189,7 +189,7 @@ def compare_runs(connection: sa.Connection, first: int, second: int) -> Study:
 def _parameters(connection: sa.Connection, old: Results, new: Results) -> Section:
     query = (
         "SELECT source, region, model, name, value, upper - lower AS width FROM v_parameters "
-        "WHERE run_id = :id AND upper > lower"
+        "WHERE run_id = :id AND upper > lower ORDER BY source, region, model, name"
     )
     before, now = (read_frame(connection, query, id=int(r.run["run_id"])) for r in (old, new))
     both = before.merge(now, on=["source", "region", "model", "name"], suffixes=(" then", " now"))

@@ -71,7 +71,9 @@ def write_overview(
 
 def _warnings(connection: sa.Connection, results: Results, situations: Situations) -> list[str]:
     """What a reader must know before believing the briefing, or its silence."""
-    outages = connection.execute(sa.text("SELECT * FROM v_checks WHERE kind = 'unavailable'"))
+    outages = connection.execute(
+        sa.text("SELECT * FROM v_checks WHERE kind = 'unavailable' ORDER BY source, date")
+    )
     found = [
         f"{one.source} could not be read on {long_date(one.date)}, so its last good data was used, "
         f"if any. {one.message}"

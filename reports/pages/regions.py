@@ -67,6 +67,7 @@ def past_fits(connection: sa.Connection, source: Source, last_run: int | None) -
         FROM fits f JOIN run_sources u ON u.run_id = f.run_id AND u.source = f.source
         JOIN runs r ON r.id = f.run_id
         WHERE f.source = :source AND f.status = 'ok' AND f.run_id IN ({bulk.listed(shown)})
+        ORDER BY f.id
         """,
         source=source.name,
     )

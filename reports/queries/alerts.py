@@ -53,7 +53,7 @@ def load_alerts(connection: sa.Connection, results: Results, source: Source) -> 
     frame = read_frame(
         connection,
         "SELECT a.*, s.reported FROM v_alerts a JOIN v_situations s USING (run_id, source, region, "
-        "signal) WHERE run_id = :id AND source = :source",
+        "signal) WHERE run_id = :id AND source = :source ORDER BY region, signal, rule",
         id=int(source.run["run_id"]),
         source=source.name,
     )

@@ -21,7 +21,7 @@ def data_problems(
     query = sa.select(schema.checks).where(
         k.source == source.name, k.region.in_(codes), k.date <= source.panel.cut.origin
     )
-    for row in connection.execute(query.order_by(k.date.desc())):
+    for row in connection.execute(query.order_by(k.date.desc(), k.signal, k.kind, k.message)):
         if len(checks[row.region]) < CHECKS_SHOWN:
             checks[row.region].append(row)
     yield "checks", checks
@@ -53,9 +53,8 @@ def data_problems(
         o.retired.is_(None),
         before.is_not(None),
     )
-    for row in (
-        connection.execute(query.order_by(o.issued.desc(), o.date.desc())) if releases else ()
-    ):
+    query = query.order_by(o.issued.desc(), o.date.desc(), o.release_id.desc())
+    for row in connection.execute(query) if releases else ():
         if len(found := revisions[keys[row.series_id].region]) < REVISIONS_SHOWN:
             found.append((keys[row.series_id].signal.name, row))
     yield "revisions", revisions

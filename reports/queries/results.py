@@ -147,7 +147,7 @@ def _load_source(connection: sa.Connection, run_id: int, name: str) -> Source:
     fits = read_frame(
         connection,
         "SELECT id, source, region, model, status, reason, notes, population, signal, "
-        "trained_until FROM fits WHERE run_id = :id AND source = :source",
+        "trained_until FROM fits WHERE run_id = :id AND source = :source ORDER BY id",
         id=fitted_in,
         source=name,
     )

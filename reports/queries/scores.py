@@ -77,7 +77,7 @@ def errors_of_runs(connection: sa.Connection, run_ids: Sequence[int]) -> pd.Data
         WHERE e.differenced = 0 AND (e.run_id, e.source) IN (
             SELECT fitted_in, source FROM run_sources WHERE run_id IN ({bulk.listed(run_ids)})
         )
-        GROUP BY 1, 2, 3, 4
+        GROUP BY 1, 2, 3, 4 ORDER BY 1, 2, 3, 4
         """,
     ).astype({"error": float})
 
@@ -97,7 +97,7 @@ def errors_of_regions(
         JOIN series s ON s.id = e.series_id
         WHERE f.source = :source AND f.region IN :regions AND f.model IN :models
           AND e.differenced = 0 AND e.horizon IN ({bulk.listed(horizons)})
-        GROUP BY 1, 2, 3, 4, 5
+        GROUP BY 1, 2, 3, 4, 5 ORDER BY 1, 2, 3, 4, 5
         """
     ).bindparams(  # Postgres takes an empty list without a type for one of integers
         sa.bindparam("regions", expanding=True, type_=sa.Text),

@@ -117,11 +117,9 @@ def test_thinning_keeps_parameters_medians_and_scores(cli, url, page):
     assert "thinned" in page.inner_text("#summary")
 
     cli("db", "prune", "--keep", 1)
-    left = "SELECT count(*) FROM packed_forecasts UNION ALL SELECT count(*) FROM thinned_forecasts"
-    assert cli.rows(left) == [
-        (cli.value("SELECT count(*) FROM v_forecasts WHERE source = 'jhu'"),),
-        (0,),
-    ]
+    of_jhu = cli.value("SELECT count(*) FROM v_forecasts WHERE source = 'jhu'")
+    assert cli.value("SELECT count(*) FROM packed_forecasts") == of_jhu
+    assert cli.value("SELECT count(*) FROM thinned_forecasts") == 0
 
 
 def test_a_scored_global_run_of_13_models_adds_under_25_mb_and_under_half_once_thinned(cli, data):

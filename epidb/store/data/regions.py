@@ -17,7 +17,8 @@ def load_regions(
     connection: sa.Connection, version: int | None = None, as_of: date | None = None
 ) -> dict[str, Region]:
     """With their populations and coordinates as `load_facts` has them; by default, the latest."""
-    regions = {row.code: Region(*row) for row in connection.execute(sa.select(schema.regions))}
+    rows = connection.execute(sa.select(schema.regions).order_by(schema.regions.c.code))
+    regions = {row.code: Region(*row) for row in rows}
     if as_of is None and (version is None or version >= data_version(connection)):
         return regions
     facts = load_facts(connection, version, as_of)

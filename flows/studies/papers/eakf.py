@@ -63,7 +63,8 @@ def cities(library: Library) -> list[str]:
     found = query(
         library.settings,
         "SELECT region FROM v_observations JOIN v_regions USING (region) WHERE source = 'nhc' "
-        "AND level = 'city' AND signal = 'cases' AND date = '2020-02-07' AND value >= 20",
+        "AND level = 'city' AND signal = 'cases' AND date = '2020-02-07' AND value >= 20 "
+        "ORDER BY region",
     )
     return [*found["region"], *MUNICIPALITIES]
 
