@@ -43,7 +43,9 @@ def without_cycle_search() -> Iterator[None]:
 
 
 def with_memory_returned(work: Callable[[], Result]) -> Result:
-    """The GNU C library would keep what earlier work freed, out of reach of other processes."""
+    """The GNU C library would keep what the work freed, just when its result is copied to another
+    process and memory is most needed."""
+    result = work()
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
-    return work()
+    return result

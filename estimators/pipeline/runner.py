@@ -64,8 +64,8 @@ def run_model(
                     answers.update(zip(codes, model.fit(group, settings, context), strict=True))
                 else:
                     answers[codes[0]] = _fit(model, group[0], settings, context)
-        except Exception as error:
-            answers.update(dict.fromkeys(codes, error))
+        except Exception as error:  # its traceback would keep this call's data from being freed
+            answers.update(dict.fromkeys(codes, error.with_traceback(None)))
     return [judge(model.name, data, answers[data.code], context) for data in regions]
 
 

@@ -65,19 +65,20 @@ def pool_of(regions: Regions, signal: str, steps: int, context: Context) -> Pool
 def _fit(predict: Predict, regions: Regions, settings: Any, context: Context) -> list[Fit | Skip]:
     step = WEEK if regions[0].period == DAY else 1
     steps = math.ceil(context.horizon / step)
-    results: dict[str, tuple[Pool, Floats] | Skip] = {}
+    # A raised Skip holds its frames, and with them the pools, so its text alone is kept.
+    results: dict[str, tuple[Pool, Floats] | str] = {}
     with one_thread():
         for signal in sorted({name for data in regions for name in data.targets}):
             if pool := pool_of(regions, signal, steps, context):
                 try:
                     results[signal] = pool, as_levels(pool.problem, predict(pool.problem, settings))
                 except Skip as skip:
-                    results[signal] = skip
+                    results[signal] = str(skip)
 
     def one(data: RegionData, signal: str) -> Fit:
         step_values(data, signal)  # raises the reason, where the region has no row
-        if isinstance(result := results[signal], Skip):
-            raise result
+        if isinstance(result := results[signal], str):
+            raise Skip(result)
         (pool, logs), cleaned = result, prepare(data, signal)
         row, memory = pool.rows[data.code], pool.problem.trained.memory
         level = pool.problem.features.level[row, -1]
@@ -94,7 +95,7 @@ def _fit(predict: Predict, regions: Regions, settings: Any, context: Context) ->
         try:
             return for_each_target(data, partial(one, data))
         except Skip as skip:
-            return skip
+            return Skip(str(skip))
 
     return [answer(data) for data in regions]
 

@@ -1,0 +1,25 @@
+import weakref
+
+import numpy as np
+import pytest
+
+from epidb_flows.garbage import without_cycle_search
+from estimators import Context
+from estimators.pipeline.batches import Batch, run_batch
+from estimators.registry import load_model
+from tests.samples import seasons, weekly_regions
+
+
+@pytest.mark.parametrize("name", ["damped", "seasonal", "baseline", "seird"])
+def test_a_skip_does_not_keep_a_batchs_data_in_memory(name):
+    counts = seasons(regions=2, weeks=40).astype(float)
+    counts[1, 2:] = np.nan
+    models = {name: load_model(name).settings()}
+    run_batch(Batch(models, weekly_regions(counts), Context(4)))  # loading a kernel makes cycles
+    regions = weekly_regions(counts)
+    held = [weakref.ref(data) for data in regions]
+    with without_cycle_search():
+        outcomes = run_batch(Batch(models, regions, Context(4)))
+        del regions
+        assert [data() for data in held] == [None, None]
+    assert outcomes[1].status == "skipped"
