@@ -4,11 +4,13 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 
+from epidb.domain.period import Period
 from epidb.domain.signal import disease_family
 from epidb.store import bulk, schema
 from epidb_reports.formats import chance, compact, signal_title
@@ -89,6 +91,11 @@ def _texts(days: np.ndarray) -> list[str]:
     return days.astype(str).tolist()
 
 
+@cache
+def _last_dates(step: Period, origin: date, count: int) -> list[str]:
+    return _texts(step.shift(origin, np.arange(1 - count, 1)))
+
+
 class Relatives:
     """Finds a series' other signals of the same disease and region, in any source."""
 
@@ -112,6 +119,6 @@ class Relatives:
             values = other.history(max(other.step.between(start, other.origin), 1))
             values[-1] = np.nan if other.newest is None else other.newest
             if (values > 0).any():
-                days = other.step.shift(other.origin, np.arange(1 - len(values), 1))
+                days = _last_dates(other.step, other.origin, len(values))
                 title = signal_title(other.signal) + f" ({source})" * bool(source)
-                yield {"title": title, "days": _texts(days), "values": compact(values)}
+                yield {"title": title, "days": days, "values": compact(values)}

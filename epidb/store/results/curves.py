@@ -4,16 +4,16 @@ A strip holds one of a curve's lines: its values, or its lower or upper bounds. 
 curve's first date, and `part` counts strips from there. `v_series` spreads them into rows again.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import groupby
-from operator import itemgetter
+from itertools import chain
 
 import numpy as np
 import sqlalchemy as sa
 
-from epidb.arrays import Floats
+from epidb.arrays import Floats, Ints
 from epidb.domain.period import Period
 from epidb.store import bulk, schema
 
@@ -56,13 +56,28 @@ def load_curves(
     query = sa.select(*key, strips.line, strips.part, *(strips[name] for name in schema.STRIP))
     query = query.where(bulk.among(strips.fit_id, fit_ids))
     rows = bulk.fetch_rows(connection, query.order_by(strips.fit_id, strips.name, strips.part))
-    cells = np.array([row[len(key) :] for row in rows], float).reshape(-1, 2 + WIDTH)
-    (line, part), end = cells[:, :2].astype(int).T, 0
-    for (fit_id, name, start, period), group in groupby(rows, itemgetter(slice(len(key)))):
-        own = slice(end, end := end + len(list(group)))
-        lines = np.full((LINES, part[end - 1] + 1, WIDTH), np.nan)
-        lines[line[own], part[own]] = cells[own, 2:]
-        flat = lines.reshape(LINES, -1)
-        length = np.isfinite(flat[0]).nonzero()[0][-1] + 1
+    if not rows:
+        return
+    numbers = chain.from_iterable(row[len(key) :] for row in rows)
+    cells = np.fromiter(numbers, float).reshape(len(rows), -1)
+    counts = Counter(row[: len(key)] for row in rows)
+    lines, spans = _end_to_end(cells, np.array(list(counts.values())))
+    for (fit_id, name, start, period), span in zip(counts, spans, strict=True):
         first = date.fromisoformat(str(start))
-        yield fit_id, StoredCurve(name, first, Period(period), flat[:, :length])
+        yield fit_id, StoredCurve(name, first, Period(period), lines[:, span])
+
+
+def _end_to_end(cells: Floats, counts: Ints) -> tuple[Floats, list[slice]]:
+    """All curves' lines in one array, and where each curve lies in it, up to its last value.
+
+    A row of `cells` has a strip's line, its part and its values. `counts` gives each curve's rows.
+    """
+    line, part = cells[:, :2].astype(int).T
+    parts = part[np.cumsum(counts) - 1] + 1
+    firsts = np.cumsum(parts) - parts
+    strips = np.full((LINES, parts.sum(), WIDTH), np.nan)
+    strips[line, np.repeat(firsts, counts) + part] = cells[:, 2:]
+    lines = strips.reshape(LINES, -1)
+    reached = np.where(np.isfinite(lines[0]), np.arange(lines.shape[1]) + 1, 0)
+    starts = firsts * WIDTH
+    return lines, list(map(slice, starts.tolist(), np.maximum.reduceat(reached, starts).tolist()))
