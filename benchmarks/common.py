@@ -14,6 +14,8 @@ T = TypeVar("T")
 LAST_DAY = date(2025, 7, 31)
 """Nothing dated later is used to train, tune or choose."""
 Row = tuple[str, str, str, str]
+ROUNDS = 3
+"""The two sides of a ratio take turns so many times, and the fastest of each counts."""
 
 
 def data_folder() -> Path:

@@ -14,8 +14,8 @@ from pathlib import Path
 import pandas as pd
 from pydantic import SecretStr
 
-from benchmarks.common import data_folder, global_files, print_markdown, timed
-from epidb.sources.nhsn import FIELDS
+from benchmarks.common import ROUNDS, data_folder, global_files, print_markdown, timed
+from epidb.sources.nhsn import COLUMNS, FIELDS
 from epidb.store.query import run_query
 from epidb_flows.scratch import load, scratch
 from epidb_flows.settings import Settings
@@ -30,7 +30,7 @@ FIRST_MONTH = 9
 REPORTED = {4: (0.88, 0.97, 0.99), 6: (0.93, 0.98, 0.995)}
 """By days from a week's end to a release: the share so far reported of the newest weeks."""
 COOKBOOK = Path(__file__).parents[1] / "docs/cookbook.md"
-ROUNDS, QUERY_REPEATS = 3, 20
+QUERY_REPEATS = 20
 """The fastest timing counts."""
 
 
@@ -38,7 +38,7 @@ def write_releases(folder: Path) -> list[Path]:
     whole = pd.read_csv(
         data_folder() / "cdc/nhsn/nhsn_2026-07-10.csv", usecols=lambda c: c in FIELDS
     )
-    counts, paths = list(FIELDS[2:]), []
+    counts, paths = [field for field, _ in COLUMNS.values()], []
     for week in (FIRST_WEEK + timedelta(weeks=n) for n in range(WEEKS)):
         for days, shares in REPORTED.items():
             release = whole[whole["weekendingdate"] <= str(week)].copy()
