@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.accuracy.running import trained_file
-from benchmarks.common import LAST_DAY, Row, data_folder, timed
+from benchmarks.common import LAST_DAY, ROUNDS, Row, data_folder, timed
 from benchmarks.speed.rivals import ask
 from epidb_flows.scratch import load, query, scratch
 from epidb_flows.settings import Settings
@@ -24,8 +24,6 @@ ORIGINS = [date(2024, 10, 12) + timedelta(weeks=week) for week in range(39)]
 SINGLE = ORIGINS[6::13]
 """These are also fitted on their own, and by AutoETS."""
 HORIZON = 4
-ROUNDS = 3
-"""The ensemble and AutoETS take turns so many times, and the fastest of each counts."""
 
 
 def load_nhsn(settings: Settings) -> None:

@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 from playwright.sync_api import sync_playwright
 
-from benchmarks.common import Row, data_folder, global_files
+from benchmarks.common import ROUNDS, Row, data_folder, global_files
 from epidb_flows.scratch import load, query, scratch
 from epidb_flows.settings import Settings
 
@@ -44,6 +44,12 @@ def megabytes(folder: Path, pattern: str) -> float:
 
 @cache
 def _global() -> dict[str, float]:
+    rounds = [_global_round() for _ in range(ROUNDS)]
+    best = {name: min(one[name] for one in rounds) for name in rounds[0]}
+    return best | {"memory": max(one["memory"] for one in rounds)}
+
+
+def _global_round() -> dict[str, float]:
     with scratch() as settings:
         load(settings, "jhu", *global_files())
         before = megabytes(settings.out.parent, "*.sqlite")
@@ -82,7 +88,8 @@ def counties() -> Iterator[Row]:
             f"a tenth of them: {tenth:.0f} s",
             f"{whole / tenth:.1f} times the time",
         )
-        writing, _ = command(settings, "report", "--out", settings.out, "--run", 2)
+        report = ("report", "--out", settings.out, "--run", 2)
+        writing = min(command(settings, *report)[0] for _ in range(ROUNDS))
         yield (
             "Their report",
             f"{writing:.0f} s, searched {_open(settings.out):.1f} s after opening",

@@ -4,10 +4,10 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from benchmarks.common import Row, timed
+from benchmarks.common import ROUNDS, Row, timed
 from benchmarks.speed.live import load_nhsn
 from benchmarks.speed.scale import megabytes
 from epidb_flows.scratch import scratch
@@ -25,19 +25,25 @@ def seconds(
     return timed(lambda: subprocess.run(list(map(str, words)), **given), repeats)[0]
 
 
+def _twice(command: Sequence[str]) -> tuple[float, float]:
+    """Its seconds with nothing compiled, and then with what it compiled."""
+    with tempfile.TemporaryDirectory() as cache:
+        return seconds(*command, NUMBA_CACHE_DIR=cache), seconds(*command, NUMBA_CACHE_DIR=cache)
+
+
 def start() -> Iterator[Row]:
-    with scratch() as settings, tempfile.TemporaryDirectory() as empty:
+    with scratch() as settings:
         load_nhsn(settings)
         epidb, database = (sys.executable, "-m", "epidb"), settings.url.get_secret_value()
         fit = (*epidb, "fit", "--region", "US", "--db", database)
-        first, second = (seconds(*fit, NUMBA_CACHE_DIR=empty) for _ in range(2))
+        first, second = map(min, zip(*(_twice(fit) for _ in range(ROUNDS)), strict=True))
         query = seconds(*epidb, "sql", "select 1", "--db", database, repeats=REPEATS)
     least = seconds(sys.executable, "-c", "import sqlalchemy", repeats=REPEATS)
     yield (
         "The first fit after installing",
         f"{first:.1f} s",
         f"the second: {second:.1f} s",
-        f"{first - second:.0f} s more",
+        f"{first - second:.1f} s more",
     )
     yield (
         '`epidb sql "select 1"`',

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 import epidb
-from benchmarks.common import Row, global_files, timed
+from benchmarks.common import ROUNDS, Row, global_files, timed
 from epidb_flows.scratch import load, query, scratch
 from epidb_flows.settings import Settings
 from epidb_flows.steps.fit import fit
@@ -37,7 +37,7 @@ def _bare(files: list[Path], target: Path) -> None:
 
 def ingest() -> Iterator[Row]:
     files, timings = global_files()[1:], []
-    for _ in range(3):
+    for _ in range(ROUNDS):
         with scratch() as settings:
             bare, _ = timed(lambda: _bare(files, settings.out.with_name("bare.sqlite")))
             first, _ = timed(lambda: load(settings, "jhu", *files))
