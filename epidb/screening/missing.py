@@ -1,0 +1,101 @@
+"""Regions and signals that are gone, or are back under another name."""
+
+from collections.abc import Iterator, Sequence
+from difflib import SequenceMatcher
+
+import numpy as np
+
+from epidb.arrays import Floats
+from epidb.screening.comparison import Comparison, rows_of, same
+from epidb.screening.verdict import Suspicion
+
+FEWEST_MATCHES = 3
+"""Different values that two series must share, to be the same series."""
+MATCHING_SHARE = 0.5
+"""The share of their values other than zero that they must share. The rest may be revised."""
+ALIKE_NAMES = 0.85
+"""The share of their letters that two spellings of one name have in common."""
+
+
+def find_missing_signals(signals: Sequence[Comparison]) -> Iterator[Suspicion]:
+    new = [signal for signal in signals if signal.is_listed.any() and not signal.is_stored.any()]
+    for absent in (signal for signal in signals if not signal.is_listed.any()):
+        was_expected = bool(np.isfinite(absent.before[absent.expected]).any())
+        heirs = [signal for signal in new if _has_values_of(signal, absent)]
+        if was_expected and not heirs:
+            heirs = [signal for signal in new if not _can_compare(signal, absent)]
+        old_name = absent.signal.name
+        for heir in heirs:
+            message = f"'{old_name}' seems to have been renamed '{heir.signal.name}'"
+            yield Suspicion("renamed", message, old_name)
+            yield Suspicion("renamed", message, heir.signal.name)
+        if was_expected and not heirs:
+            yield Suspicion("gone", "it was in the last release, and is not in this one", old_name)
+
+
+def find_missing_regions(signal: Comparison) -> Iterator[Suspicion]:
+    if not signal.is_listed.any():
+        return
+    absent = signal.is_stored & ~signal.is_listed
+    was_expected = absent & signal.expected.any(axis=1)
+    # A file of only the newest periods need not have a region that has nothing new.
+    within = signal.expected & np.logical_or.accumulate(signal.covered.any(axis=0))
+    is_gone = absent & (within & np.isfinite(signal.before)).any(axis=1)
+    for new in rows_of(signal.is_listed & ~signal.is_stored) if absent.any() else ():
+        if (old := _former_row(signal, new, rows_of(absent), was_expected)) is not None:
+            message = f"{signal.regions[old]} seems to have been renamed {signal.regions[new]}"
+            yield signal.suspect(old, "renamed", message)
+            yield signal.suspect(new, "renamed", message)
+            is_gone[old] = False
+    for row in rows_of(is_gone):
+        last = signal.last_stored[row]
+        value = signal.show(signal.before[row, last])
+        message = f"it is not in this release, after {value} for {signal.when(last)}"
+        yield signal.suspect(row, "gone", message)
+
+
+def _former_row(
+    signal: Comparison, new: int, absent: list[int], was_expected: np.ndarray
+) -> int | None:
+    given = signal.given[new]
+    matches = (same(signal.before[absent], given) & (given != 0)).sum(axis=1)
+    closest = absent[int(matches.argmax())]
+    if _are_one_series(signal.before[closest], given):
+        return closest
+    for old in rows_of(was_expected):
+        has_both = np.isfinite(signal.before[old]) & np.isfinite(given)
+        agrees = same(signal.before[old], given)[has_both]
+        is_copy = len(agrees) >= FEWEST_MATCHES and agrees.all()
+        if is_copy or _are_spelt_alike(signal.regions[old], signal.regions[new]):
+            return old
+    return None
+
+
+def _are_spelt_alike(old: str, new: str) -> bool:
+    """Names that differ in a number, as districts 11 and 12 do, are of different places."""
+    if list(filter(str.isdigit, old)) != list(filter(str.isdigit, new)):
+        return False
+    return SequenceMatcher(None, old, new).ratio() >= ALIKE_NAMES
+
+
+def _are_one_series(before: Floats, given: Floats) -> bool:
+    telling = np.isfinite(before) & np.isfinite(given) & ((before != 0) | (given != 0))
+    matches = same(before[telling], given[telling])
+    if len(np.unique(given[telling][matches])) < FEWEST_MATCHES:
+        return False
+    return bool(matches.mean() > MATCHING_SHARE)
+
+
+def _aligned(new: Comparison, absent: Comparison) -> tuple[Floats, Floats]:
+    """The stored values of one signal and the file's of another, for the regions of both."""
+    _, old_rows, new_rows = np.intersect1d(absent.regions, new.regions, return_indices=True)
+    return absent.before[old_rows], new.given[new_rows]
+
+
+def _has_values_of(new: Comparison, absent: Comparison) -> bool:
+    return _are_one_series(*_aligned(new, absent))
+
+
+def _can_compare(new: Comparison, absent: Comparison) -> bool:
+    before, given = _aligned(new, absent)
+    return len(np.unique(before[np.isfinite(before) & np.isfinite(given)])) >= FEWEST_MATCHES
