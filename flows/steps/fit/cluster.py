@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
 
 from epidb.errors import EpidbError
 from epidb_flows.settings import Settings
@@ -10,6 +11,12 @@ from epidb_flows.steps.plan.models import choose_models
 from epidb_flows.steps.plan.preflight import check_dask
 from epidb_flows.steps.plan.provenance import code_version
 from estimators.fitting.batches import run_batch
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+MOST_CHECKS = 3
+"""Times that the workers are asked for their version, while one of them is lost each time."""
 
 
 @contextmanager
@@ -24,8 +31,7 @@ def connect_to_cluster(settings: Settings) -> Iterator[Submit]:
         try:
             client = Client(address, timeout=settings.timeout, set_as_default=False)
             stack.enter_context(client)
-            client.wait_for_workers(1, timeout=settings.timeout)
-            versions = set(client.run(code_version, models).values())
+            versions = _workers_versions(client, models, settings.timeout)
         except Exception as error:
             cause = str(error).splitlines()[0] if str(error) else "no answer"
             raise EpidbError(
@@ -39,3 +45,21 @@ def connect_to_cluster(settings: Settings) -> Iterator[Submit]:
             )
         executor = client.get_executor(pure=False)
         yield lambda batch: executor.submit(run_batch, batch)
+
+
+def _workers_versions(client: "Client", models: tuple[str, ...], timeout: float) -> set[str]:
+    """A worker that dies meanwhile is left out, and one that has taken its place is asked."""
+    versions: set[str] = set()
+    for _ in range(MOST_CHECKS):
+        client.wait_for_workers(1, timeout=timeout)
+        answers = client.run(code_version, models, on_error="return").values()
+        errors = [answer for answer in answers if isinstance(answer, Exception)]
+        for error in errors:
+            if not isinstance(error, OSError):  # which is how Dask reports a lost connection
+                raise error
+        versions |= {answer for answer in answers if isinstance(answer, str)}
+        if versions and not errors:
+            break
+    if not versions:
+        raise ConnectionError("each worker was lost before it answered")
+    return versions

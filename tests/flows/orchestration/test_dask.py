@@ -119,6 +119,44 @@ def test_without_dask_for_all_a_fit_ignores_the_scheduler(cli, cluster, monkeypa
     assert (len(by_default.data), len(for_all.data) > 0) == (0, True)
 
 
+@pytest.mark.parametrize("dying", [1, 2])
+def test_workers_that_die_during_the_opening_check_do_not_end_the_run(
+    cli, cluster, monkeypatch, dying
+):
+    def die_when_asked():
+        from epidb_flows.steps.plan import provenance
+
+        provenance.code_version = lambda *_: os._exit(9)
+
+    cli("ingest", "jhu", jhu_folder())
+    cluster.client.wait_for_workers(2, timeout=120)
+    doomed = list(cluster.client.nthreads())[:dying]
+    cluster.client.run(die_when_asked, workers=doomed)
+    monkeypatch.setenv("EPIDB_DASK_SCHEDULER", cluster.address)
+    monkeypatch.setenv("EPIDB_DASK_FOR", "all")
+    monkeypatch.setenv("EPIDB_TIMEOUT", "120")
+    assert "5 ok" in cli("fit", "--model", "baseline").out
+    assert not set(doomed) & set(cluster.client.nthreads())
+
+
+def test_a_worker_that_cannot_give_its_version_is_still_refused(cli, cluster, monkeypatch):
+    def break_once():
+        from epidb_flows.steps.plan import provenance
+
+        def fail(*_):
+            provenance.code_version = working
+            raise ModuleNotFoundError("No module named 'lightgbm'")
+
+        working, provenance.code_version = provenance.code_version, fail
+
+    cli("ingest", "jhu", jhu_folder())
+    cluster.client.wait_for_workers(2, timeout=120)
+    cluster.client.run(break_once, workers=list(cluster.client.nthreads())[:1])
+    monkeypatch.setenv("EPIDB_DASK_SCHEDULER", cluster.address)
+    monkeypatch.setenv("EPIDB_DASK_FOR", "all")
+    assert "No module named 'lightgbm'" in cli.error("fit", "--model", "baseline", code=1)
+
+
 def test_a_cluster_that_is_down_is_named(cli, monkeypatch):
     monkeypatch.setenv("EPIDB_DASK_SCHEDULER", f"tcp://127.0.0.1:{free_port()}")
     monkeypatch.setenv("EPIDB_TIMEOUT", "1")
