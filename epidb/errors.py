@@ -3,11 +3,16 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from epidb.passwords import hide_passwords
+
 
 class EpidbError(Exception):
     """Something outside the user's input went wrong, such as the network or the disk."""
 
     exit_code = 1
+
+    def __str__(self) -> str:
+        return hide_passwords(super().__str__())
 
 
 class InputError(EpidbError):
@@ -29,9 +34,9 @@ def explain(error: Exception) -> str:
     if isinstance(error, EpidbError):
         return str(error)
     if isinstance(error, OSError) and error.strerror:
-        where = f"{error.filename}: " if error.filename else ""
+        where = f"{hide_passwords(str(error.filename))}: " if error.filename else ""
         return f"{where}{error.strerror}. Check the path, its permissions and the free disk space."
     return (
-        f"{type(error).__name__}: {error}. This is a fault in epidb; "
+        f"{type(error).__name__}: {hide_passwords(str(error))}. This is a fault in epidb; "
         "set EPIDB_DEBUG=1 to see where it happens."
     )

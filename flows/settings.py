@@ -103,11 +103,13 @@ class Settings(BaseSettings):
     )
     timeout: float = Field(30, gt=0, description="Seconds that a download may stall")
     retries: int = Field(3, ge=0, le=20, description="Further tries after a download fails")
-    jhu_url: str = Field(jhu.URL, description="The folder that holds JHU's files")
-    nyt_url: str = Field(nyt.URL, description="The folder that holds the New York Times's files")
-    cdc_url: str = Field(cdc.URL, description="CDC's Socrata portal")
-    who_url: str = Field(who.URL, description="WHO's weekly or daily file")
-    urls: dict[str, str] = {}
+    jhu_url: str = Field(jhu.URL, repr=False, description="The folder that holds JHU's files")
+    nyt_url: str = Field(
+        nyt.URL, repr=False, description="The folder that holds the New York Times's files"
+    )
+    cdc_url: str = Field(cdc.URL, repr=False, description="CDC's Socrata portal")
+    who_url: str = Field(who.URL, repr=False, description="WHO's weekly or daily file")
+    urls: dict[str, str] = Field({}, repr=False)
     """By source, an address to download from in place of its own."""
     socrata_token: SecretStr | None = Field(
         None, description="An app token for CDC's portal; best set as EPIDB_SOCRATA_TOKEN"
@@ -164,7 +166,10 @@ def load_settings(assignments: Sequence[str] = (), **flags: Any) -> Settings:
         try:
             written = tomllib.loads(decode(file)) if file.content.strip() else {}
         except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{path} is not valid TOML: {error}. Correct it.") from None
+            raise InputError(
+                f"{path} is not valid TOML: {error}. Correct it; text, such as a URL, goes "
+                "between straight quotes."
+            ) from None
     for name in written.keys() - Settings.model_fields.keys():
         raise unknown(f"setting in {path}:", name, Settings.model_fields)
     try:

@@ -1,5 +1,6 @@
 """Fetch a file over HTTP, with timeouts, retries and conditional requests."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from http import HTTPStatus
@@ -17,7 +18,9 @@ RETRY_STATUSES = (408, 429, 500, 502, 503, 504)
 TOKEN_HEADER = "X-App-Token"
 LONGEST_WAIT = 60
 """Seconds. A night goes on with its last good data rather than wait longer."""
-_SECRET_WORDS = ("token", "key", "secret", "password", "sig", "auth", "credential")
+_SECRET_NAME = re.compile(r"token|key|secret|pas+w|pwd|^pass$|^pw$|sig(?!nal)|auth|credential")
+_LOGIN = re.compile(r"(?<=://)[^/?#:@\[]*:(?!\d+[/?#])[^@]*@([^/]*@)?")
+"""A user and a password, which may hold the characters that would end a host."""
 
 
 class DownloadError(EpidbError):
@@ -40,13 +43,13 @@ class DownloadError(EpidbError):
 def public_url(url: str) -> str:
     """The address without a password or a token, fit to print and to store."""
     try:
-        parts = urlsplit(url)
+        parts = urlsplit(_LOGIN.sub("", url, count=1))
     except ValueError:
         raise InputError("An address is not valid. Write it as https://host/path.") from None
     query = [
         (name, value)
         for name, value in parse_qsl(parts.query)
-        if not any(word in name.lower().replace("signal", "") for word in _SECRET_WORDS)
+        if not _SECRET_NAME.search(name.lower())
     ]
     return parts._replace(netloc=parts.netloc.rpartition("@")[2], query=urlencode(query)).geturl()
 

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import DBAPIError
 
 import epidb_migrations as migrations
 from epidb.clock import now
 from epidb.errors import EpidbError, InputError
+from epidb.store.urls import parse_url, public_name, without_login
 
 WRITE_LOCK = 0x65706964
 """Key of the Postgres advisory lock that lets one writer in at a time, as SQLite does."""
@@ -20,27 +21,6 @@ BUSY_SECONDS = 600
 PAGE_BYTES = 8192
 """For a new file. Rows of curves leave less of such a page empty than of SQLite's usual half."""
 CACHE_KIB = 64 * 1024
-
-
-def parse_url(target: str) -> sa.URL:
-    """Read a database URL or the path of a SQLite file."""
-    if "://" not in target:
-        url = sa.URL.create("sqlite", database=target)
-    else:
-        try:
-            url = sa.make_url(target)
-        except (ArgumentError, ValueError):
-            raise InputError(
-                "The database URL cannot be read. Write it as postgresql://user:password@host/name."
-            ) from None
-    backend = url.get_backend_name()
-    if backend in ("postgres", "postgresql"):
-        return url.set(drivername="postgresql+psycopg")
-    if backend != "sqlite":
-        raise InputError(f"'{backend}' is not supported. Give a file path or a postgresql:// URL.")
-    if url.database in (None, "", ":memory:"):
-        raise InputError("The database needs a file. Give its path with --db.")
-    return sa.URL.create("sqlite", database=str(Path(str(url.database)).expanduser().absolute()))
 
 
 class NoDatabase(InputError):
@@ -55,7 +35,7 @@ class Database:
         self.backup: Path | None = None
         self.url = parse_url(target)
         self.path = Path(str(self.url.database)) if self.url.drivername == "sqlite" else None
-        self.label = str(self.path or self.url.difference_update_query(["password"]))
+        self.label = str(self.path or public_name(self.url))
         if self.path:
             self._check_path(self.path, create)
             self.engine = sa.create_engine(self.url, connect_args={"timeout": BUSY_SECONDS})
@@ -117,10 +97,12 @@ class Database:
                 and "savepoint" in str(first).lower()
             ):
                 first = first.__context__  # a full disk also fails the rollback, which says less
-            raise self._explain(getattr(first, "orig", first)) from error
+            # A traceback, such as the one in Prefect's log, would show the driver's own words.
+            names_login = without_login(self.url, str(error)) != str(error)
+            raise self._explain(getattr(first, "orig", first)) from None if names_login else error
 
     def _explain(self, error: BaseException) -> EpidbError:
-        cause = str(error).strip().splitlines()[0].rstrip(".")
+        cause = without_login(self.url, str(error)).strip().splitlines()[0].rstrip(".")
         if "not a database" in cause:
             return InputError(
                 f"{self.label} is not a SQLite database. Give another path with --db."

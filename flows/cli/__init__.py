@@ -4,16 +4,31 @@ import io
 import os
 import sys
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from epidb.errors import EpidbError, explain
+from epidb.passwords import hide_passwords
 from epidb_flows.cli import data, operations, results, runs, studies, training
 from epidb_flows.cli.options import Db
 from epidb_flows.garbage import collect_seldom
 
+
+class Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """Typer repeats a word that it has no use for, which may be a URL that lacks its --db."""
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            if isinstance(message := vars(error).get("message"), str):
+                vars(error)["message"] = hide_passwords(message)
+            raise
+
+
 app = typer.Typer(
+    cls=Commands,
     help="Versioned epidemic data, nightly forecasts and reports. Start with `epidb demo`.",
     no_args_is_help=True,
     add_completion=False,

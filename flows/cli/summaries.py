@@ -54,7 +54,7 @@ def without_secrets(word: str) -> str:
     address = match[2]
     if is_url(address):
         return flag + public_url(address)
-    address = re.sub(r"(?i)([?&]password=)[^&]*", r"\1PASSWORD", address)
+    address = re.sub(r"(?i)([?&]\w*(?:password|secret)=)[^&]*", r"\1PASSWORD", address)
     return flag + re.sub(r"(://[^:/@]*:).*@", r"\1PASSWORD@", address)
 
 
