@@ -14,7 +14,7 @@ from epidb.store.data.regions import load_regions
 from epidb.store.database import Database
 from epidb.store.frames import read_frame
 from epidb.store.query import run_query
-from epidb.store.results.latest import latest_by_source, require_run
+from epidb.store.results.latest import latest_by_source, require_run, retraction_notices
 
 Names = str | Sequence[str] | None
 Day = str | date | None
@@ -302,6 +302,10 @@ class Client:
                 latest = latest_by_source(connection)
                 for caveat in filter(None, (latest[name].caveat for name in set(frame["source"]))):
                     warnings.warn(caveat, stacklevel=3)
+                sources = as_list(filters.get("source"))
+                for source, notice in retraction_notices(connection).items():
+                    if source in sources or not sources:
+                        warnings.warn(notice, stacklevel=3)
         return _typed(frame)
 
 

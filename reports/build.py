@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from epidb.store.database import Database
-from epidb.store.results.latest import require_run
+from epidb.store.results.latest import require_run, retraction_notices
 from epidb_reports.pages.models import write_models
 from epidb_reports.pages.output import INDEX, publish
-from epidb_reports.pages.overview import write_overview
+from epidb_reports.pages.overview import write_empty, write_overview
 from epidb_reports.pages.regions import write_region_pages
 from epidb_reports.pages.run import write_run
 from epidb_reports.pages.site import Site
@@ -87,8 +87,8 @@ def build_report(
             results = load_results(connection, require_run(connection, run_id))
         with publish(out) as folder:
             if results is None:
-                site = Site(folder, run=None, menu={INDEX: "Briefing"})
-                site.page(INDEX, "empty.html", has_data=has_releases(connection))
+                site = Site(folder, run=None, retraction_label=None, menu={INDEX: "Briefing"})
+                write_empty(site, has_releases(connection), retraction_notices(connection).values())
             else:
                 report = load_report(connection, results, comparison)
                 site = _write_pages(connection, folder, report, share)
@@ -98,7 +98,12 @@ def build_report(
 
 def _write_pages(connection: Connection, folder: Path, report: Report, share: Share | None) -> Site:
     pages = [page for page in PAGES if page.is_present(report)]
-    site = Site(folder, run=report.results.run, menu={page.link: page.name for page in pages})
+    site = Site(
+        folder,
+        run=report.results.run,
+        retraction_label=report.results.retraction_label,
+        menu={page.link: page.name for page in pages},
+    )
     write_regions = partial(_write_regions, site, report)
     region_count = sum(source.fits["region"].nunique() for source in report.results.sources)
     with ExitStack() as elsewhere:

@@ -11,8 +11,8 @@ from epidb.store.data.freshness import Freshness, source_freshness
 from epidb.store.database import Database
 from epidb.store.locks import is_idle
 from epidb.store.nights import NIGHTS
-from epidb.store.results.latest import OPERATIONAL
-from epidb.store.results.runs import RUNS
+from epidb.store.results.latest import OPERATIONAL, retraction_notices
+from epidb.store.results.runs import RUN_SOURCES, RUNS
 
 MOST_FAILED = 0.01
 """Of a run's fits. A few odd regions are to be expected."""
@@ -63,8 +63,10 @@ def _run_health(connection: sa.Connection, max_hours: float) -> tuple[str, list[
     runs, night_columns = RUNS.c, NIGHTS.c
     newest = sa.select(RUNS).where(runs.purpose == OPERATIONAL).order_by(runs.id.desc()).limit(1)
     last = connection.execute(newest).first()
-    good = connection.execute(newest.where(runs.status == "finished")).first()
+    is_sound = sa.exists().where(RUN_SOURCES.c.run_id == runs.id, ~RUN_SOURCES.c.retracted)
+    good = connection.execute(newest.where(runs.status == "finished", is_sound)).first()
     problems = [f"Run {last.id} failed: {last.message}"] if last and last.status == "failed" else []
+    problems += retraction_notices(connection).values()
     if good is None:
         advice = "There are no forecasts from the latest data. Run `epidb nightly`."
         return "No operational run has finished.", [*problems, advice]

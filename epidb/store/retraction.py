@@ -13,7 +13,9 @@ from epidb.store import bulk, schema
 from epidb.store.data.changes import Grid, keep_later_releases
 from epidb.store.data.facts import retract_facts
 from epidb.store.data.history import data_version, positions, stands
-from epidb.store.results.runs import RUN_SOURCES, RUNS
+from epidb.store.results.latest import refresh_latest_fits, retraction_notices
+from epidb.store.results.retracted_runs import mark_retracted_runs
+from epidb.store.results.runs import RUN_SOURCES
 from epidb.store.results.truth import SCORINGS
 
 LISTING = 'epidb sql "SELECT DISTINCT ingest_id, source, file, retracted FROM v_releases"'
@@ -26,8 +28,10 @@ class Retracted:
     file: str
     releases: int
     signals: list[str]
-    runs: int
-    """Finished runs that could see it."""
+    runs: list[int]
+    """The runs that rest on it, and were not marked before."""
+    notices: list[str]
+    """What has become of the latest forecasts."""
 
 
 def retract(connection: sa.Connection, ingest: int | None) -> Retracted:
@@ -72,10 +76,11 @@ def retract(connection: sa.Connection, ingest: int | None) -> Retracted:
     origin = sa.select(schema.snapshots.c.origin).where(
         schema.snapshots.c.id == undone[0].snapshot_id
     )
-    runs = sa.select(sa.func.count()).select_from(RUN_SOURCES.join(RUNS))
-    runs = runs.where(RUN_SOURCES.c.source == source, RUNS.c.data_version >= ingest)
+    runs = mark_retracted_runs(connection)
+    refresh_latest_fits(connection)
+    notices = list(retraction_notices(connection).values())
     file = PurePosixPath(connection.execute(origin).scalar_one()).name
-    return Retracted(ingest, source, file, len(ids), signals, connection.execute(runs).scalar_one())
+    return Retracted(ingest, source, file, len(ids), signals, runs, notices)
 
 
 def _hand_on(connection: sa.Connection, release: Any, version: int) -> None:

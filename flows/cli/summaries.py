@@ -19,7 +19,7 @@ from epidb.ingest.reading.sheet import preview
 from epidb.store.database import Database
 from epidb.store.knowledge import Hindsight
 from epidb.store.results.fits import FITS
-from epidb.store.results.latest import latest_by_source
+from epidb.store.results.latest import latest_by_source, retraction_notices
 from epidb.store.retraction import Retracted
 from epidb.wording import counted
 from epidb_flows.cli.printing import print_table
@@ -35,6 +35,9 @@ if TYPE_CHECKING:
 REASONS_SHOWN = 5
 ROWS_SHOWN = 50
 HORIZONS_SHOWN = (1, 2, 3, 4, 5, 6, 7, 14, 21, 28)
+
+RUNS_NAMED = 12
+"""Of those that a retraction marks. More would not fit on a line."""
 
 
 def print_ingested(intake: "Intake") -> None:
@@ -84,10 +87,15 @@ def print_retracted(undone: Retracted) -> None:
     releases = counted(undone.releases, "release")
     print(f"Retracted ingest {undone.id}, {undone.file}: {releases} of {undone.source}.")
     if undone.runs:
+        ids = ", ".join(map(str, undone.runs[:RUNS_NAMED]))
+        if len(undone.runs) > RUNS_NAMED:
+            ids += " and others that v_runs shows"
         print(
-            f"Runs that saw it are kept as they were: {undone.runs:,}. "
-            "Run `epidb fit` for new forecasts."
+            f"Runs that saw it are kept as they were: {len(undone.runs):,}. They are marked as "
+            f"retracted, and none is the latest: run {ids}."
         )
+    for notice in undone.notices:
+        print(notice)
 
 
 def print_understood(file: File, parsed: Parsed) -> None:
@@ -201,3 +209,5 @@ def print_caveats(database: Database) -> None:
         for latest in latest_by_source(connection).values():
             if latest.caveat:
                 say(latest.caveat)
+        for notice in retraction_notices(connection).values():
+            say(notice)

@@ -14,7 +14,8 @@ from epidb.errors import InputError, unknown
 from epidb.ingest.reading.sheet import preview
 from epidb.ingest.tables.vocabulary import HUB_TARGETS
 from epidb.store.database import Database
-from epidb.store.results.latest import latest_by_source
+from epidb.store.results.latest import latest_by_source, retraction_notices
+from epidb.store.results.retracted_runs import retracted_sources
 from epidb_reports.exports.hub_rows import Stored, Unavailable, task_rows
 from epidb_reports.exports.hubs import SIGNALS, WEEKS, Calendar, Hub, Task, built_in_hub, read_hub
 from epidb_reports.queries.rows import Connection
@@ -57,6 +58,7 @@ def build_submission(database: Database, choice: Choice, extend: Extend) -> Subm
     with database.read() as connection:
         weekly = _choose(_require_weekly(connection, choice.run), "model", choice.model)
         latest = latest_by_source(connection)
+        retractions = _retraction_notes(connection, choice.run)
     weekly = _choose(weekly, "source", choice.source) if choice.source else weekly
     hub, by_signal = _hub_and_tasks(weekly, choice)
     submission = Submission()
@@ -69,6 +71,8 @@ def build_submission(database: Database, choice: Choice, extend: Extend) -> Subm
             submission.notes.append(caveat)
         elif rows["hindsight"].any():
             submission.notes.append("These forecasts were made with hindsight.")
+        if source in retractions and retractions[source] not in submission.notes:
+            submission.notes.append(retractions[source])
         day = day or _round(hub.calendar, origin, choice, submission.notes)
         try:
             late = _weeks_late(hub.calendar, day, origin, signal)
@@ -92,8 +96,18 @@ def build_submission(database: Database, choice: Choice, extend: Extend) -> Subm
     return replace(submission, notes=list(dict.fromkeys(submission.notes)))
 
 
+def _retraction_notes(connection: Connection, run_id: int | None) -> dict[str, str]:
+    """By source."""
+    if run_id is None:
+        return retraction_notices(connection)
+    note = f"These forecasts of run {run_id} rest on a retracted release. Do not submit them."
+    return dict.fromkeys(retracted_sources(connection, run_id), note)
+
+
 def _require_weekly(connection: Connection, run_id: int | None) -> pd.DataFrame:
     rows = weekly_forecasts(connection, run_id)
+    if rows.empty and run_id is None and (notices := retraction_notices(connection)):
+        raise InputError(" ".join(notices.values()))
     if rows.empty:
         subject = "The database" if run_id is None else f"Run {run_id}"
         raise InputError(

@@ -171,4 +171,6 @@ def _parameters(both: pd.DataFrame, new: Results) -> Section:
 
 def _label(run: Run) -> str:
     caveat = ", with hindsight" if run.hindsight else ""
+    if run.retracted:
+        caveat += ", resting on a retracted release"
     return f"run {run.run_id} ({run.purpose}{caveat})"

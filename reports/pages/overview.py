@@ -1,6 +1,7 @@
 """The first page: alerts and the briefing, then every region on a map and in a table."""
 
 from collections import Counter
+from collections.abc import Collection
 
 import pandas as pd
 
@@ -10,6 +11,7 @@ from epidb_reports.pages.briefing import briefing_cards
 from epidb_reports.pages.compare import largest_changes
 from epidb_reports.pages.freshness import describe_data
 from epidb_reports.pages.markdown import briefing_markdown
+from epidb_reports.pages.output import INDEX
 from epidb_reports.pages.region_table import signal_views
 from epidb_reports.pages.site import Site
 from epidb_reports.pages.studies import prepare_sections
@@ -49,7 +51,8 @@ def write_overview(site: Site, link: str, overview: Overview) -> None:
     cards = briefing_cards(overview)
     title = f"Briefing to {long_date(results.sources[0].panel.cut.origin)}"
     warnings = _warnings(overview)
-    site.text(MARKDOWN, briefing_markdown(title, warnings, leading, cards))
+    labels = [results.retraction_label] if results.retraction_label else []
+    site.text(MARKDOWN, briefing_markdown(title, labels + warnings, leading, cards))
     comparison = overview.since_previous
     moved = [largest_changes(comparison, CHANGES_SHOWN)] if comparison else []
     order = [card.about for card in cards]
@@ -66,6 +69,13 @@ def write_overview(site: Site, link: str, overview: Overview) -> None:
         freshness=freshness.to_dict("records"),
         changes=prepare_sections(site, "forecast", moved),
     )
+
+
+def write_empty(site: Site, has_data: bool, warnings: Collection[str]) -> None:
+    """The first page where there is no forecast to show."""
+    site.page(INDEX, "empty.html", has_data=has_data, warnings=warnings)
+    if warnings:
+        site.text(MARKDOWN, briefing_markdown("No forecasts", list(warnings), [], []))
 
 
 def _warnings(overview: Overview) -> list[str]:
@@ -86,6 +96,7 @@ def _warnings(overview: Overview) -> list[str]:
         for source in overview.report.results.sources
         if source.run.purpose != "operational"
     ]
+    warnings += overview.retractions
     unchecked = Counter(
         (situation.signal.name, line)
         for by_series in overview.report.situations.values()

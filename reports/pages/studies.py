@@ -83,7 +83,7 @@ def _chart(section: Section) -> dict[str, Any] | None:
 def build_studies(studies: Mapping[str, Study], out: Path) -> Path:
     """A site of studies alone, keyed by the names of their pages."""
     with publish(out) as folder:
-        site = Site(folder, run=None, menu={INDEX: "Papers"})
+        site = Site(folder, run=None, retraction_label=None, menu={INDEX: "Papers"})
         site.copy_assets()
         links = {f"{name}.html": study for name, study in studies.items()}
         _write_listed(site, INDEX, "The papers, printed beside computed", links)

@@ -24,6 +24,8 @@ def describe_trust(overview: Overview, source: Source, signal: str, model: str |
         return f"None of the {model} model's forecasts is scored yet."
     record = records[purpose]
     caveat = " (with hindsight)" if record.hindsight else ""
+    if record.retracted_origins:
+        caveat += f" ({record.retracted_origins:,} of them with a release that is now retracted)"
     text = (
         f"Of {counted(record.forecasts, f'{model} forecast')} made {RECORDS[purpose]} from "
         f"{counted(record.origins, 'date')}{caveat}, "

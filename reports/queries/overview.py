@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from epidb.arrays import Floats
 from epidb.store.data.freshness import Freshness, source_freshness
 from epidb.store.results.forecasts import load_fans
+from epidb.store.results.latest import retraction_notices
 from epidb_reports.queries.comparison import Comparison, compare_with_previous
 from epidb_reports.queries.freshness import Outage, SourceState, load_outages, source_states
 from epidb_reports.queries.nowcasts import filled_steps, load_nowcasts
@@ -25,6 +26,8 @@ class Overview:
     states: list[SourceState]
     outages: list[Outage]
     late_sources: list[Freshness]
+    retractions: list[str]
+    """Of the latest forecasts that a retraction took away."""
     since_previous: Comparison | None
     previous_situations: Situations
     _connection: sa.Connection
@@ -60,6 +63,7 @@ class Overview:
 def load_overview(connection: sa.Connection, report: Report) -> Overview:
     since_previous = compare_with_previous(connection, report.results)
     previous_sources = since_previous.old.sources if since_previous else []
+    is_latest = report.results.last_run is None
     return Overview(
         report=report,
         states=source_states(connection, report.results),
@@ -67,6 +71,7 @@ def load_overview(connection: sa.Connection, report: Report) -> Overview:
         late_sources=[
             source for source in source_freshness(connection).values() if source.complaint
         ],
+        retractions=list(retraction_notices(connection).values()) if is_latest else [],
         since_previous=since_previous,
         previous_situations={
             source.name: load_situations(connection, source) for source in previous_sources

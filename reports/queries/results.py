@@ -23,6 +23,7 @@ from epidb.store.knowledge import Hindsight
 from epidb.store.results.forecasts import load_fans
 from epidb.store.results.latest import latest_by_source, require_run
 from epidb.store.results.runs import RUN_SOURCES, recall_knowledge, run_sources
+from epidb_reports.formats import listed
 from epidb_reports.pages.output import safe_name
 from epidb_reports.queries.flags import load_flags
 from epidb_reports.queries.rows import read_rows
@@ -49,6 +50,8 @@ class Run(NamedTuple):
     """As JSON."""
     timings: str
     """As JSON: the seconds that each step took."""
+    retracted: bool
+    """Whether any of its sources rests on a retracted release."""
 
 
 class Headline(NamedTuple):
@@ -70,6 +73,8 @@ class Source:
     run: Run
     fitted_in: int
     """That run, or the earlier one whose fits it carried over."""
+    retracted: bool
+    """Whether its fits rest on a retracted release."""
 
     @property
     def name(self) -> str:
@@ -126,6 +131,17 @@ class Results:
     regions: dict[str, Region]
     last_run: int | None = None
     """Runs after this one are left out, so that a past run's report shows what it did then."""
+
+    @property
+    def retraction_label(self) -> str | None:
+        """For the top of every page, if the forecasts shown rest on a retracted release."""
+        names = [source.name for source in self.sources if source.retracted]
+        if not names:
+            return None
+        return (
+            f"Run {self.run.run_id}'s results for {listed(names)} rest on a retracted release. "
+            "They are kept for the record, and are not to be acted on."
+        )
 
     def name(self, code: str) -> str:
         """With its parent, where the name alone could be several places'."""
@@ -186,8 +202,10 @@ def _load_run(connection: sa.Connection, run_id: int) -> Run:
 
 def _load_source(connection: sa.Connection, run_id: int, name: str) -> Source:
     used = RUN_SOURCES.c
-    query = sa.select(used.fitted_in).where(used.run_id == run_id, used.source == name)
-    fitted_in = connection.execute(query).scalar_one()
+    query = sa.select(used.fitted_in, used.retracted).where(
+        used.run_id == run_id, used.source == name
+    )
+    fitted_in, retracted = connection.execute(query).one()
     fits = read_frame(
         connection,
         "SELECT id, source, region, model, status, reason, notes, population, signal, "
@@ -197,7 +215,7 @@ def _load_source(connection: sa.Connection, run_id: int, name: str) -> Source:
     )
     knowledge = recall_knowledge(connection, run_id, name, set(fits["region"]))
     run = _load_run(connection, run_id)
-    return Source(knowledge.panel, knowledge.hindsight, fits, run, fitted_in)
+    return Source(knowledge.panel, knowledge.hindsight, fits, run, fitted_in, retracted)
 
 
 def headline_fans(connection: sa.Connection, source: Source) -> dict[int, Headline]:

@@ -64,7 +64,7 @@ class Scores:
     sums: pd.DataFrame
     """A row for each track record, model and horizon, over the whole history. The columns are
     those of `RECORD`, model, horizon, those of `SUMS`, the mean e(t,T) as error, and the model's
-    relative_skill, scaled_relative_skill, first_origin, last_origin and hindsight."""
+    relative_skill, scaled_relative_skill, first_origin, last_origin, hindsight and retracted."""
     sources: list[ScoredSource]
     replays: list[Replay]
 
@@ -97,7 +97,7 @@ def _sums_by_horizon(connection: sa.Connection) -> pd.DataFrame:
     skill = read_frame(
         connection,
         "SELECT source, signal, purpose, model, relative_skill, scaled_relative_skill, "
-        "first_origin, last_origin, hindsight FROM skill",
+        "first_origin, last_origin, hindsight, retracted FROM skill",
     ).astype({"relative_skill": float, "scaled_relative_skill": float})
     sums["error"] = sums["relative_error"] / sums["with_error"]
     return sums.merge(skill, on=[*RECORD, "model"])
@@ -105,7 +105,11 @@ def _sums_by_horizon(connection: sa.Connection) -> pd.DataFrame:
 
 def describe_record(record: pd.DataFrame) -> str:
     title = PURPOSE_TITLES[record["purpose"].iloc[0]]
-    return f"{title}, with hindsight" if record["hindsight"].any() else title
+    if record["hindsight"].any():
+        title += ", with hindsight"
+    if record["retracted"].any():
+        title += ", including forecasts made from a retracted release"
+    return title
 
 
 def leaderboard(record: pd.DataFrame) -> pd.DataFrame:
@@ -185,7 +189,7 @@ def _replays(connection: sa.Connection) -> list[Replay]:
                sum(forecasts * coverage_95) AS covered_95,
                min(origin) AS first_origin, max(origin) AS last_origin,
                max(CASE WHEN hindsight THEN 1 ELSE 0 END) AS hindsight
-        FROM v_replays GROUP BY 1, 2, 3 ORDER BY 1, 2, 3
+        FROM v_replays WHERE NOT retracted GROUP BY 1, 2, 3 ORDER BY 1, 2, 3
         """,
     ).astype({"forecasts": int, "wis": float, "baseline_wis": float})
     return [

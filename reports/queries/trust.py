@@ -11,12 +11,12 @@ from epidb_reports.queries.results import Source
 
 SCORES = """
     SELECT purpose, origin, horizon, forecasts, covered_95, wis_beside_baseline AS wis,
-           baseline_wis, hindsight
+           baseline_wis, hindsight, retracted
     FROM score_sums WHERE source = :source AND signal = :signal AND model = :model
     UNION ALL
     SELECT 'replay', origin, horizon, forecasts, forecasts * coverage_95, forecasts * wis,
-           forecasts * baseline_wis, hindsight
-    FROM replays WHERE source = :source AND signal = :signal AND model = :model
+           forecasts * baseline_wis, hindsight, retracted
+    FROM v_replays WHERE source = :source AND signal = :signal AND model = :model AND NOT retracted
 """
 
 
@@ -29,6 +29,8 @@ class TrackRecord(NamedTuple):
     """Summed over the forecasts that the baseline made too, as `baseline_wis` is."""
     baseline_wis: float
     hindsight: bool
+    retracted_origins: int
+    """Those with a forecast that rests on a retracted release."""
 
 
 def track_records(
@@ -51,5 +53,6 @@ def track_records(
             wis=sums["wis"],
             baseline_wis=sums["baseline_wis"],
             hindsight=bool(rows["hindsight"].any()),
+            retracted_origins=rows["origin"][rows["retracted"].astype(bool)].nunique(),
         )
     return records

@@ -15,6 +15,7 @@ from epidb.store.results.forecasts import StoredForecast, last_row, store_foreca
 from epidb.store.results.latest import refresh_latest_fits
 from epidb.store.results.nowcasts import StoredNowcast, store_nowcasts
 from epidb.store.results.outlooks import StoredOutlook, store_outlooks, store_spans
+from epidb.store.results.retracted_runs import mark_retracted_runs
 from epidb.store.results.runs import RunSpec, mark_finished
 from epidb.store.results.situations import StoredSituation, store_situations
 from epidb.store.tables import all_tables
@@ -64,6 +65,7 @@ def finish_run(
         store_alerts(connection, run_id, spec.purpose, results.alerts)
         mark_finished(connection, run_id, spec, {**seconds, "storing": time.monotonic() - started})
         bulk.update_statistics(connection, *all_tables())
+        mark_retracted_runs(connection, run_id)  # --data-version may have shown it such a release
         refresh_latest_fits(connection)
 
 

@@ -1,6 +1,7 @@
 """What "latest" means: for each source, its newest operational forecast.
 
 A source that has none falls back on the newest origin of any run. Callers must then say so.
+A run that rests on a retracted release is passed over.
 """
 
 from dataclasses import dataclass
@@ -11,8 +12,9 @@ import sqlalchemy as sa
 
 from epidb.errors import InputError
 from epidb.store import bulk, schema
+from epidb.store.data.panel import stored_sources
 from epidb.store.results.fits import FITS
-from epidb.store.results.runs import RUN_SOURCES, RUNS, saw_retracted_signals
+from epidb.store.results.runs import RUN_SOURCES, RUNS
 
 LATEST_FITS = sa.Table(
     "latest_fits", schema.metadata, sa.Column("fit_id", sa.ForeignKey(FITS.c.id), primary_key=True)
@@ -51,7 +53,7 @@ def ranked_runs(*conditions: sa.ColumnElement[bool]) -> "sa.Select[*tuple[Any, .
     return (
         sa.select(used.run_id, used.source, used.origin, runs.purpose, hindsight.label("hindsight"))
         .join(RUNS)
-        .where(runs.status == "finished", ~saw_retracted_signals(), *conditions)
+        .where(runs.status == "finished", ~used.retracted, *conditions)
         .order_by((runs.purpose == OPERATIONAL).desc(), used.origin.desc(), used.run_id.desc())
     )
 
@@ -62,6 +64,36 @@ def latest_by_source(connection: sa.Connection) -> dict[str, Latest]:
         if row.source not in latest:
             latest[row.source] = Latest(*row)
     return latest
+
+
+def retraction_notices(connection: sa.Connection) -> dict[str, str]:
+    """By source: that a retraction took its latest forecast away, until it is fitted again."""
+    runs, used = RUNS.c, RUN_SOURCES.c
+    marked = connection.execute(
+        sa.select(used.source, used.run_id, runs.purpose)
+        .join(RUNS)
+        .where(used.retracted)
+        .order_by(used.source, used.run_id)
+    ).all()
+    if not marked:
+        return {}
+    latest = latest_by_source(connection)
+    with_data = stored_sources(connection)
+    notices = {}
+    for source, run_id, purpose in marked:
+        shown = latest.get(source)
+        if shown is None:
+            instead = "there is no other forecast of it"
+        elif purpose == OPERATIONAL and (shown.run_id < run_id or shown.purpose != OPERATIONAL):
+            instead = f"its latest forecast is that of run {shown.run_id}, from {shown.origin}"
+        else:
+            continue
+        if source in with_data:
+            notices[source] = (
+                f"Run {run_id} of {source} rests on a retracted release, so {instead}. "
+                "Run `epidb fit` for new forecasts."
+            )
+    return notices
 
 
 def latest_with(connection: sa.Connection, *of_fits: sa.ColumnElement[bool]) -> Latest | None:
@@ -76,7 +108,8 @@ def require_run(connection: sa.Connection, run_id: int | None) -> int:
     """The finished run that was asked for or, with None, the latest."""
     if run_id is None:
         if (latest := latest_with(connection)) is None:
-            raise InputError("There is no finished run yet. Make one with `epidb fit`.")
+            no_run = "There is no finished run yet. Make one with `epidb fit`."
+            raise InputError(" ".join(retraction_notices(connection).values()) or no_run)
         return latest.run_id
     runs = RUNS.c
     status = connection.scalar(sa.select(runs.status).where(bulk.among(runs.id, [run_id])))
@@ -91,11 +124,7 @@ def refresh_latest_fits(connection: sa.Connection) -> None:
     fits, used = FITS.c, RUN_SOURCES.c
     connection.execute(sa.delete(LATEST_FITS))
     for latest in latest_by_source(connection).values():
-        same = [
-            used.source == latest.source,
-            used.origin == latest.origin,
-            ~saw_retracted_signals(),
-        ]
+        same = [used.source == latest.source, used.origin == latest.origin, ~used.retracted]
         if latest.purpose == OPERATIONAL:
             same.append(RUNS.c.purpose == OPERATIONAL)
         else:

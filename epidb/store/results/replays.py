@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from epidb.store import schema
 from epidb.store.results.latest import EXPERIMENT
-from epidb.store.results.runs import RUNS
+from epidb.store.results.runs import RUN_SOURCES, RUNS
 from epidb.store.results.track_record import SKILL
 
 # Mean scores over the regions replayed. They are no runs, and never join the track record.
@@ -32,7 +32,11 @@ def has_record(connection: sa.Connection, source: str, model: str) -> bool:
     scored = sa.exists().where(
         skill.source == source, skill.model == model, skill.purpose != EXPERIMENT
     )
-    replayed = sa.exists().where(replays.source == source, replays.model == model)
+    used = RUN_SOURCES.c
+    sound_runs = sa.select(used.run_id).where(used.source == source, ~used.retracted)
+    replayed = sa.exists().where(
+        replays.source == source, replays.model == model, replays.run_id.in_(sound_runs)
+    )
     return bool(connection.scalar(sa.select(scored | replayed)))
 
 

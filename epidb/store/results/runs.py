@@ -5,7 +5,7 @@ import json
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
@@ -52,6 +52,9 @@ RUN_SOURCES = sa.Table(
     sa.Column("fitted_in", sa.Integer),  # this run, or an earlier one whose fits it carries over
     sa.Column("fingerprint", sa.Text),
     sa.Column("trained_until", sa.Date),  # as for its fits, if any is of a trained model
+    # Its fits rest on a release that has been retracted. See retracted_runs.py.
+    sa.Column("retracted", sa.Boolean, nullable=False, server_default=sa.false()),
+    sa.Column("reference_regions", sa.Text),  # JSON: a list of `Reference`
     sa.Index("ix_run_sources_fitted", "fitted_in", "source"),
     sa.Index("ix_run_sources_origin", "source", "origin"),
 )
@@ -68,6 +71,14 @@ TARGETS = sa.Table(
 )
 
 
+class Reference(NamedTuple):
+    """Another region that a run's models read, perhaps from another source."""
+
+    source: str
+    region: str
+    as_of: str
+
+
 @dataclass(frozen=True)
 class SourceSpec:
     cut: Cut
@@ -80,6 +91,7 @@ class SourceSpec:
     """The run whose fits are carried over, where nothing has changed since."""
     trained_until: date | None = None
     """The last date that the run's trained models learned from, if it has any."""
+    references: Sequence[Reference] = ()
 
 
 @dataclass(frozen=True)
@@ -109,6 +121,7 @@ def find_run(connection: sa.Connection, spec: RunSpec) -> int | None:
         runs.kind == spec.kind,
         runs.purpose == spec.purpose,
         runs.fingerprint == spec.fingerprint,
+        ~sa.exists().where(RUN_SOURCES.c.run_id == runs.id, RUN_SOURCES.c.retracted),
     )
     return connection.scalar(
         sa.select(sa.func.max(runs.id)).where(*same, runs.status == "finished")
@@ -119,14 +132,16 @@ def find_fits(connection: sa.Connection, spec: RunSpec, source: SourceSpec) -> i
     """The run that made the source's last fits of this kind and purpose, if they still hold."""
     runs, used = RUNS.c, RUN_SOURCES.c
     last = connection.execute(
-        sa.select(used.fitted_in, used.fingerprint)
+        sa.select(used.fitted_in, used.fingerprint, used.retracted)
         .join(RUNS)
         .where(used.source == source.cut.source, runs.status == "finished")
         .where(runs.kind == spec.kind, runs.purpose == spec.purpose)
         .order_by(runs.id.desc())
         .limit(1)
     ).first()
-    return last.fitted_in if last and last.fingerprint == source.fingerprint else None
+    if last is None or last.retracted:
+        return None
+    return last.fitted_in if last.fingerprint == source.fingerprint else None
 
 
 def run_version(connection: sa.Connection, run_id: int) -> int:
@@ -170,6 +185,7 @@ def start_run(database: Database, spec: RunSpec) -> int:
                 .values(as_of=max(cut.as_of.values()), cuts=json.dumps(cut.as_of, default=str))
                 .values(last_target=source.targets[-1].item(), trained_until=source.trained_until)
                 .values(fitted_in=run_id, fingerprint=source.fingerprint)
+                .values(reference_regions=json.dumps(source.references))
             )
             if source.carried_from is None:
                 horizons = np.arange(1, len(source.targets) + 1)

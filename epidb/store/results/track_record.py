@@ -39,6 +39,7 @@ SCORE_SUMS = sa.Table(
     ),
     *(sa.Column(name, sa.Double) for name in (*SCORES, "wis_beside_baseline")),
     sa.Column("hindsight", sa.Boolean, nullable=False),
+    sa.Column("retracted", sa.Boolean, nullable=False, server_default=sa.false()),
     sqlite_with_rowid=False,
 )
 
@@ -65,6 +66,7 @@ SKILL = sa.Table(
     sa.Column("first_origin", sa.Date, nullable=False),
     sa.Column("last_origin", sa.Date, nullable=False),
     sa.Column("hindsight", sa.Boolean, nullable=False),
+    sa.Column("retracted", sa.Boolean, nullable=False, server_default=sa.false()),
 )
 
 
@@ -84,7 +86,7 @@ def summarise(
         connection,
         f"""
         SELECT CASE WHEN e.differenced = 1 THEN 'new_' || s.signal ELSE s.signal END AS signal,
-               e.horizon, f.model, f.region, f.hindsight, {", ".join(SCORES)}
+               e.horizon, f.model, f.region, f.hindsight, f.retracted, {", ".join(SCORES)}
         FROM counted_fits f JOIN error_rows e ON e.fit_id = f.fit_id
         JOIN series s ON s.id = e.series_id
         WHERE f.run_id IN ({bulk.listed(connection.scalars(alike))}) AND f.source = :source
@@ -102,6 +104,7 @@ def summarise(
         with_error=groups["relative_error"].count(),
         with_log=groups["log_wis"].count(),
         hindsight=groups["hindsight"].any(),
+        retracted=groups["retracted"].any(),
     )
     _insert(connection, SCORE_SUMS, sums.reset_index(), key)
     _insert(connection, PAIR_SUMS, _pair_sums(errors), key)
@@ -157,7 +160,8 @@ def rank_models(connection: sa.Connection, source: str, purpose: str) -> None:
                sum(covered_50) / sum(forecasts) AS coverage_50,
                sum(covered_95) / sum(forecasts) AS coverage_95,
                min(origin) AS first_origin, max(origin) AS last_origin,
-               max(CASE WHEN hindsight THEN 1 ELSE 0 END) AS hindsight
+               max(CASE WHEN hindsight THEN 1 ELSE 0 END) AS hindsight,
+               max(CASE WHEN retracted THEN 1 ELSE 0 END) AS retracted
         FROM score_sums WHERE {same_key} GROUP BY signal, model
         """,
         **key,
@@ -174,6 +178,21 @@ def rank_models(connection: sa.Connection, source: str, purpose: str) -> None:
         baseline = dict(zip(models, skill, strict=True)).get("baseline") or np.nan
         ranked = rows.assign(relative_skill=skill, scaled_relative_skill=skill / baseline)
         _insert(connection, SKILL, ranked, key)
+
+
+def label_retracted(connection: sa.Connection, source: str) -> None:
+    """Mark the sums that count a forecast of a run that rests on a retracted release."""
+    label = sa.text(
+        """
+        UPDATE score_sums SET retracted = TRUE
+        WHERE source = :source AND (purpose, origin, model) IN (
+            SELECT purpose, origin, model FROM counted_fits WHERE source = :source AND retracted
+        )
+        RETURNING purpose
+        """
+    )
+    for purpose in set(connection.scalars(label, {"source": source})):
+        rank_models(connection, source, purpose)
 
 
 def summarise_all(connection: sa.Connection) -> None:

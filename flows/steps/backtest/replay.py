@@ -16,6 +16,7 @@ from epidb.store.database import Database
 from epidb.store.results.latest import latest_by_source
 from epidb.store.results.nowcasts import incomplete_from
 from epidb.store.results.replays import has_record, store_replay
+from epidb.store.results.retracted_runs import retracted_sources
 from epidb.store.results.runs import recall_knowledge, run_sources
 from epidb.store.results.situations import headline_regions
 from epidb_flows.progress import say
@@ -77,7 +78,8 @@ def _unscored_headlines(connection: sa.Connection, run_id: int | None) -> list[H
     if run_id is None:
         runs = {source: latest.run_id for source, latest in latest_by_source(connection).items()}
     else:
-        runs = dict.fromkeys(run_sources(connection, run_id), run_id)
+        retracted = retracted_sources(connection, run_id)
+        runs = {name: run_id for name in run_sources(connection, run_id) if name not in retracted}
     headlines = []
     for source, run in runs.items():
         model, regions = headline_regions(connection, run, source) or (None, [])

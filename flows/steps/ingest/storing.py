@@ -16,7 +16,6 @@ from epidb.store.data.panel import stored_sources
 from epidb.store.data.signals import store_source
 from epidb.store.data.snapshots import store_retired
 from epidb.store.database import Database, exists
-from epidb.store.results.latest import refresh_latest_fits
 from epidb.store.retraction import Retracted, retract
 from epidb_flows.garbage import without_cycle_search
 from epidb_flows.progress import track
@@ -128,5 +127,4 @@ def retract_ingest(database: Database, ingest_id: int | None) -> Retracted:
     with database.write() as connection:
         undone = retract(connection, ingest_id)
         check_signals(connection, undone.source, undone.signals)
-        refresh_latest_fits(connection)
     return undone

@@ -12,7 +12,7 @@ from epidb.arrays import Floats
 from epidb.errors import unknown
 from epidb.store.data.panel import Cut, SeriesKey, date_range, stored_sources
 from epidb.store.knowledge import Knowledge, Vantage
-from epidb.store.results.runs import SourceSpec
+from epidb.store.results.runs import Reference, SourceSpec
 from epidb_flows.settings import Settings
 from epidb_flows.steps.plan.models import choose_models, training_ends, wanted_by
 from epidb_flows.steps.plan.region_data import region_data
@@ -95,8 +95,17 @@ def source_spec(work: Work, settings_and_code: str) -> SourceSpec:
         digest.update(b"" if values is None else values.tobytes())
     targets = knowledge.panel.period.shift(cut.origin, np.arange(1, work.context.horizon + 1))
     trained_until = max(work.trained_until.values(), default=None)
+    references = [
+        Reference(known.cut.source, known.panel.series[0].region, known.issued.isoformat())
+        for known in knowledge.references.values()
+    ]
     return SourceSpec(
-        cut, knowledge.hindsight, targets, digest.hexdigest(), trained_until=trained_until
+        cut,
+        knowledge.hindsight,
+        targets,
+        digest.hexdigest(),
+        trained_until=trained_until,
+        references=references,
     )
 
 
