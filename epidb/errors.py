@@ -21,6 +21,15 @@ class InputError(EpidbError):
     exit_code = 2
 
 
+class BrokenFile(InputError):
+    """A file cannot be stored as it is, and its publisher must mend it. A night holds it."""
+
+    def __init__(self, message: str, kind: str) -> None:
+        super().__init__(message)
+        self.kind = kind
+        """As in `Suspicion`."""
+
+
 def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
     """The error for a name that is not one of a short list."""
     choices = list(choices)

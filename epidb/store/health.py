@@ -5,9 +5,11 @@ from datetime import timedelta
 
 import sqlalchemy as sa
 
-from epidb.clock import now
-from epidb.store import nights
+from epidb.clock import is_future, now
+from epidb.store import nights, schema
 from epidb.store.data.freshness import Freshness, source_freshness
+from epidb.store.data.history import stands
+from epidb.store.data.holds import waiting_holds
 from epidb.store.database import Database
 from epidb.store.locks import is_idle
 from epidb.store.nights import NIGHTS
@@ -35,6 +37,8 @@ def check_health(database: Database, max_hours: float, max_data_days: int | None
             "SELECT source, message FROM v_checks WHERE kind = 'unavailable' ORDER BY source, date"
         )
         problems = [f"{name} is unavailable: {why}" for name, why in connection.execute(outages)]
+        problems += [hold.complaint for hold in waiting_holds(connection)]
+        problems += _future_releases(connection)
         problems += [source.complaint for source in sources if source.complaint]
         newest = min((source.days_old for source in sources), default=0)
         if max_data_days is not None and newest > max_data_days:
@@ -42,6 +46,23 @@ def check_health(database: Database, max_hours: float, max_data_days: int | None
         problems += _night_problems(connection, idle)
         summary, of_runs = _run_health(connection, max_hours)
     return Health(sources, summary, problems + of_runs)
+
+
+def _future_releases(connection: sa.Connection) -> list[str]:
+    """Such a date is refused, but a database from an earlier version of epidb may have one."""
+    releases = schema.releases.c
+    query = (
+        sa.select(releases.ingest, releases.source, sa.func.max(releases.issued))
+        .where(releases.issued > now().date(), stands(schema.releases))
+        .group_by(releases.ingest, releases.source)
+        .order_by(releases.ingest)
+    )
+    return [
+        f"{source} has a release issued on {issued}, which hides every other until then. "
+        f"Run `epidb retract {ingest}`, and ingest its file again."
+        for ingest, source, issued in connection.execute(query)
+        if is_future(issued)
+    ]
 
 
 def _night_problems(connection: sa.Connection, idle: bool) -> list[str]:

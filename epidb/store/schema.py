@@ -214,6 +214,36 @@ flags = Table(
     Column("flag", Text, nullable=False),
 )
 
+# A release that a night kept back, whole or in part.
+holds = Table(
+    "holds",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("source", Text, nullable=False),
+    Column("snapshot_id", ForeignKey("snapshots.id"), nullable=False),
+    Column("origin", Text, nullable=False),
+    Column("digest", Text, nullable=False),  # of its values as they were read
+    Column("issued", Date, nullable=False),
+    Column("held_at", DateTime, nullable=False),
+    Column("data_version", Integer, nullable=False),  # any release after it arrived later
+    Column("is_whole", Boolean, nullable=False),
+    Column("partial_ingest", Integer),  # the ingest that stored the rest of the file
+    Column("state", Text, nullable=False),
+    Column("decided_at", DateTime),
+    Column("content", LargeBinary),  # see held_content.py; null if the file could not be read
+)
+
+hold_reasons = Table(
+    "hold_reasons",
+    metadata,
+    Column("hold_id", ForeignKey("holds.id"), primary_key=True),
+    Column("position", Integer, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("message", Text, nullable=False),
+    Column("signal", Text),
+    Column("region", Text),
+)
+
 # See epidb/store/data/cache.py.
 release_cache = Table(
     "release_cache",

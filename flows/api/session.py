@@ -27,6 +27,7 @@ from epidb_flows.settings import Settings, load_settings
 from epidb_flows.steps.backtest import origins as backtesting
 from epidb_flows.steps.backtest.replay import replay
 from epidb_flows.steps.fit import run as fitting
+from epidb_flows.steps.ingest.deciding import accept_hold, describe_holds, reject_hold
 from epidb_flows.steps.ingest.inputs import describe_inputs
 from epidb_flows.steps.ingest.storing import ingest
 from epidb_flows.steps.plan.request import Request
@@ -80,6 +81,32 @@ class Session(Client):
             say(notice)
         for problem in intake.problems.values():
             raise EpidbError(f"The rest was stored, but not all. {problem}")
+
+    def held(self, hold: int | None = None) -> None:
+        """Print why a release was held and how it differs from the data, as `epidb held` does.
+
+        Args:
+            hold: Its number. By default, all that are waiting.
+        """
+        print(describe_holds(self._database, hold))
+
+    def accept(self, hold: int | None = None) -> None:
+        """Store a held release under its own issue date, as `epidb accept` does.
+
+        Args:
+            hold: Its number, which may be left out when only one is waiting.
+        """
+        with fitting.taking_turns(self._settings({})):
+            say(f"Accepted. {accept_hold(self._database, hold)}")
+            score(self._database)
+
+    def reject(self, hold: int | None = None) -> None:
+        """Leave a held release out, as `epidb reject` does.
+
+        Args:
+            hold: Its number, which may be left out when only one is waiting.
+        """
+        say(reject_hold(self._database, hold))
 
     def fit(
         self,

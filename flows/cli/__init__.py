@@ -11,7 +11,7 @@ from typer.core import TyperGroup
 
 from epidb.errors import EpidbError, explain
 from epidb.passwords import hide_passwords
-from epidb_flows.cli import data, operations, results, runs, studies, training
+from epidb_flows.cli import data, holds, operations, results, runs, studies, training
 from epidb_flows.cli.options import Db
 from epidb_flows.garbage import collect_seldom
 
@@ -43,6 +43,9 @@ for command in (
     runs.nightly,
     data.ingest,
     data.retract,
+    holds.held,
+    holds.accept,
+    holds.reject,
     runs.fit,
     runs.backtest,
     training.train,

@@ -80,7 +80,7 @@ def nightly(
     night = run_nightly(Job(settings, inputs, Request("nightly", origin=origin), force))
     print_ingested(night.intake)
     print("\n".join(night.summary))
-    if night.outages:
+    if night.outages or night.held:
         raise typer.Exit(1)
 
 

@@ -17,6 +17,7 @@ from prefect.artifacts import create_markdown_artifact
 from epidb.clock import now
 from epidb.errors import EpidbError, explain
 from epidb.store.data.freshness import late_sources
+from epidb.store.data.holds import waiting_holds
 from epidb.store.locks import is_idle
 from epidb_flows.orchestration.notify import send_alerts
 from epidb_flows.orchestration.oversight import Account, report, report_abandoned, report_lost
@@ -55,6 +56,8 @@ class Night:
     scored: int
     report: Path
     late: list[str]
+    held: list[str]
+    """Of each release that waits for a decision, whichever night held it."""
 
     @property
     def outages(self) -> list[str]:
@@ -64,9 +67,21 @@ class Night:
         ]
 
     @property
+    def status(self) -> str:
+        if self.held:
+            return "held"
+        if self.outages:
+            return "incomplete"
+        return "late" if self.late else "finished"
+
+    @property
+    def problems(self) -> list[str]:
+        return [*self.held, *self.outages, *self.late]
+
+    @property
     def summary(self) -> list[str]:
         scored = [f"Scored {self.scored:,} forecasts."] if self.scored else []
-        return [str(self.run), *scored, *self.outages, *self.late, f"Report: {self.report}"]
+        return [str(self.run), *scored, *self.problems, f"Report: {self.report}"]
 
 
 _job: ContextVar[Job | None] = ContextVar("job", default=None)
@@ -111,8 +126,7 @@ def _night(folder: str | None, force: bool) -> Night:
             account.close("failed", explain(error))
             raise
         _publish([*map(str, night.intake.files), *night.intake.notices, *night.summary], scheduled)
-        status = "incomplete" if night.outages else "late" if night.late else "finished"
-        account.close(status, " ".join([*night.outages, *night.late]) or None)
+        account.close(night.status, " ".join(night.problems) or None)
     return night
 
 
@@ -124,7 +138,7 @@ def _work(job: Job) -> Night:
         """An unknown region or origin shows only now, and must leave the database as it was."""
         choose_cuts(connection, select_series(connection, settings, job.request), job.request)
 
-    intake = ingest(settings, job.inputs, check, stage, afresh=job.force)
+    intake = ingest(settings, job.inputs, check, stage, afresh=job.force, is_night=True)
     with settings.open() as database, open_executor(settings, is_nightly=True) as executor:
         run = fit(
             database, settings, job.request, reuse=not job.force, executor=executor, stage=stage
@@ -137,7 +151,8 @@ def _work(job: Job) -> Night:
             stage("report", write, lambda path: [f"Wrote {path}."])
         index = (settings.out / INDEX).absolute()
         with database.read() as connection:
-            return Night(intake, run, scored, index, late_sources(connection))
+            held = [hold.complaint for hold in waiting_holds(connection)]
+            return Night(intake, run, scored, index, late_sources(connection), held)
 
 
 def _publish(lines: list[str], aloud: bool) -> None:

@@ -10,6 +10,7 @@ from epidb_reports.formats import age, long_date
 from epidb_reports.pages.briefing import briefing_cards
 from epidb_reports.pages.compare import largest_changes
 from epidb_reports.pages.freshness import describe_data
+from epidb_reports.pages.holds import describe_hold
 from epidb_reports.pages.markdown import briefing_markdown
 from epidb_reports.pages.output import INDEX
 from epidb_reports.pages.region_table import signal_views
@@ -80,7 +81,8 @@ def write_empty(site: Site, has_data: bool, warnings: Collection[str]) -> None:
 
 def _warnings(overview: Overview) -> list[str]:
     """What a reader must know before believing the briefing, or its silence."""
-    warnings = [
+    warnings = [describe_hold(hold) for hold in overview.report.holds]
+    warnings += [
         f"{outage.source} could not be read on {long_date(outage.date)}, so its last good data was "
         f"used, if any. {outage.message}"
         for outage in overview.outages

@@ -17,6 +17,7 @@ from epidb_reports.formats import DIGITS, UNITS, compact, compact_each, number, 
 from epidb_reports.pages.account import disagreement, remarks
 from epidb_reports.pages.context import Relatives, chart_data, describe_peak
 from epidb_reports.pages.explanations import explain
+from epidb_reports.pages.holds import region_warnings
 from epidb_reports.pages.site import Site
 from epidb_reports.queries.alerts import Alert
 from epidb_reports.queries.regions import RegionChunk, RegionReader
@@ -101,6 +102,7 @@ def _write_chunk(
             "region.html",
             title=report.results.name(code),
             code=code,
+            warnings=region_warnings(report.holds, source.name, code),
             cut=source.panel.cut,
             hindsight=source.hindsight,
             trained_later=source.trained_later,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
+from epidb.store.data.holds import Hold, waiting_holds
 from epidb_reports.queries.alerts import Alert, load_alerts
 from epidb_reports.queries.results import Results
 from epidb_reports.queries.situations import Situations, load_situations
@@ -20,6 +21,8 @@ class Report:
     studies: Mapping[int, Study]
     """By their numbers."""
     comparison: Study | None
+    holds: Sequence[Hold]
+    """The releases that wait for a decision."""
 
 
 def load_report(connection: sa.Connection, results: Results, comparison: Study | None) -> Report:
@@ -28,4 +31,4 @@ def load_report(connection: sa.Connection, results: Results, comparison: Study |
         studies |= load_studies(connection, run_id)
     situations = {source.name: load_situations(connection, source) for source in results.sources}
     alerts = {source.name: load_alerts(connection, results, source) for source in results.sources}
-    return Report(results, situations, alerts, studies, comparison)
+    return Report(results, situations, alerts, studies, comparison, waiting_holds(connection))

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from epidb.errors import InputError
+from epidb.errors import BrokenFile, InputError
 from epidb.ingest.reading.questions import Question
 
 MAX_BYTES = 256 * 2**20
@@ -35,6 +35,9 @@ class File:
         message = f"{self.origin}{'' if line is None else f', line {line}'}: {message}"
         return Question(message, answer) if answer else InputError(message)
 
+    def broken(self, kind: str, message: str, line: int | None = None) -> BrokenFile:
+        return BrokenFile(str(self.error(message, line)), kind)
+
     def unpacked(self) -> bytes:
         """The content, gunzipped if need be."""
         if not self.content.startswith(b"\x1f\x8b"):
@@ -42,7 +45,8 @@ class File:
         try:
             content = gzip.GzipFile(fileobj=io.BytesIO(self.content)).read(MAX_UNPACKED_BYTES + 1)
         except (OSError, EOFError, zlib.error):
-            raise self.error("the gzip data is cut short or damaged. Download it again.") from None
+            message = "the gzip data is cut short or damaged. Download it again."
+            raise self.broken("cut_short", message) from None
         if len(content) > MAX_UNPACKED_BYTES:
             raise too_large(self.origin, "unpacks to", MAX_UNPACKED_BYTES)
         return content

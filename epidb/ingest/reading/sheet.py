@@ -272,7 +272,8 @@ def _assemble(
             "portals, so it is probably cut short. Export the whole set, or raise $limit"
         )
     if not rows:
-        raise file.error("there is a header but no rows. Download or save the file again.")
+        message = "there is a header but no rows. Download or save the file again."
+        raise file.broken("cut_short", message)
     for row, line in zip(rows, lines, strict=True):
         if len(row) != width:
             cause = (
@@ -282,7 +283,10 @@ def _assemble(
                 if delimiter
                 else "Give every column a name."
             )
-            raise file.error(f"{len(row):,} cells where the header has {width:,}. {cause}", line)
+            message = f"{len(row):,} cells where the header has {width:,}. {cause}"
+            if line == lines[-1] and len(row) < width:
+                raise file.broken("cut_short", message, line)
+            raise file.error(message, line)
     cells = np.array(rows, dtype=object)
     return Sheet(file, options, header, cells, np.array(lines), offset, delimiter, tuple(notes))
 

@@ -11,6 +11,7 @@ import pandas as pd
 from epidb.arrays import Days, Floats, Ints
 from epidb.domain.period import Period
 from epidb.domain.signal import Kind, Signal
+from epidb.errors import BrokenFile
 from epidb.ingest.parsed import Block
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.rows import Rows
@@ -106,7 +107,8 @@ class Drafting:
         if (future := given & (self.period.shift(days, -1) >= limit)).any():
             which = int(np.argmax(future))
             after = f"its as-of date, {np.asarray(limit)[which]}" if np.ndim(limit) else "today"
-            raise self.rows.error(which, f"{days[which]} is after {after}. Correct or remove it.")
+            error = self.rows.error(which, f"{days[which]} is after {after}. Correct or remove it.")
+            raise BrokenFile(str(error), "future")
         return np.asarray(days <= limit)
 
     def leave_out(self, lost: np.ndarray, why: str) -> None:

@@ -134,10 +134,11 @@ def _is_complete(sheet: Sheet, family: str, codes: set[str]) -> bool:
     if sheet.options.partial or not codes.issuperset(opening):
         return False
     if closing not in codes:
-        raise sheet.error(
-            -1,
+        raise sheet.file.broken(
+            "cut_short",
             "the file ends here, before the end of the alphabet, so it looks cut short. "
             "Download it again, or pass --partial if you left rows out on purpose.",
+            int(sheet.lines[-1]),
         )
     return len(codes) >= fewest
 
@@ -147,7 +148,8 @@ def _check_last_cell(sheet: Sheet, last_row: Floats) -> None:
     unended = sheet.file.content[-1:].isdigit() or sheet.file.content.endswith(b",")
     collapsed = len(last_row) > 1 and last_row[-2] > 0 and not last_row[-1] * 5 > last_row[-2]
     if unended and collapsed and sheet.file.content[-2:] != b",0":
-        raise sheet.error(-1, "the last number is cut short. Download the file again.")
+        message = "the last number is cut short. Download the file again."
+        raise sheet.file.broken("cut_short", message, int(sheet.lines[-1]))
 
 
 def _totals(

@@ -77,7 +77,7 @@ def keep_later_releases(
     for release in connection.execute(
         later.where(is_later).order_by(releases.issued, releases.id)
     ).all():
-        cells = pending & _spoken_for(connection, release, grid)
+        cells = pending & spoken_for(connection, release, grid)
         if not cells.any():
             continue
         pending &= ~cells
@@ -129,7 +129,7 @@ def spans(cells: Mask) -> tuple[Ints, Ints, Ints]:
     return rows, first, np.nonzero(edges == -1)[1] - 1
 
 
-def _spoken_for(connection: sa.Connection, release: Any, grid: Grid) -> Mask:
+def spoken_for(connection: sa.Connection, release: Any, grid: Grid) -> Mask:
     """The cells that a stored release gave or withdrew."""
     scope_columns = schema.scopes.c
     days = grid.days.astype(np.int64)

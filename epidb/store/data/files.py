@@ -59,6 +59,18 @@ def store_file(
 ) -> Ingested:
     """`issued` overrides the date that the file shows; with neither, it was issued today."""
     snapshot = store_snapshot(connection, source, file, is_personal=parsed.is_personal)
+    return store_parsed(connection, snapshot, source, file, parsed, issued)
+
+
+def store_parsed(
+    connection: sa.Connection,
+    snapshot: int,
+    source: str,
+    file: File,
+    parsed: Parsed,
+    issued: date | None = None,
+) -> Ingested:
+    """What was read from a file whose snapshot is stored."""
     version = data_version(connection) + 1  # of its facts, its types and its first release
     regions = store_regions(
         connection, parsed, Provenance(snapshot, issued or now().date(), version)

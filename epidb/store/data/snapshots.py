@@ -8,6 +8,11 @@ import sqlalchemy as sa
 from epidb.clock import now
 from epidb.ingest.reading.files import File, is_url
 from epidb.store import schema
+from epidb.store.data.holds import REJECTED, WAITING
+
+
+def checksum(file: File) -> str:
+    return hashlib.sha256(file.content).hexdigest()
 
 
 def store_snapshot(
@@ -15,7 +20,7 @@ def store_snapshot(
 ) -> int:
     """Returns the snapshot's id. The same bytes are stored once, and personal ones never."""
     snapshots, downloads = schema.snapshots.c, schema.downloads.c
-    sha256 = hashlib.sha256(file.content).hexdigest()
+    sha256 = checksum(file)
     content = b"" if is_personal else file.content
     known = connection.scalar(
         sa.select(snapshots.id).where(snapshots.source == source, snapshots.sha256 == sha256)
@@ -43,6 +48,14 @@ def store_snapshot(
     return snapshot
 
 
+def has_personal_files(connection: sa.Connection, source: str) -> bool:
+    """Whether any of its files was a line list, of which no content is kept."""
+    snapshots = schema.snapshots.c
+    is_empty = sa.func.length(snapshots.content) == len(gzip.compress(b""))
+    personal = sa.select(snapshots.id).where(snapshots.source == source, is_empty)
+    return connection.scalar(personal.where(snapshots.size > 0).limit(1)) is not None
+
+
 def last_download(connection: sa.Connection, url: str) -> File | None:
     """What an address gave last time, for a conditional request."""
     downloads = schema.downloads.c
@@ -54,9 +67,12 @@ def last_download(connection: sa.Connection, url: str) -> File | None:
 
 
 def settled_downloads(connection: sa.Connection) -> set[str]:
-    """The addresses that have been downloaded, or found to be retired."""
-    tables = (schema.downloads, schema.retired_downloads)
-    return {url for table in tables for url in connection.scalars(sa.select(table.c.url))}
+    """The addresses that have given a file that was not held, or were found to be retired."""
+    downloads, holds = schema.downloads.c, schema.holds.c
+    held = sa.select(holds.snapshot_id).where(holds.state.in_([WAITING, REJECTED]))
+    stored = sa.select(downloads.url).where(downloads.snapshot_id.not_in(held))
+    retired = sa.select(schema.retired_downloads.c.url)
+    return {*connection.scalars(stored), *connection.scalars(retired)}
 
 
 def store_retired(connection: sa.Connection, source: str, url: str, message: str) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import NonNegativeInt, TypeAdapter, ValidationError
 
+from epidb.clock import is_future
 from epidb.errors import InputError, unknown
 from epidb.ingest.reading.files import files_in, is_url
 from epidb.ingest.reading.options import FROM_THE_DATABASE, TYPE_FLAGS, ReadOptions, TableLayout
@@ -76,6 +77,11 @@ def describe_inputs(
         late_after = _DAYS.validate_python(flags.get("late_after"))
     except ValidationError as error:
         raise explain(error, "of a table") from None
+    if issued and is_future(issued):
+        raise InputError(
+            f"The issue date {issued} is after today, and such a release would hide every other "
+            "until then. Give the date on which it was published, or leave --issued out."
+        )
     source = flags.get("name")
     if source is not None and not re.fullmatch(r"\w[\w .-]{0,39}", str(source)):
         raise InputError(

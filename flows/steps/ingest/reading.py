@@ -8,10 +8,11 @@ from functools import partial
 from http import HTTPStatus
 from pathlib import Path
 
+from epidb.clock import is_future
 from epidb.domain.period import Period
 from epidb.domain.region import Region
 from epidb.domain.signal import Signal
-from epidb.errors import EpidbError
+from epidb.errors import BrokenFile, EpidbError
 from epidb.ingest.download import Downloader, DownloadError, public_url
 from epidb.ingest.parsed import Parsed
 from epidb.ingest.reading.files import File, is_url, read_file
@@ -41,6 +42,10 @@ class Reading:
     problems: dict[str, str] = field(default_factory=dict)
     """Why a source, or one of its sets, is unavailable."""
     retired: list[Input] = field(default_factory=list)
+    broken: dict[str, list[tuple[File, BrokenFile]]] = field(
+        default_factory=lambda: defaultdict(list)
+    )
+    """By source, the files that a night holds although it cannot read them."""
 
 
 def retired_notice(item: Input) -> str:
@@ -60,7 +65,12 @@ class _Known:
 
 
 def read_inputs(
-    settings: Settings, inputs: Sequence[Input], stage: Stage = plainly, *, afresh: bool = False
+    settings: Settings,
+    inputs: Sequence[Input],
+    stage: Stage = plainly,
+    *,
+    afresh: bool = False,
+    is_night: bool = False,
 ) -> Reading:
     """Each source is a stage. `afresh` downloads even what has ended and is stored."""
     known = _known(settings, inputs)
@@ -74,7 +84,7 @@ def read_inputs(
     with track(f"Reading {len(inputs)} {noun}", len(inputs)) as advance:
         for source, items in sources.items():
             waiting = [item for item in items if afresh or not _is_settled(item, known)]
-            work = partial(_read_source, settings, waiting, known, reading)
+            work = partial(_read_source, settings, waiting, known, reading, is_night)
             try:
                 stage(f"ingest {source}", work, partial(_describe, reading.files[source]))
             except EpidbError as error:
@@ -126,7 +136,9 @@ def _stands_alone(item: Input, error: EpidbError) -> bool:
     return unrelated or _is_gone(item, error)
 
 
-def _read_source(settings: Settings, waiting: list[Input], known: _Known, reading: Reading) -> None:
+def _read_source(
+    settings: Settings, waiting: list[Input], known: _Known, reading: Reading, is_night: bool
+) -> None:
     """Takes each input off `waiting` once it is dealt with, so that a retry does only the rest."""
     faults = []
     for item in list(waiting):
@@ -138,8 +150,19 @@ def _read_source(settings: Settings, waiting: list[Input], known: _Known, readin
             last_date=known.last_dates.get(item.source),
             places=known.places.get(item.source, frozenset()),
         )
+        previous = _previous(settings, item, known)
         try:
-            file, parsed = _read(settings, item, _previous(settings, item, known), options)
+            file = _fetch(settings, item, previous)
+            parsed = _parse(item, file, previous, options)
+        except BrokenFile as fault:
+            has_good_data = item.source in known.last_dates
+            if is_night and has_good_data:
+                reading.broken[item.source].append((file, fault))
+            elif _stands_alone(item, fault):
+                faults.append(fault)
+                continue
+            else:
+                raise
         except EpidbError as error:
             if not _stands_alone(item, error):
                 raise
@@ -170,13 +193,20 @@ def _previous(settings: Settings, item: Input, known: _Known) -> File | None:
         return last_download(connection, public_url(item.target))
 
 
-def _read(
-    settings: Settings, item: Input, previous: File | None, options: ReadOptions
-) -> tuple[File, Parsed]:
-    file = (
-        _download(settings, item, previous) if is_url(item.target) else read_file(Path(item.target))
-    )
+def _fetch(settings: Settings, item: Input, previous: File | None) -> File:
+    if is_url(item.target):
+        return _download(settings, item, previous)
+    return read_file(Path(item.target))
+
+
+def _parse(item: Input, file: File, previous: File | None, options: ReadOptions) -> Parsed:
     parsed = load_publisher(item.publisher).parse(file, options)
+    newest = max((block.issued for block in parsed.blocks if block.issued), default=None)
+    if newest and not item.issued and is_future(newest):
+        raise file.error(
+            f"by its name or its rows it was issued on {newest}, which is after today. "
+            "Correct that date."
+        )
     if (
         previous
         and previous.content == file.content
@@ -185,7 +215,7 @@ def _read(
     ):
         # Old news must not be issued again today, over what another address has said since.
         parsed = replace(parsed, blocks=[block for block in parsed.blocks if block.issued])
-    return file, parsed
+    return parsed
 
 
 def _download(settings: Settings, item: Input, previous: File | None) -> File:
