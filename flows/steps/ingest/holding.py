@@ -165,7 +165,7 @@ def _close_replaced_holds(connection: sa.Connection, arrival: Arrival, *, is_new
         if hold.origin == arrival.file.origin:
             is_replaced = held is None or _reaches_back_to(arrival.parsed, held)
         else:
-            is_replaced = is_news and (held is None or _speaks_for(arrival.parsed, held))
+            is_replaced = is_news and held is not None and _speaks_for(arrival.parsed, held)
         if is_replaced:
             holds.set_state(connection, hold, holds.REPLACED)
 
