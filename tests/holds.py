@@ -42,4 +42,6 @@ def ingest_at_night(content, name="wards.csv", db=None, **flags):
 
 
 def states(cli):
-    return [state for _, state in cli.rows("SELECT DISTINCT hold_id, state FROM v_holds ORDER BY 1")]
+    return [
+        state for _, state in cli.rows("SELECT DISTINCT hold_id, state FROM v_holds ORDER BY 1")
+    ]

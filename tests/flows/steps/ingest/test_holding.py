@@ -218,7 +218,10 @@ def test_a_future_issue_date_is_refused_wherever_it_is_written(cli, url):
     assert "after today" in cli.error("ingest", "covariates", people, "--issued", later)
     with pytest.raises(epidb.EpidbError, match="after today"):
         ingest_at_night(export(9), issued=later)
-    with epidb.connect(url, create=True) as db, pytest.raises(epidb.EpidbError, match="after today"):
+    with (
+        epidb.connect(url, create=True) as db,
+        pytest.raises(epidb.EpidbError, match="after today"),
+    ):
         db.ingest(export(9), issued=later)
     assert cli.value("SELECT count(*) FROM v_releases") == 0
 
