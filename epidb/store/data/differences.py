@@ -87,7 +87,7 @@ def _side_by_side(
     dropped = of_family - set(newest.regions) if newest.complete else set()
     regions = sorted(listed | dropped)
     row_of = {region: row for row, region in enumerate(regions)}
-    first = period.shift(min(block.first for block in blocks), -1).item()
+    first = period.after(min(block.first for block in blocks), -1)
     days = period.span(first, max(block.last for block in blocks))
 
     stored = np.full((len(regions), len(days)), np.nan)
@@ -97,7 +97,7 @@ def _side_by_side(
     held = stored.copy()
     for block in blocks:
         columns = np.searchsorted(days, block.days)
-        cells = np.ix_([row_of[region] for region in block.regions], columns)
+        cells = np.ix_(np.array([row_of[region] for region in block.regions]), columns)
         is_covered = True if block.covered is None else block.covered
         held[cells] = np.where(is_covered, block.values, held[cells])
     for region in dropped:

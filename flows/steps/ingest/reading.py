@@ -140,7 +140,7 @@ def _read_source(
     settings: Settings, waiting: list[Input], known: _Known, reading: Reading, is_night: bool
 ) -> None:
     """Takes each input off `waiting` once it is dealt with, so that a retry does only the rest."""
-    faults = []
+    faults: list[EpidbError] = []
     for item in list(waiting):
         options = replace(
             item.options,
