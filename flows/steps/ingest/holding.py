@@ -72,7 +72,7 @@ def store_and_warn(connection: sa.Connection, arrival: Arrival) -> Ingested:
 def store_or_hold(connection: sa.Connection, arrival: Arrival) -> Ingested | None:
     """Returns None if nothing of it was stored."""
     earlier = _earlier_hold(connection, arrival)
-    if earlier and (arrival.is_dated or earlier.state in (holds.WAITING, holds.REJECTED)):
+    if earlier and _is_dealt_with(earlier, arrival):
         _keep_snapshot(connection, arrival)  # for the validators of the next download
         _close_replaced_holds(connection, arrival, is_news=False)
         return None
@@ -152,6 +152,11 @@ def _earlier_hold(connection: sa.Connection, arrival: Arrival) -> Hold | None:
     return next((hold for hold in reversed(same_bytes) if hold.digest == digest), None)
 
 
+def _is_dealt_with(hold: Hold, arrival: Arrival) -> bool:
+    """A file with no date of its own that comes back after its hold has ended is a new release."""
+    return arrival.is_dated or hold.state in (holds.WAITING, holds.REJECTED)
+
+
 def _close_replaced_holds(connection: sa.Connection, arrival: Arrival, *, is_news: bool) -> None:
     """A hold no longer waits for anyone once a later file says what its file should have said."""
     waiting = holds.waiting_holds(connection, arrival.source)
@@ -159,10 +164,14 @@ def _close_replaced_holds(connection: sa.Connection, arrival: Arrival, *, is_new
         return
     itself = _earlier_hold(connection, arrival)
     for hold in waiting:
-        if hold == itself or max(arrival.issue_dates) < hold.issued:
+        has_same_origin = hold.origin == arrival.file.origin
+        # What a path gives now is its newest word, whatever date the file itself suggests.
+        is_newest_word = has_same_origin and not arrival.issued
+        is_later = is_newest_word or max(arrival.issue_dates) >= hold.issued
+        if hold == itself or not is_later:
             continue
         held = holds.held_content(connection, hold)
-        if hold.origin == arrival.file.origin:
+        if has_same_origin:
             is_replaced = held is None or _reaches_back_to(arrival.parsed, held)
         else:
             is_replaced = is_news and held is not None and _speaks_for(arrival.parsed, held)
