@@ -57,3 +57,5 @@ class Parsed:
     """A word for the values between two dates, such as 'voluntary'."""
     is_personal: bool = False
     """The file's rows are about people, so only its checksum is kept."""
+    is_line_list: bool = False
+    """Its values are counts of its rows."""

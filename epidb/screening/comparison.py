@@ -19,6 +19,8 @@ SLACK_COUNT = 2.0
 """Cases added to both sides of a ratio, so that 1 against 0 is no large factor."""
 SLACK_SHARE = 0.02
 """The same for a rate or a share, as a share of the series' mean."""
+MATERIAL_SHARE = 0.05
+"""Of a series' total. A change to old values that is smaller than this is housekeeping."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,17 @@ class Comparison:
         return last_true(np.isfinite(self.before))
 
     @cached_property
+    def newest(self) -> Mask:
+        """The values that carry a stored series on."""
+        is_later = np.arange(len(self.days)) > self.last_stored[:, None]
+        return np.asarray(self.added & is_later & self.is_stored[:, None])
+
+    @cached_property
+    def had_last_time(self) -> Mask:
+        """The cells in which the same file had a value last time."""
+        return self.expected & np.isfinite(self.before)
+
+    @cached_property
     def slack(self) -> Floats:
         """For each series, an amount too small to mean anything."""
         if self.signal.kind.is_count:
@@ -100,6 +113,13 @@ class Comparison:
             covered=self.covered[rows],
             expected=self.expected[rows],
         )
+
+    def matters(self, row: int, cells: Mask) -> bool:
+        """Whether a change to these cells touches the series' last periods, or much of its total."""
+        if cells[max(self.last_stored[row] - 1, 0) :].any():
+            return True
+        change = np.abs(np.nan_to_num(self.given[row, cells]) - self.before[row, cells])
+        return bool(change.sum() > MATERIAL_SHARE * np.nansum(np.abs(self.before[row])))
 
     def suspect(self, row: int, kind: str, message: str) -> Suspicion:
         return Suspicion(kind, message, self.signal.name, self.regions[row])

@@ -1,45 +1,122 @@
 """A file that stops before its end."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from epidb.screening.comparison import Comparison, last_true
+from epidb.arrays import Mask
+from epidb.screening.comparison import Comparison, last_true, rows_of
+from epidb.screening.recent import window
 from epidb.screening.verdict import Suspicion
+from epidb.wording import counted
 
-TAIL_BYTES = 40
-"""Enough to hold any number."""
+TAIL_BYTES = 80
+"""Enough to hold any last cell."""
+LOST_DIGIT = 3.0
+"""A number that has lost a digit is at least this many times under the values before it."""
+LEAST_ODDS = 5
+"""Against late regions being just the last ones of the file by chance."""
+LOST_SHARE = 0.1
+"""Of a line list's cases. Removing duplicates takes fewer."""
+FEWEST_LOST = 10
+"""Cases."""
 
 
-def open_number(content: bytes) -> str | None:
-    """The digits that a text ends in, if no line end follows them."""
-    digits = re.search(rb"[,;\t| ]\"?(\d+\.?\d*)\Z", content[-TAIL_BYTES:])
-    return digits[1].decode() if digits else None
+def open_cell(content: bytes) -> str | None:
+    """The last cell of a delimited text, if no line end follows it."""
+    cell = re.search(rb'[,;\t|]"?([^,;|"\]}\x00-\x1f]*)\Z', content[-TAIL_BYTES:])
+    is_packed = content.startswith((b"\x1f\x8b", b"PK", b"PAR1", b"\xd0\xcf"))
+    return cell[1].decode(errors="replace").strip() if cell and not is_packed else None
 
 
-def find_cut(signals: Sequence[Comparison], last_digits: str | None) -> list[Suspicion]:
-    listed = [signal for signal in signals if signal.is_listed.any()]
-    message = _ends_early(listed)
-    for signal in listed:
-        message = message or (last_digits and _cut_number(signal, last_digits))
-    return [Suspicion("cut_short", f"it seems cut short: {message}")] if message else []
+def find_cut(signals: Sequence[Comparison], last_cell: str | None) -> Iterator[Suspicion]:
+    """`last_cell` is what the file ends in, if no line end follows it."""
+    signals = [signal for signal in signals if signal.is_listed.any()]
+    if not signals:
+        return
+    clues = [_ends_early(signals)]
+    if last_cell is not None:
+        clues += [_cut_cell(signal, last_cell) for signal in signals]
+    for signal in signals:
+        rows, clue = _last_regions_lacking(signal, is_unended=last_cell is not None)
+        if len(rows) == 1 and last_cell is None and not any(clues):
+            yield signal.suspect(rows[0], "cut_short", f"the file may be cut short: {clue}")
+        else:
+            clues.append(clue)
+    if clue := next(filter(None, clues), None):
+        yield Suspicion("cut_short", f"it seems cut short: {clue}")
+
+
+def find_lost_cases(signals: Sequence[Comparison]) -> Iterator[Suspicion]:
+    """A line list that is cut short has fewer cases, on whatever dates they fell."""
+    for signal in signals:
+        if signal.signal.is_input or not signal.is_listed.any():
+            continue
+        cells = signal.expected & np.logical_or.accumulate(signal.covered.any(axis=0))
+        before = np.nansum(signal.before[cells])
+        now = np.nansum(signal.given[cells])
+        if before - now >= max(FEWEST_LOST, LOST_SHARE * before):
+            cases = f"it has {now:,.0f} cases on dates for which it had {before:,.0f}"
+            yield Suspicion("cut_short", f"it seems cut short: {cases}")
+            return
 
 
 def _ends_early(signals: Sequence[Comparison]) -> str | None:
-    if not signals:
-        return None
     end = max(last_true(signal.covered).max() for signal in signals)
-    former_end = max(last_true(s.expected & np.isfinite(s.before)).max() for s in signals)
+    former_end = max(last_true(signal.had_last_time).max() for signal in signals)
     days = signals[0].days
     if end < former_end:
         return f"it ends on {days[end]}, and the last release ran to {days[former_end]}"
     return None
 
 
-def _cut_number(signal: Comparison, digits: str) -> str | None:
-    for row, column in np.argwhere(signal.revised & (signal.given == float(digits))):
-        if f"{signal.before[row, column]:.15g}".startswith(digits):
-            was = signal.show(signal.before[row, column])
-            return f"it ends in '{digits}', where {signal.when(column)} was {was}"
+def _cut_cell(signal: Comparison, cell: str) -> str | None:
+    if not cell:
+        is_it = signal.covered & np.isnan(signal.given)
+    elif re.fullmatch(r"\d+\.?\d*", cell):
+        is_it = signal.given == float(cell)
+    else:
+        return None
+    ending = f"it ends in '{cell}'" if cell else "it ends in a blank"
+    last_listed = rows_of(signal.is_listed)[-1]
+    ends = last_true(signal.covered)
+    for row, column in np.argwhere(is_it & signal.changed).tolist():
+        was = signal.before[row, column]
+        is_an_end = column in (ends[row], signal.covered[row].argmax())
+        if is_an_end and np.isfinite(was) and f"{was:.15g}".startswith(cell):
+            return f"{ending}, where {signal.when(column)} was {signal.show(was)}"
+    # The last row to reach the file's last period, or else the last row of all.
+    for row in {rows_of(ends == ends.max())[-1], last_listed}:
+        column = ends[row]
+        recent = signal.after[row, max(column - window(signal), 0) : column]
+        if is_it[row, column] and np.isfinite(recent).any():
+            lowest = np.nanmin(recent)
+            is_stored = signal.compared[row, column] and not signal.revised[row, column]
+            if not is_stored and lowest > LOST_DIGIT * (float(cell or 0) + 1):
+                return f"{ending} for {signal.when(column)}, after {signal.show(lowest)} or more"
     return None
+
+
+def _last_regions_lacking(signal: Comparison, *, is_unended: bool) -> tuple[list[int], str | None]:
+    """The regions at the file's end, if they alone lack its newest period, or its oldest."""
+    columns = np.flatnonzero(signal.covered.any(axis=0))
+    former_ends = last_true(signal.expected)
+    is_punctual = signal.is_listed & (former_ends == former_ends.max()) & (former_ends >= 0)
+    had_oldest = signal.is_listed & signal.had_last_time[:, columns[0]]
+    for column, should_have in ((columns[-1], is_punctual), (columns[0], had_oldest)):
+        lacks = should_have & ~signal.covered[:, column]
+        if not lacks.any() or not _is_tail(lacks[should_have]):
+            continue
+        rows = rows_of(lacks)
+        has_lost = signal.had_last_time[rows, column].any()
+        odds = math.comb(int(should_have.sum()), len(rows))
+        if is_unended or has_lost or odds >= LEAST_ODDS:
+            last = "region" if len(rows) == 1 else counted(len(rows), "region")
+            return rows, f"{signal.when(column)} is missing for its last {last}"
+    return [], None
+
+
+def _is_tail(cells: Mask) -> bool:
+    return not cells[0] and bool(cells[cells.argmax() :].all())

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from epidb.arrays import Mask
 from epidb.screening.comparison import Comparison, rows_of
 from epidb.screening.verdict import Suspicion
 from epidb.wording import counted
@@ -14,16 +15,20 @@ LEAST_LOSS = 5
 """In units of a series' slack: 10 cases."""
 
 
-def find_emptied(signal: Comparison) -> Iterator[Suspicion]:
-    had_value = np.isfinite(signal.before) & (signal.before != 0)
+def find_emptied(signal: Comparison, among: Mask) -> Iterator[Suspicion]:
+    had_value = signal.before > 0
+    if signal.is_measurement:
+        had_value |= signal.before < 0
     zeroed = had_value & (signal.given == 0)
     blanked = had_value & signal.withdrawn
     for kind, word, emptied in (("zeros", "zero", zeroed), ("blanks", "blank", blanked)):
-        for row in rows_of(emptied.any(axis=1)):
+        for row in rows_of(among & emptied.any(axis=1)):
             count = int(emptied[row].sum())
             spoken_for = had_value[row] & signal.covered[row]
             is_all = count == spoken_for.sum()
             if not is_all and _longest_run(emptied[row][spoken_for]) < FEWEST_EMPTIED:
+                continue
+            if not signal.matters(row, emptied[row]):
                 continue
             lost = np.abs(signal.before[row, emptied[row]])
             loss = lost.max() if signal.signal.kind.is_cumulative else lost.sum()

@@ -2,43 +2,74 @@
 
 from collections.abc import Sequence
 
-from epidb.screening.comparison import Comparison
-from epidb.screening.cut_short import find_cut
-from epidb.screening.emptied import find_emptied
+from epidb.screening.comparison import Comparison, rows_of
+from epidb.screening.cut_short import find_cut, find_lost_cases
+from epidb.screening.drops import find_drops
+from epidb.screening.jumps import find_jumps
 from epidb.screening.missing import find_missing_regions, find_missing_signals
-from epidb.screening.newest import find_implausible
-from epidb.screening.rewritten import find_rewritten
-from epidb.screening.scale import find_rescaled
+from epidb.screening.normal import EarlierStates
+from epidb.screening.revisions import find_revised
 from epidb.screening.verdict import Suspicion, Verdict
 
-MANY_SERIES = 0.5
-"""With over this share of its series suspect, the rest of a file is not to be trusted either."""
+MOST_SERIES = 0.5
+"""With over this share of its series suspect, the rest of a file or signal is in doubt too."""
+GRAVEST_FIRST = (
+    "cut_short",
+    "renamed",
+    "zeros",
+    "scale",
+    "rewritten",
+    "blanks",
+    "implausible",
+    "gone",
+)
 
 
-def judge(signals: Sequence[Comparison], last_digits: str | None = None) -> Verdict:
-    """`last_digits` are those that the file ends in, if no line end follows them."""
-    of_file = find_cut(signals, last_digits)
-    suspicions = list(find_missing_signals(signals))
+def judge(
+    signals: Sequence[Comparison],
+    earlier_states: EarlierStates,
+    last_cell: str | None = None,
+    *,
+    is_line_list: bool = False,
+) -> Verdict:
+    """`last_cell` is what the file ends in, if no line end follows it.
+
+    A line list has no row for a day or a place without cases, and its last days are always low.
+    """
+    suspicions = list(find_lost_cases(signals) if is_line_list else find_cut(signals, last_cell))
+    suspicions += find_missing_signals(signals, is_line_list=is_line_list)
     for signal in signals:
-        suspicions += find_missing_regions(signal)
-        suspicions += _check_values(signal)
-    return Verdict([*of_file, *suspicions], bool(of_file) or _are_many(signals, suspicions))
+        suspicions += find_missing_regions(signal, is_line_list=is_line_list)
+        of_values = find_revised(signal, earlier_states)
+        if signal.newest.any():
+            drops = () if is_line_list else find_drops(signal, signals)
+            for suspicion in (*find_jumps(signal), *drops):
+                of_values.setdefault(suspicion.region, suspicion)
+        suspicions += of_values.values()
+        suspicions += _of_whole_signal(signal, list(of_values.values()))
+    suspicions.sort(
+        key=lambda suspicion: (bool(suspicion.signal), GRAVEST_FIRST.index(suspicion.kind))
+    )
+    is_of_file = any(suspicion.signal is None for suspicion in suspicions)
+    return Verdict(suspicions, is_of_file or _are_most(signals, suspicions))
 
 
-def _check_values(signal: Comparison) -> list[Suspicion]:
-    by_region: dict[str | None, Suspicion] = {}
-    for find in (find_emptied, find_rewritten, find_rescaled, find_implausible):
-        for suspicion in find(signal):
-            by_region.setdefault(suspicion.region, suspicion)
-    return list(by_region.values())
+def _of_whole_signal(signal: Comparison, suspicions: Sequence[Suspicion]) -> list[Suspicion]:
+    """A fault that shows in most series is in the others too, where they are too small to tell."""
+    changed = int(signal.changed.any(axis=1).sum())
+    if len(suspicions) == changed or len(suspicions) <= MOST_SERIES * signal.is_listed.sum():
+        return []
+    message = f"{len(suspicions):,} of its {signal.is_listed.sum():,} series are suspect"
+    return [Suspicion(suspicions[0].kind, message, signal.signal.name)]
 
 
-def _are_many(signals: Sequence[Comparison], suspicions: Sequence[Suspicion]) -> bool:
+def _are_most(signals: Sequence[Comparison], suspicions: Sequence[Suspicion]) -> bool:
+    if not suspicions:
+        return False
     named = {(suspicion.signal, suspicion.region) for suspicion in suspicions}
     is_suspect = [
-        (signal.signal.name, region) in named or (signal.signal.name, None) in named
-        for signal in (signals if named else ())
-        for region, is_listed in zip(signal.regions, signal.is_listed, strict=True)
-        if is_listed
+        (signal.signal.name, signal.regions[row]) in named or (signal.signal.name, None) in named
+        for signal in signals
+        for row in rows_of(signal.is_listed)
     ]
-    return sum(is_suspect) > MANY_SERIES * len(is_suspect)
+    return sum(is_suspect) > MOST_SERIES * len(is_suspect)

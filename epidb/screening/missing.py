@@ -5,8 +5,9 @@ from difflib import SequenceMatcher
 
 import numpy as np
 
-from epidb.arrays import Floats
+from epidb.arrays import Floats, Mask
 from epidb.screening.comparison import Comparison, rows_of, same
+from epidb.screening.cut_short import FEWEST_LOST
 from epidb.screening.verdict import Suspicion
 
 FEWEST_MATCHES = 3
@@ -17,10 +18,12 @@ ALIKE_NAMES = 0.85
 """The share of their letters that two spellings of one name have in common."""
 
 
-def find_missing_signals(signals: Sequence[Comparison]) -> Iterator[Suspicion]:
+def find_missing_signals(
+    signals: Sequence[Comparison], *, is_line_list: bool
+) -> Iterator[Suspicion]:
     new = [signal for signal in signals if signal.is_listed.any() and not signal.is_stored.any()]
     for absent in (signal for signal in signals if not signal.is_listed.any()):
-        was_expected = bool(np.isfinite(absent.before[absent.expected]).any())
+        was_expected = bool(_would_be_missed(absent, absent.had_last_time, is_line_list).any())
         heirs = [signal for signal in new if _has_values_of(signal, absent)]
         if was_expected and not heirs:
             heirs = [signal for signal in new if not _can_compare(signal, absent)]
@@ -33,15 +36,17 @@ def find_missing_signals(signals: Sequence[Comparison]) -> Iterator[Suspicion]:
             yield Suspicion("gone", "it was in the last release, and is not in this one", old_name)
 
 
-def find_missing_regions(signal: Comparison) -> Iterator[Suspicion]:
+def find_missing_regions(signal: Comparison, *, is_line_list: bool) -> Iterator[Suspicion]:
     if not signal.is_listed.any():
         return
     absent = signal.is_stored & ~signal.is_listed
+    if not absent.any():
+        return
     was_expected = absent & signal.expected.any(axis=1)
     # A file of only the newest periods need not have a region that has nothing new.
-    within = signal.expected & np.logical_or.accumulate(signal.covered.any(axis=0))
-    is_gone = absent & (within & np.isfinite(signal.before)).any(axis=1)
-    for new in rows_of(signal.is_listed & ~signal.is_stored) if absent.any() else ():
+    within = signal.had_last_time & np.logical_or.accumulate(signal.covered.any(axis=0))
+    is_gone = absent & _would_be_missed(signal, within, is_line_list)
+    for new in rows_of(signal.is_listed & ~signal.is_stored):
         if (old := _former_row(signal, new, rows_of(absent), was_expected)) is not None:
             message = f"{signal.regions[old]} seems to have been renamed {signal.regions[new]}"
             yield signal.suspect(old, "renamed", message)
@@ -54,9 +59,15 @@ def find_missing_regions(signal: Comparison) -> Iterator[Suspicion]:
         yield signal.suspect(row, "gone", message)
 
 
-def _former_row(
-    signal: Comparison, new: int, absent: list[int], was_expected: np.ndarray
-) -> int | None:
+def _would_be_missed(signal: Comparison, cells: Mask, is_line_list: bool) -> Mask:
+    """The series that had something in these cells. A list loses a few cases to corrections."""
+    totals = np.where(cells, np.abs(signal.before), 0).sum(axis=1)
+    if is_line_list:
+        return np.asarray((totals >= FEWEST_LOST) & (not signal.signal.is_input))
+    return np.asarray(totals > 0)
+
+
+def _former_row(signal: Comparison, new: int, absent: list[int], was_expected: Mask) -> int | None:
     given = signal.given[new]
     matches = (same(signal.before[absent], given) & (given != 0)).sum(axis=1)
     closest = absent[int(matches.argmax())]
@@ -65,7 +76,7 @@ def _former_row(
     for old in rows_of(was_expected):
         has_both = np.isfinite(signal.before[old]) & np.isfinite(given)
         agrees = same(signal.before[old], given)[has_both]
-        is_copy = len(agrees) >= FEWEST_MATCHES and agrees.all()
+        is_copy = len(agrees) >= FEWEST_MATCHES and agrees.all() and given[has_both].any()
         if is_copy or _are_spelt_alike(signal.regions[old], signal.regions[new]):
             return old
     return None

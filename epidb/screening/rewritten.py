@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from epidb.arrays import Floats, Mask
+from epidb.domain.period import Period
 from epidb.screening.comparison import Comparison, rows_of, same
 from epidb.screening.verdict import Suspicion
 from epidb.wording import counted
@@ -15,21 +17,50 @@ MATCHING_SHARE = 0.75
 """The share of the revised values that a shift or a swap must explain exactly."""
 LONGEST_SHIFT = 7
 """Periods."""
-FEWEST_RESHAPED = 5
+TELLING_VALUES = 5
+"""How many of a series' largest revised values are looked for in other regions."""
+FEWEST_RESHAPED = 6
 """Values that it takes to have a shape."""
-MOVED_SHARE = 0.25
-"""A history has another shape if this share of its total lies in other periods."""
 SMALLEST_TOTAL = 10
 """In units of a series' slack: 20 cases. A smaller history has no shape to speak of."""
+MOVED_SHARE = 0.1
+"""Of a history's total. If less lies in other periods than before, it has kept its shape."""
+KEPT_ORDER = 0.5
+"""The rank correlation between the old values and the new that any recount leaves."""
+SCATTER = 1.6
+"""The factor by which a recount's typical value may differ from the recount as a whole."""
+FALLING_SHARE = 0.2
+"""Of the revised values. If fewer fell, the revisions are late reports."""
+LATE_PERIODS = {Period.DAY: 60, Period.WEEK: 16, Period.MONTH: 6}
+"""The most that late reports fill in at once."""
 
 
-def find_rewritten(signal: Comparison) -> Iterator[Suspicion]:
-    revised = signal.revised.sum(axis=1)
-    for row in rows_of(revised >= FEWEST_REVISED):
-        how = _shifted(signal, row) or _swapped(signal, row) or _summed(signal, row)
-        if how := how or _reshaped(signal, row):
-            example = signal.example(row, signal.revised[row])
-            yield signal.suspect(row, "rewritten", f"{how}: {example}")
+def find_rearranged(signal: Comparison, among: Mask) -> Iterator[Suspicion]:
+    """The same values as before, in other places or in another form."""
+    for row in rows_of(among & _are_mostly_revised(signal)):
+        if how := _shifted(signal, row) or _swapped(signal, row) or _summed(signal, row):
+            yield _rewritten(signal, row, how)
+
+
+def find_reshaped(signal: Comparison, among: Mask) -> Iterator[Suspicion]:
+    change = np.abs(signal.given - signal.before)
+    is_notable = signal.revised & (change > MOVED_SHARE * np.abs(signal.before))
+    for row in rows_of(among & (is_notable.sum(axis=1) >= FEWEST_RESHAPED)):
+        if signal.matters(row, is_notable[row]) and _has_another_shape(signal, row):
+            counts = f"{signal.revised[row].sum():,} of its {signal.compared[row].sum():,}"
+            yield _rewritten(signal, row, f"{counts} values were rewritten")
+
+
+def _rewritten(signal: Comparison, row: int, how: str) -> Suspicion:
+    return signal.suspect(row, "rewritten", f"{how}: {signal.example(row, signal.revised[row])}")
+
+
+def _are_mostly_revised(signal: Comparison) -> Mask:
+    """A shift leaves alone only the values that equal their neighbours."""
+    steps = signal.compared[:, 1:] & (np.abs(np.diff(signal.before)) > 0)
+    return np.asarray(
+        signal.revised.sum(axis=1) >= np.maximum(FEWEST_REVISED, steps.sum(axis=1) / 2)
+    )
 
 
 def _explains(candidate: Floats, given: Floats, revised: Mask, compared: Mask) -> bool:
@@ -55,7 +86,7 @@ def _shifted(signal: Comparison, row: int) -> str | None:
 
 def _swapped(signal: Comparison, row: int) -> str | None:
     revised = signal.revised[row]
-    telling = np.flatnonzero(revised)[np.argsort(signal.given[row, revised])[-FEWEST_RESHAPED:]]
+    telling = np.flatnonzero(revised)[np.argsort(signal.given[row, revised])[-TELLING_VALUES:]]
     other = int(same(signal.before[:, telling], signal.given[row, telling]).sum(axis=1).argmax())
     if _explains(signal.before[other], signal.given[row], revised, signal.compared[row]):
         return f"it has the history that {signal.regions[other]} had"
@@ -72,17 +103,33 @@ def _summed(signal: Comparison, row: int) -> str | None:
     return None
 
 
-def _reshaped(signal: Comparison, row: int) -> str | None:
+def _has_another_shape(signal: Comparison, row: int) -> bool:
     """A recount raises or lowers a history, but leaves its peaks and troughs where they were."""
-    compared = signal.compared[row]
-    before = np.abs(signal.before[row, compared])
-    given = np.abs(signal.given[row, compared])
-    revised = signal.revised[row, compared] & (before > 0)
-    if revised.sum() < max(FEWEST_RESHAPED, np.count_nonzero(before) / 2):
-        return None
-    if min(before.sum(), given.sum()) < SMALLEST_TOTAL * signal.slack[row]:
-        return None
-    moved = np.abs(given / given.sum() - before / before.sum()).sum() / 2
-    if moved < MOVED_SHARE:
-        return None
-    return f"{signal.revised[row].sum():,} of its {len(before):,} values were rewritten"
+    first, last = np.flatnonzero(signal.revised[row])[[0, -1]]
+    stretch = first + np.flatnonzero(signal.compared[row, first : last + 1])
+    before = np.abs(signal.before[row, stretch])
+    given = np.abs(signal.given[row, stretch])
+    revised = signal.revised[row, stretch]
+    slack = signal.slack[row]
+    has_value = (before > 0) | (given > 0)
+    if (
+        revised.sum() < has_value.sum() / 2
+        or min(before.sum(), given.sum()) < SMALLEST_TOTAL * slack
+    ):
+        return False
+    has_falls = (given < before).sum() >= FALLING_SHARE * revised.sum()
+    is_settled = (before > 0).sum() > max(LATE_PERIODS[signal.period], has_value.sum() / 2)
+    if not has_falls and not is_settled:
+        return False
+    if np.abs(given / given.sum() - before / before.sum()).sum() / 2 < MOVED_SHARE:
+        return False
+    if np.ptp(given) == 0:
+        return True
+    factors = np.log((given + slack) / (before + slack))[has_value]
+    if np.median(np.abs(factors - np.median(factors))) > np.log(SCATTER):
+        return True
+    return bool(np.ptp(before) and np.corrcoef(_ranks(before), _ranks(given))[0, 1] < KEPT_ORDER)
+
+
+def _ranks(values: Floats) -> Floats:
+    return pd.Series(values).rank().to_numpy()

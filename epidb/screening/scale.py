@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from epidb.arrays import Mask
 from epidb.screening.comparison import Comparison, rows_of
 from epidb.screening.verdict import Suspicion
 from epidb.wording import counted
 
-SCALE_FACTOR = 5.0
+SCALE_FACTOR = 4.0
 """Between the doubling that a recount can bring and the tenfold of a slipped decimal point."""
 FEWEST_SCALED = 3
 """Values that must share a factor, for it to be no accident."""
@@ -22,12 +23,12 @@ LONE_SLACK = 2.5
 """In units of a series' slack: 5 cases. One value needs more room than several."""
 
 
-def find_rescaled(signal: Comparison) -> Iterator[Suspicion]:
+def find_rescaled(signal: Comparison, among: Mask) -> Iterator[Suspicion]:
     is_far = (signal.given > SCALE_FACTOR * signal.before) | (
         signal.given < signal.before / SCALE_FACTOR
     )
     is_far &= signal.revised
-    for row in rows_of(is_far.any(axis=1)):
+    for row in rows_of(among & is_far.any(axis=1)):
         message = _shared_factor(signal, row, is_far[row])
         if not message and not signal.is_measurement:
             message = _lone_value(signal, row, is_far[row])
@@ -39,7 +40,7 @@ def _shared_factor(signal: Comparison, row: int, is_far: np.ndarray) -> str | No
     before, given = signal.before[row], signal.given[row]
     has_ratio = signal.compared[row] & (before > 0) & (given > 0)
     scaled = is_far & has_ratio
-    if not scaled.any():
+    if not scaled.any() or not signal.matters(row, scaled):
         return None
     factors = given[scaled] / before[scaled]
     factor = float(np.median(factors))
@@ -65,4 +66,4 @@ def _lone_value(signal: Comparison, row: int, is_far: np.ndarray) -> str | None:
         is_above = given[column] > LONE_FACTOR * (np.nanmax(around) + slack)
         is_below = LONE_FACTOR * (abs(given[column]) + slack) < np.nanmin(around)
         is_wild[column] = (is_above and np.nanmax(around) > 0) or is_below
-    return signal.example(row, is_wild) if is_wild.any() else None
+    return signal.example(row, is_wild) if signal.matters(row, is_wild) else None

@@ -124,6 +124,7 @@ def _read(sheet: Sheet, cells: Cells) -> Parsed:
         blocks,
         notes,
         unknown=[] if sheet.options.table.level == "custom" else own,
+        is_line_list=cells.form == "cases",
     )
 
 

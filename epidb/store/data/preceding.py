@@ -9,17 +9,19 @@ from datetime import date
 import numpy as np
 import sqlalchemy as sa
 
-from epidb.arrays import Days, Ints
+from epidb.arrays import Days, Floats, Ints
 from epidb.domain.signal import Signal
 from epidb.ingest.parsed import Block
 from epidb.ingest.reading.files import is_url
 from epidb.screening.comparison import Comparison, lay_out
 from epidb.store import bulk, schema
-from epidb.store.data.history import positions, read_values, stands
+from epidb.store.data.history import in_history, positions, read_values, stands
 from epidb.store.data.signals import load_signals
 
 CONTEXT_PERIODS = 60
 """Stored periods that are read from before a file's first, to show what its series are like."""
+TEACHING_RELEASES = 20
+"""How many of a signal's last releases show what is normal."""
 CANDIDATE_FILES = 50
 """How many earlier files are searched for the one that a file follows."""
 SHARED_SERIES = 0.5
@@ -32,6 +34,7 @@ class _Forerunner:
 
     scopes: Ints
     """Rows of series' ids, first days and last days: the stretches that it spoke for."""
+    issued: date
     has_same_origin: bool
 
 
@@ -72,6 +75,8 @@ class Preceding:
         }
         forerunner = self._forerunner(origin, blocks[0].family, listed_ids, is_dated)
         scopes = forerunner.scopes if forerunner else np.empty((3, 0), dtype=np.int64)
+        if forerunner:
+            self.as_of = max(self.as_of, forerunner.issued)
         days = _grid(blocks, scopes)
         expected_ids = set(scopes[0].tolist())
         has_new_signal = any(name not in self.ids for name in listed)
@@ -92,6 +97,35 @@ class Preceding:
         if is_lost_news or any(comparison.changed.any() for comparison in comparisons):
             return comparisons
         return []
+
+    def earlier_states(self, signal: Comparison) -> list[Floats]:
+        """Its values after each of its last releases that changed any, oldest first."""
+        ids = self._ids_of(signal.signal.name, signal.regions)
+        observations = schema.observations.c
+        query = sa.select(
+            observations.series_id,
+            bulk.day_number(self.connection, observations.date),
+            observations.value,
+            bulk.day_number(self.connection, observations.issued),
+            observations.release_id,
+        ).where(
+            bulk.among(observations.series_id, ids),
+            observations.date.between(signal.days[0].item(), signal.days[-1].item()),
+            observations.issued <= self.as_of,
+            *in_history(None),
+        )
+        series, days, values, issued, releases = bulk.fetch_numbers(self.connection, query).T
+        rows = positions(ids, series)
+        columns = np.searchsorted(signal.days.astype(np.int64), days)
+        order = np.lexsort((releases, issued))
+        by_release = np.split(order, np.flatnonzero(np.diff(releases[order])) + 1)
+        state = np.full(signal.before.shape, np.nan)
+        states = []
+        for number, changes in enumerate(by_release):
+            state[rows[changes], columns[changes]] = values[changes]
+            if number >= len(by_release) - TEACHING_RELEASES:
+                states.append(state.copy())
+        return states
 
     def _compare(
         self,
@@ -149,9 +183,10 @@ class Preceding:
                 scopes = self._scopes(file.ingest, file.issued)
                 shared = listed_ids.intersection(scopes[0].tolist())
                 if len(shared) > least * len(listed_ids):
-                    return _Forerunner(scopes, file.origin == origin)
+                    return _Forerunner(scopes, file.issued, file.origin == origin)
         if same_origin and not listed_ids and same_origin[0].issued < self.as_of:
-            return _Forerunner(self._scopes(same_origin[0].ingest, same_origin[0].issued), True)
+            last = same_origin[0]
+            return _Forerunner(self._scopes(last.ingest, last.issued), last.issued, True)
         return None
 
     def _scopes(self, ingest: int, issued: date) -> Ints:

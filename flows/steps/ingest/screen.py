@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from epidb.clock import now
 from epidb.ingest.parsed import Parsed
 from epidb.ingest.reading.files import File
-from epidb.screening.cut_short import open_number
+from epidb.screening.cut_short import open_cell
 from epidb.screening.future import find_future
 from epidb.screening.judge import judge
 from epidb.screening.verdict import Verdict
@@ -26,4 +26,6 @@ def screen_release(
     as_of = issued or max(block.issued or today for block in parsed.blocks)
     preceding = Preceding(connection, source, as_of)
     signals = preceding.compare(file.origin, parsed.blocks, is_dated=issued is not None)
-    return judge(signals, open_number(file.content))
+    return judge(
+        signals, preceding.earlier_states, open_cell(file.content), is_line_list=parsed.is_line_list
+    )

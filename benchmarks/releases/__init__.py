@@ -1,0 +1,1 @@
+"""How many broken releases the check holds, and how many sound ones."""

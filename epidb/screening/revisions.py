@@ -1,0 +1,71 @@
+"""Check a release's changes to stored values: by fixed limits, then by its source's own past."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from epidb.arrays import Floats
+from epidb.screening.comparison import Comparison, rows_of
+from epidb.screening.emptied import find_emptied
+from epidb.screening.normal import EarlierStates, without_normal_revisions
+from epidb.screening.rewritten import find_rearranged, find_reshaped
+from epidb.screening.scale import find_rescaled
+from epidb.screening.verdict import Suspicion
+
+ByRegion = dict[str | None, Suspicion]
+
+TEACHING_SERIES = 30
+"""How many series are read, besides the suspect ones, to learn what revisions are normal."""
+
+
+def find_revised(signal: Comparison, earlier_states: EarlierStates) -> ByRegion:
+    """The source's past can only clear a series, so it is read only if one is suspect."""
+    if not signal.revised.any() and not signal.withdrawn.any():
+        return {}
+    suspicions = _find_faults(signal)
+    cleared = _cleared(signal, set(suspicions), earlier_states) if suspicions else set()
+    return {region: fault for region, fault in suspicions.items() if region not in cleared}
+
+
+def _find_faults(signal: Comparison) -> ByRegion:
+    """The first that is found in each series."""
+    suspicions: ByRegion = {}
+    unjudged = np.ones(len(signal.regions), dtype=bool)
+    for find in (find_emptied, find_rearranged, find_rescaled, find_reshaped):
+        for suspicion in find(signal, unjudged):
+            suspicions.setdefault(suspicion.region, suspicion)
+        if suspicions:
+            unjudged = np.array([region not in suspicions for region in signal.regions])
+    return suspicions
+
+
+def _cleared(
+    signal: Comparison, suspects: set[str | None], earlier_states: EarlierStates
+) -> set[str | None]:
+    is_read = np.array([region in suspects for region in signal.regions])
+    stored = rows_of(signal.is_stored)
+    is_read[stored[:: max(1, len(stored) // TEACHING_SERIES)]] = True
+    signal = signal.of_rows(rows_of(is_read))
+    states = earlier_states(signal)
+    cleared = _corrected(signal, states)
+    lenient = without_normal_revisions(signal, states)
+    if (lenient.revised != signal.revised).any() or (lenient.withdrawn != signal.withdrawn).any():
+        cleared |= suspects - set(_find_faults(lenient))
+    return cleared
+
+
+def _corrected(signal: Comparison, states: Sequence[Floats]) -> set[str | None]:
+    """The regions that go back to what they were before a release that was itself suspect."""
+    corrected: set[str | None] = set()
+    for state in states[:-1]:
+        is_back = signal.revised & (
+            np.abs(state - signal.given) < np.abs(state - signal.before) / 2
+        )
+        comparable = (signal.revised & np.isfinite(state)).sum(axis=1)
+        if not (rows := rows_of(is_back.sum(axis=1) > comparable / 2)):
+            continue
+        earlier = replace(signal, before=state).of_rows(rows)
+        in_force = replace(earlier, given=signal.before[rows], covered=np.isfinite(state[rows]))
+        corrected |= set(_find_faults(in_force)) - set(_find_faults(earlier))
+    return corrected
