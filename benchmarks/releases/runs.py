@@ -111,7 +111,8 @@ def _cut_by_report(name: str, rows: pd.DataFrame, column: str, first: int) -> Ru
     days = sorted(rows[column].unique())[first:][:CUT_RELEASES]
     week = timedelta(weeks=1)
     releases = [Release(date.fromisoformat(day) + week, rows[rows[column] <= day]) for day in days]
-    return Run(name, releases, layout=TableLayout(region=None if "location" in rows else "Here"))
+    layout = TableLayout(level="country") if "location" in rows else TableLayout(region="Here")
+    return Run(name, releases, layout=layout)
 
 
 def other_runs() -> Iterator[Run]:

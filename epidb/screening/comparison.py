@@ -115,7 +115,7 @@ class Comparison:
         )
 
     def matters(self, row: int, cells: Mask) -> bool:
-        """Whether a change to these cells touches the series' last periods, or much of its total."""
+        """Whether these changes touch the series' last periods, or much of its total."""
         if cells[max(self.last_stored[row] - 1, 0) :].any():
             return True
         change = np.abs(np.nan_to_num(self.given[row, cells]) - self.before[row, cells])

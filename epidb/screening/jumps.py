@@ -19,7 +19,7 @@ from epidb.screening.recent import (
 from epidb.screening.verdict import Suspicion
 
 JUMP = {Period.DAY: 30.0, Period.WEEK: 6.0, Period.MONTH: 15.0}
-"""Times the highest recent value. A day can bring a month's backlog, and a month a season's rise."""
+"""Times the recent peak. A day can bring a month's backlog, and a month a season's rise."""
 TOTAL_JUMP = 5.0
 """The same for a running total."""
 STRAY_JUMP = 25.0
