@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimators.nowcasting.corrections import without_mistakes
 from estimators.nowcasting.estimates import INCOMPLETE, Estimate, Nowcast
 from estimators.nowcasting.imputed import beside_the_dated, with_imputed
 from estimators.nowcasting.ladder import by_ladder, reporting_share, triangle_of
@@ -14,7 +15,7 @@ from estimators.nowcasting.outbreaks import (
     nowcast_outbreaks,
     shares_of,
 )
-from estimators.nowcasting.restatements import without_restatements, without_typos
+from estimators.nowcasting.restatements import without_restatements
 from estimators.numerics.threads import one_thread
 from estimators.protocol import MEDIAN, MONTH, Context, RegionData, Series
 
@@ -62,7 +63,7 @@ def _nowcast_signal(
     is_revised = any(data.series[signal].releases is not None for data in regions)
     if not (has_units or is_revised or context.reporting_delay):
         return {}
-    triangle = without_typos(triangle_of(regions, signal))
+    triangle = without_mistakes(triangle_of(regions, signal), period)
     if np.isfinite(triangle[:, 0]).sum(axis=1).max() <= INCOMPLETE[period]:
         triangle = without_restatements(triangle)  # the ladder needs older values to see one
     estimates = {

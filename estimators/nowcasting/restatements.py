@@ -22,8 +22,6 @@ ALIKE = 0.1
 """A period's change follows a common factor if it is within this share of what that would give."""
 ROUNDING = 0.5
 """In cases. It may be off by this much more, since counts are whole."""
-TYPO_FACTOR = 5
-"""A report of this many times its present value was mistyped. A digit too many makes it ten."""
 MOST_RESTATEMENTS = 2
 """Where more releases than this look restated, that is how the source reports."""
 DECIMALS = 7
@@ -90,11 +88,3 @@ def _is_unfaded(before: Floats, after: Floats) -> bool:
     newer = np.log1p(after[:half].sum()) - np.log1p(before[:half].sum())
     older = np.log1p(after[half:].sum()) - np.log1p(before[half:].sum())
     return bool(abs(older) >= UNFADED * abs(newer))
-
-
-def without_typos(triangle: Floats) -> Floats:
-    """An earlier report that has since been cut to a small part of itself becomes missing."""
-    _, count, ages = triangle.shape
-    present = np.pad(triangle[:, 0], ((0, 0), (0, count)), constant_values=np.nan)
-    since = present[:, np.arange(count)[:, None] + np.arange(ages)]
-    return np.where(triangle > TYPO_FACTOR * (since + STRAGGLERS), np.nan, triangle)
