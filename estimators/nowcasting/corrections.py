@@ -21,18 +21,19 @@ MOST_CORRECTIONS = 2
 
 def without_mistakes(triangle: Floats, period: int) -> Floats:
     """The mistaken reports become missing, as does a region's release that is mostly such."""
-    present = _as_now_reported(triangle)
-    is_too_high = _is_far_above(triangle, present)
-    triangle = _without(triangle, is_too_high, present)
-    is_dip = _is_far_above(np.fmin(_highest_before(triangle), present), triangle)
-    triangle = _without(triangle, is_dip, present)
-    triangle = _without(triangle, _is_too_low(triangle, present, period), present)
-    return _without(triangle, _is_in_lone_fall(triangle, present), present)
+    latest = _last_word(triangle)
+    is_too_high = _is_far_above(triangle, latest)
+    triangle = _without(triangle, is_too_high, latest)
+    is_dip = _is_far_above(np.minimum(_highest_before(triangle), latest), triangle)
+    triangle = _without(triangle, is_dip, latest)
+    triangle = _without(triangle, _is_of_a_spike(triangle, latest), latest)
+    triangle = _without(triangle, _is_too_low(triangle, latest, period), latest)
+    return _without(triangle, _is_in_lone_fall(triangle, latest), latest)
 
 
-def _without(triangle: Floats, is_mistake: Mask, present: Floats) -> Floats:
+def _without(triangle: Floats, is_mistake: Mask, latest: Floats) -> Floats:
     mistakes = is_mistake.sum(axis=2, keepdims=True)
-    telling = (np.fmax(triangle, present) > STRAGGLERS) & np.isfinite(triangle + present)
+    telling = (np.fmax(triangle, latest) > STRAGGLERS) & np.isfinite(triangle + latest)
     is_mostly_wrong = 2 * mistakes > telling.sum(axis=2, keepdims=True)
     is_bad_release = is_mostly_wrong & (mistakes >= FEWEST_PERIODS)
     return np.where(is_mistake | is_bad_release, np.nan, triangle)
@@ -42,11 +43,24 @@ def _is_far_above(larger: Floats, smaller: Floats) -> Mask:
     return larger > TYPO_FACTOR * smaller + STRAGGLERS
 
 
-def _as_now_reported(triangle: Floats) -> Floats:
-    """For each report, what the present release has for the same period."""
-    _, releases, ages = triangle.shape
-    present = np.pad(triangle[:, 0], ((0, 0), (0, releases)), constant_values=np.nan)
-    return present[:, np.arange(releases)[:, None] + np.arange(ages)]
+def _last_word(triangle: Floats) -> Floats:
+    """For each report, the newest one of the same period."""
+    latest = triangle.copy()
+    for release in range(1, triangle.shape[1]):
+        newer = latest[:, release - 1, 1:]
+        latest[:, release, :-1] = np.where(np.isfinite(newer), newer, triangle[:, release, :-1])
+    return latest
+
+
+def _is_of_a_spike(triangle: Floats, latest: Floats) -> Mask:
+    """Earlier reports of a value that dwarfs the region's others, and may be a typo that stands."""
+    present = np.sort(np.nan_to_num(triangle[:, :1]), axis=2)
+    highest, second_highest = present[..., -1:], present[..., -2:-1]
+    is_of_a_spike = (
+        (latest == highest) & _is_far_above(highest, second_highest) & (second_highest > 0)
+    )
+    is_of_a_spike[:, 0] = False
+    return is_of_a_spike
 
 
 def _highest_before(triangle: Floats) -> Floats:
@@ -74,12 +88,12 @@ def _releases_after(is_chosen: Mask, triangle: Floats) -> int:
     return len(np.unique(following[np.isfinite(following)]))
 
 
-def _is_too_low(triangle: Floats, present: Floats, period: int) -> Mask:
+def _is_too_low(triangle: Floats, latest: Floats, period: int) -> Mask:
     """Reports that have since risen far more than the region's others of that age did."""
-    is_low = _is_far_above(present, triangle)
+    is_low = _is_far_above(latest, triangle)
     if not is_low.any():
         return is_low
-    growth = np.where(present > STRAGGLERS, (present + 1) / (triangle + 1), np.nan)
+    growth = np.where(latest > STRAGGLERS, (latest + 1) / (triangle + 1), np.nan)
     growth[:, 0] = np.nan
     usual = np.repeat(_upper_quartile(growth), triangle.shape[1], axis=1)
     if period == DAY:
@@ -104,7 +118,7 @@ def _upper_quartile(growth: Floats) -> Floats:
     return np.take_along_axis(np.sort(growth, axis=1), rank, axis=1)
 
 
-def _is_in_lone_fall(triangle: Floats, present: Floats) -> Mask:
+def _is_in_lone_fall(triangle: Floats, latest: Floats) -> Mask:
     """If only one release lowered any value, it either made a mistake or corrected one.
 
     Where the value has recovered, the lowered reports were wrong, and otherwise the higher ones.
@@ -114,8 +128,8 @@ def _is_in_lone_fall(triangle: Floats, present: Floats) -> Mask:
     if not fell_next.any() or _releases_after(fell_next, triangle) > 1:
         return np.zeros_like(fell_next)
     highest = _highest_before(triangle)
-    was_lowered = (triangle < highest) & (present >= highest)
-    was_too_high = triangle > present
+    was_lowered = (triangle < highest) & (latest >= highest)
+    was_too_high = triangle > latest
     began_too_high = was_too_high & np.isnan(highest)
     is_restated = began_too_high.sum(axis=(1, 2), keepdims=True) >= FEWEST_PERIODS
     return (was_lowered | was_too_high) & ~is_restated

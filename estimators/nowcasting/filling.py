@@ -29,6 +29,12 @@ OUTLIER = 2.5
 """Revisions further from the usual than this many typical distances count for less and less."""
 BLENDS = (1.0, 0.8, 0.6, 0.4, 0.2, 0.0)
 """The weights tried for a period's own report, against what the periods before it suggest."""
+WEEKS_BEFORE = 3
+"""So many earlier weeks or months show whether the last of them was a spike."""
+DAYS_BEFORE = 17
+"""A day's expected value rests on so many earlier days."""
+SPIKE_FACTOR = 3
+"""One of those periods is a spike if it has this many times the cases of the others together."""
 RESTATEMENT = 0.03
 """Old values that have moved by more than this, in log units, were restated."""
 UNSETTLED = 3
@@ -205,9 +211,22 @@ def _expected(before: Floats, daily: bool) -> Floats:
     last seven, times the ratio that its weekday had to the days around it in the last two weeks.
     """
     if not daily:
-        return before[..., 0]
+        return _without_spike(before[..., :WEEKS_BEFORE])[..., 0]
+    before = _without_spike(before[..., :DAYS_BEFORE])
     week, *centred = (before[..., start : start + 7].mean(axis=-1) for start in (0, 3, 10))
     return week * (before[..., 6] + before[..., 13] + PRIOR_COUNT) / (sum(centred) + PRIOR_COUNT)
+
+
+def _without_spike(values: Floats) -> Floats:
+    """A value that dwarfs all the others, as a typo does, is replaced by their mean."""
+    if values.shape[-1] < WEEKS_BEFORE:
+        return values
+    highest = values.max(axis=-1, keepdims=True)
+    others = values.sum(axis=-1, keepdims=True) - highest
+    is_spike = highest > SPIKE_FACTOR * (others + PRIOR_COUNT)
+    if not is_spike.any():
+        return values
+    return np.where(is_spike & (values == highest), others / (values.shape[-1] - 1), values)
 
 
 def _blend(early: Floats, shares: Floats, expected: Floats, report_weight: float) -> Floats:

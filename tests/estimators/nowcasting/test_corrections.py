@@ -8,6 +8,7 @@ import pytest
 from epidb.domain.period import Period
 from epidb.store.data.revisions import SHAPES
 from estimators import Context, RegionData, Series
+from estimators.nowcasting.corrections import without_mistakes
 from estimators.nowcasting.regions import nowcast
 
 PERIODS = 150
@@ -95,6 +96,26 @@ def test_a_mistake_in_weekly_counts_moves_no_nowcast(delay, mistake, factor):
 def test_nor_does_one_in_any_period_or_kind(period, releases, kind, delay, mistake):
     for factor in (0, 0.001, 0.1, 10, 1000, np.nan):
         assert_unmoved(period, kind, delay, 400, releases, mistake, factor)
+
+
+def test_a_typo_from_months_ago_does_not_show_that_counts_fall():
+    counts = reports(400, "late", 26)
+    counts[0, 20, 20] *= 100
+    assert (newest_nowcasts(counts, 7, "count") >= 1).all()
+
+
+def test_a_typo_that_still_stands_does_not_raise_the_next_nowcast():
+    clean = reports(30, "late", 12)
+    wrong = clean.copy()
+    wrong[0, :2, 1] *= 1000
+    ratios, expected = (newest_nowcasts(counts, 7, "count") for counts in (wrong, clean))
+    assert ratios[:, 1] == pytest.approx(expected[:, 1], rel=0.25)
+
+
+def test_first_reports_that_are_always_small_are_no_mistakes():
+    triangle = np.full((1, 27, 14), 400.0)
+    triangle[0, :, 0] = np.arange(27) % 5
+    np.testing.assert_array_equal(without_mistakes(triangle, 7), triangle)
 
 
 @pytest.mark.parametrize("mistake", ["a first report", "an old value", "a whole release"])
