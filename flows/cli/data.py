@@ -124,6 +124,12 @@ def ingest(
         Literal["zero", "missing"] | None,
         typer.Option(help="Table: what a period with no row means."),
     ] = None,
+    keep_stray_dates: Annotated[
+        bool | None,
+        typer.Option(
+            "--keep-stray-dates", help="Line list: count cases whose dates look mistyped."
+        ),
+    ] = None,
     line_list: Annotated[
         bool | None,
         typer.Option("--line-list/--no-line-list", help="Table: a row is one case, or not."),

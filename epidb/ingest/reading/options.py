@@ -49,6 +49,8 @@ class TableLayout:
     line_list: bool | None = None
     triangle: Literal["increments", "totals"] | None = None
     places_in_headers: bool | None = None
+    keep_stray_dates: bool | None = None
+    """Count the cases of a line list whose dates look mistyped."""
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from epidb.ingest.tables.content import Labels, combine, first_rows, row_labels,
 from epidb.ingest.tables.duplicates import ask_what_parts_rows
 from epidb.ingest.tables.imputing import impute_dates
 from epidb.ingest.tables.roles import Headings, Roles, find_roles
+from epidb.ingest.tables.setting_aside import without_stray_dates
 from epidb.ingest.tables.strata import find_strata, totals_of
 from epidb.ingest.tables.suppressed import read_values
 from epidb.ingest.tables.times import find_time_columns, header_times, read_times, select
@@ -27,6 +28,7 @@ from epidb.ingest.tables.vocabulary import find_outcome, words_of
 def find_cases(sheet: Sheet) -> tuple[Sheet, Cells]:
     """A cell for each row of a line list that has a date, and those rows."""
     layout, dates = sheet.options.table, line_lists.find_case_dates(sheet)
+    sheet = without_stray_dates(sheet, dates)
     imputed = None
     if dates.event is not None:
         if not (given := line_lists.is_given(sheet, dates.event)).any():

@@ -1,0 +1,152 @@
+"""Set aside the rows of a line list whose dates are stray, with notes that name their lines.
+
+One wrong year would otherwise add years of zeros to every region. No note gives a row's date.
+"""
+
+import re
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from epidb.arrays import Days, Floats, Mask
+from epidb.clock import now
+from epidb.domain.period import Period
+from epidb.ingest.reading.dates import EXCEL_ZERO, MAX_SPAN_YEARS, readings
+from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.tables import stray_dates
+from epidb.ingest.tables.line_lists import CaseDates, is_given, read_report_dates
+from epidb.ingest.tables.times import Times, find_time_columns, read_times
+from epidb.ingest.tables.weeks import weekdays
+
+PLACEHOLDERS = {EXCEL_ZERO, date(1899, 12, 31), date(1900, 1, 1), date(1970, 1, 1)}
+"""What spreadsheets and databases write for no date."""
+FARTHEST_YEARS = MAX_SPAN_YEARS // 2
+"""A year that is further than this from the list's middle one is no year of it."""
+DAYS_IN_YEAR = 365.25
+"""On average, which is close enough to place a numbered week."""
+LINES_NAMED = 20
+"""In one note."""
+TIME_ZONES = 1
+"""In days. A report may be dated so far ahead of this machine's clock."""
+_NUMERIC_DATE = re.compile(
+    r"(\d{3,5})[-/.]\d\d?[-/.]\d\d?\b.*|\d\d?[-/. ]\w{1,9}[-/. ](\d{3,5})\b.*"
+)
+
+
+def without_stray_dates(sheet: Sheet, dates: CaseDates) -> Sheet:
+    if sheet.options.table.keep_stray_dates:
+        return sheet
+    for column in (dates.event, dates.report):
+        if column is not None:
+            sheet = _without_impossible_years(sheet, column)
+    events, slack = _event_days(sheet, dates.event)
+    reports = np.full(len(events), np.nan)
+    if dates.report is not None:
+        reports = _as_numbers(read_report_dates(sheet, dates.report))
+    today = (now().date() - stray_dates.EPOCH).days
+    reasons: dict[str, Mask] = {}
+
+    def set_aside(reason: str, rows: Mask) -> None:
+        reasons[reason] = rows
+        events[rows] = reports[rows] = np.nan
+
+    is_future = (events > today + slack) | (reports > today + slack + TIME_ZONES)
+    if len(events) >= stray_dates.HANDFUL:
+        set_aside("a date after today", stray_dates.if_few(is_future))
+    if np.isfinite(np.fmax(events, reports))[is_future].any():
+        return sheet  # so many are an error, which is raised when the cases are counted
+    set_aside(
+        "a report long before the case's own date",
+        stray_dates.is_reported_too_early(events, reports, slack),
+    )
+    set_aside(
+        "a date far before the case's report", stray_dates.is_reported_too_late(events, reports)
+    )
+    has_both = np.isfinite(events + reports)
+    set_aside(
+        "a date far from all the others",
+        stray_dates.is_isolated(events, has_both)
+        | (stray_dates.is_isolated(reports, has_both) & ~has_both),
+    )
+    is_stray = np.logical_or.reduce(list(reasons.values()))
+    notes = [_note(sheet, rows, reason) for reason, rows in reasons.items() if rows.any()]
+    return sheet.where(~is_stray).noting(*notes) if notes else sheet
+
+
+def _lines(sheet: Sheet, rows: Mask) -> str:
+    lines = sheet.lines[rows]
+    named = ", ".join(map(str, lines[:LINES_NAMED]))
+    if len(lines) > LINES_NAMED:
+        named += f" and {len(lines) - LINES_NAMED:,} more"
+    return f"line {named}" if len(lines) == 1 else f"lines {named}"
+
+
+def _note(sheet: Sheet, rows: Mask, reason: str) -> str:
+    return (
+        f"cases set aside for {reason}: {rows.sum():,} ({_lines(sheet, rows)}); correct the "
+        "file, or pass --keep-stray-dates if it is right"
+    )
+
+
+def _without_impossible_years(sheet: Sheet, column: int) -> Sheet:
+    """Where many rows have one, it stands for no date, and those cases are treated as undated."""
+    index, distinct = sheet.distinct(column)
+    years = np.array([_year_of(cell) for cell in distinct])
+    is_placeholder = np.array([bool(PLACEHOLDERS & {*readings(c).values()}) for c in distinct])
+    is_date = np.array([bool(readings(cell)) for cell in distinct])
+    ordinary_years = years[index][(is_date & ~is_placeholder)[index]]
+    if not len(ordinary_years):
+        return sheet
+    is_impossible = np.abs(years - np.median(ordinary_years)) > FARTHEST_YEARS
+    for placeholder in np.flatnonzero(is_placeholder):
+        is_impossible[placeholder] = (np.abs(ordinary_years - years[placeholder]) > 1).all()
+    rows = is_impossible[index]
+    if not rows.any():
+        return sheet
+    heading = sheet.header[column]
+    if len(rows) >= stray_dates.HANDFUL and stray_dates.if_few(rows).any():
+        return sheet.where(~rows).noting(_note(sheet, rows, f"an impossible {heading}"))
+    if (is_impossible & is_date & (years > now().year)).any():
+        return sheet
+    cells = sheet.cells.copy()
+    cells[rows, column] = ""
+    note = f"impossible dates in {heading}, read as none: {rows.sum():,} ({_lines(sheet, rows)})"
+    return replace(sheet, cells=cells).noting(note)
+
+
+def _year_of(cell: str) -> float:
+    """Also of a date that cannot be read for its year, such as 9999-12-31. NaN if it has none."""
+    if days := readings(cell):
+        return next(iter(days.values())).year
+    written = _NUMERIC_DATE.fullmatch(cell)
+    return int(written[1] or written[2]) if written else np.nan
+
+
+def _event_days(sheet: Sheet, column: int | None) -> tuple[Floats, int]:
+    """And the days by which they may be off, where they name weeks or months."""
+    days = np.full(len(sheet.cells), np.nan)
+    given = np.ones(len(days), bool) if column is None else is_given(sheet, column)
+    if not given.any():
+        return days, 0
+    if column is not None:
+        chosen = replace(sheet.options.table, date_column=sheet.header[column])
+        sheet = sheet.with_options(replace(sheet.options, table=chosen))
+    dated = sheet if given.all() else sheet.where(given)
+    times = read_times(dated, find_time_columns(dated, ()))
+    days[given] = _week_starts(times) if times.days is None else _as_numbers(times.days)
+    if times.period in (Period.WEEK, Period.MONTH):
+        return days, times.period.value
+    is_weekly = times.days is not None and not np.ptp(weekdays(times.days))
+    return days, Period.WEEK.value if is_weekly else 0
+
+
+def _week_starts(times: Times) -> Floats:
+    """To within a few days, whichever way the weeks are numbered."""
+    assert times.weeks is not None
+    years, weeks = np.divmod(times.weeks, 100)
+    return np.floor((years - stray_dates.EPOCH.year) * DAYS_IN_YEAR + (weeks - 1) * Period.WEEK)
+
+
+def _as_numbers(days: Days) -> Floats:
+    return np.where(np.isnat(days), np.nan, days.astype(np.int64))
