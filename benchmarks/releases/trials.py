@@ -123,13 +123,14 @@ def _value_trials(
     connection: sa.Connection,
     run: Run,
     release: Release,
+    file: File,
     parsed: Parsed,
     turn: int,
     held_anyway: set[Series],
     rng: np.random.Generator,
 ) -> Iterator[Trial]:
     preceding = Preceding(connection, SOURCE, release.issued)
-    signals = preceding.compare(f"/{run.file_name}", parsed.blocks, is_dated=True)
+    signals = preceding.compare(file, parsed.blocks, is_dated=True)
     cases = [(corruption, extent) for corruption in CORRUPTIONS for extent in EXTENTS]
     for corruption, extent in cases[turn % TURNS :: TURNS]:
         for factor in FACTORS if corruption.has_factor else FACTORS[:1]:
@@ -198,7 +199,7 @@ def try_run(run: Run, results: Results, *, with_corruptions: bool) -> None:
                 )
                 if with_corruptions and not verdict.is_whole:
                     results.trials += _value_trials(
-                        connection, run, release, parsed, turn, held, rng
+                        connection, run, release, file, parsed, turn, held, rng
                     )
                     results.trials += _text_trials(connection, run, release, turn, verdict, rng)
             store_file(connection, SOURCE, file, parsed, issued)

@@ -39,6 +39,8 @@ class Comparison:
     """The cells that the file speaks for. NaN in one of them withdraws a value."""
     expected: Mask
     """The cells that the same file spoke for last time."""
+    was_listed: Mask
+    """The rows that it had lately, even if they have been held or gone since."""
 
     @cached_property
     def after(self) -> Floats:
@@ -112,6 +114,7 @@ class Comparison:
             given=self.given[rows],
             covered=self.covered[rows],
             expected=self.expected[rows],
+            was_listed=self.was_listed[rows],
         )
 
     def matters(self, row: int, cells: Mask) -> bool:

@@ -41,7 +41,8 @@ def find_cut(signals: Sequence[Comparison], last_cell: str | None) -> Iterator[S
         clues += [_cut_cell(signal, last_cell) for signal in signals]
     for signal in signals:
         rows, clue = _last_regions_lacking(signal, is_unended=last_cell is not None)
-        if len(rows) == 1 and last_cell is None and not any(clues):
+        has_lost_regions = (signal.had_last_time.any(axis=1) & ~signal.is_listed).any()
+        if len(rows) == 1 and last_cell is None and not has_lost_regions and not any(clues):
             yield signal.suspect(rows[0], "cut_short", f"the file may be cut short: {clue}")
         else:
             clues.append(clue)
@@ -110,7 +111,7 @@ def _last_regions_lacking(signal: Comparison, *, is_unended: bool) -> tuple[list
         if not lacks.any() or not _is_tail(lacks[should_have]):
             continue
         rows = rows_of(lacks)
-        has_lost = signal.had_last_time[rows, column].any()
+        has_lost = (signal.had_last_time & ~signal.covered)[rows, columns[0] :].any()
         odds = math.comb(int(should_have.sum()), len(rows))
         if is_unended or has_lost or odds >= LEAST_ODDS:
             last = "region" if len(rows) == 1 else counted(len(rows), "region")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epidb.arrays import Floats, Mask
+from epidb.arrays import Floats
 from epidb.domain.period import Period
 from epidb.screening.comparison import Comparison, rows_of
 from epidb.screening.recent import (
@@ -25,9 +25,11 @@ TOTAL_JUMP = 5.0
 STRAY_JUMP = 25.0
 """The same for a stray among many series, which may be half a year's backlog."""
 STEP = 6.0
-"""The same, whatever the period, where the rise has the marks of a change of unit."""
+"""The same, whatever the period, for a rise that stays."""
 STEP_PERIODS = 3
 """No backlog lasts so long."""
+ROUND_JUMP = 3.0
+"""The same once several counts that rose by a step all end in a zero, as if in another unit."""
 FEWEST_ROUND = 3
 """Counts that must all end in a zero, for that to be no chance."""
 SLACK = 2.5
@@ -42,6 +44,10 @@ QUIET_SHARE = 0.1
 """A period under this share of the usual level may have had its reports held back."""
 BACKLOG_MARGIN = 3.0
 """Times the recent level that each quiet period may turn out to have had."""
+UNSEEN_GROWTH = 2.0
+"""The factor by which a series may have grown in each period that has no value."""
+MOST_UNSEEN = 3
+"""Periods of such growth."""
 STALLED_PERIODS = 4
 """A total that has not moved for so long may not have been kept up."""
 STANDING_MARGIN = 4.0
@@ -59,11 +65,11 @@ def find_jumps(signal: Comparison) -> Iterator[Suspicion]:
     start = first_needed(signal)
     values = signal.after[:, start:]
     highest = np.nan_to_num(highest_before(values, window(signal))).clip(0)
-    is_high = np.zeros(signal.newest.shape, dtype=bool)
-    is_high[:, start:] = values > min(STEP, TOTAL_JUMP) * highest
-    is_high &= signal.newest
-    least = _least_jump(signal, is_high)
-    is_high[:, start:] &= values > least * SLACK * signal.slack[:, None]
+    rises = np.zeros(signal.newest.shape)
+    rises[:, start:] = values / (highest + SLACK * signal.slack[:, None])
+    rises[~signal.newest] = 0
+    least = _least_jump(signal, rises)
+    is_high = rises > min(least, STEP)
 
     def check(rows: list[int], jump: float, round_jump: float) -> dict[int, str]:
         messages = {}
@@ -85,12 +91,14 @@ def _is_round(signal: Comparison, values: Floats) -> bool:
     return signal.signal.kind.is_count and bool(np.all(values % 10 == 0))
 
 
-def _least_jump(signal: Comparison, is_high: Mask) -> float:
+def _least_jump(signal: Comparison, rises: Floats) -> float:
     if signal.signal.kind.is_cumulative:
         return TOTAL_JUMP
-    high = signal.after[is_high]
+    high = signal.after[rises > STEP]
     if len(high) >= FEWEST_ROUND and _is_round(signal, high):
-        return STEP
+        is_usually_round = np.mean(signal.before[signal.before > 0] % 10 == 0) > 1 / 2
+        if not is_usually_round:
+            return ROUND_JUMP
     return JUMP[signal.period]
 
 
@@ -119,9 +127,10 @@ def _too_high(signal: Comparison, row: int, column: int, jump: float) -> str | N
     else:
         is_standing = bool((later < value / STEP).any())
         if not is_standing and len(later) + 1 >= STEP_PERIODS and highest > SMALL_ROUND_OUTBREAK:
-            jump = STEP
+            jump = min(jump, STEP)
     jump = max(jump, habit(past / (highest_before(past, window(signal)).clip(0) + slack)))
-    jump += BACKLOG_MARGIN * quiet
+    missing = int(np.isfinite(past)[::-1].argmax())
+    jump = jump * UNSEEN_GROWTH ** min(missing, MOST_UNSEEN) + BACKLOG_MARGIN * quiet
     if is_standing:
         jump *= STANDING_MARGIN
     if value <= jump * (highest + slack):

@@ -25,7 +25,7 @@ def find_missing_signals(
     for absent in (signal for signal in signals if not signal.is_listed.any()):
         was_expected = bool(_would_be_missed(absent, absent.had_last_time, is_line_list).any())
         heirs = [signal for signal in new if _has_values_of(signal, absent)]
-        if was_expected and not heirs:
+        if absent.was_listed.any() and not heirs:
             heirs = [signal for signal in new if not _can_compare(signal, absent)]
         old_name = absent.signal.name
         for heir in heirs:
@@ -42,7 +42,7 @@ def find_missing_regions(signal: Comparison, *, is_line_list: bool) -> Iterator[
     absent = signal.is_stored & ~signal.is_listed
     if not absent.any():
         return
-    was_expected = absent & signal.expected.any(axis=1)
+    was_expected = absent & signal.was_listed
     # A file of only the newest periods need not have a region that has nothing new.
     within = signal.had_last_time & np.logical_or.accumulate(signal.covered.any(axis=0))
     is_gone = absent & _would_be_missed(signal, within, is_line_list)
@@ -104,6 +104,12 @@ def _aligned(new: Comparison, absent: Comparison) -> tuple[Floats, Floats]:
 
 
 def _has_values_of(new: Comparison, absent: Comparison) -> bool:
+    """Or its running totals, or its changes, which a table's reader names apart."""
+    if (
+        absent.signal.increments_name == new.signal.name
+        or new.signal.increments_name == absent.signal.name
+    ):
+        return bool(absent.was_listed.any())
     return _are_one_series(*_aligned(new, absent))
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from epidb.arrays import Floats
+from epidb.arrays import Floats, Mask
 from epidb.screening.comparison import Comparison, rows_of
 from epidb.screening.emptied import find_emptied
 from epidb.screening.normal import EarlierStates, without_normal_revisions
@@ -58,14 +58,24 @@ def _cleared(
 def _corrected(signal: Comparison, states: Sequence[Floats]) -> set[str | None]:
     """The regions that go back to what they were before a release that was itself suspect."""
     corrected: set[str | None] = set()
+    was_right = np.zeros(len(signal.regions), dtype=bool)
+    is_relapse = np.zeros(len(signal.regions), dtype=bool)
     for state in states[:-1]:
-        is_back = signal.revised & (
-            np.abs(state - signal.given) < np.abs(state - signal.before) / 2
-        )
-        comparable = (signal.revised & np.isfinite(state)).sum(axis=1)
-        if not (rows := rows_of(is_back.sum(axis=1) > comparable / 2)):
+        comparable = signal.revised & np.isfinite(state)
+        from_given = np.abs(state - signal.given)
+        from_stored = np.abs(state - signal.before)
+        is_back = _mostly(from_given < from_stored / 2, comparable)
+        # What is in force came first, so the release goes back to a fault that was corrected.
+        is_relapse |= ~was_right & _mostly(from_stored < from_given / 2, comparable)
+        was_right |= is_back
+        is_open = np.array([region not in corrected for region in signal.regions])
+        if not (rows := rows_of(is_back & is_open & ~is_relapse)):
             continue
         earlier = replace(signal, before=state).of_rows(rows)
         in_force = replace(earlier, given=signal.before[rows], covered=np.isfinite(state[rows]))
         corrected |= set(_find_faults(in_force)) - set(_find_faults(earlier))
     return corrected
+
+
+def _mostly(cells: Mask, among: Mask) -> Mask:
+    return np.asarray((cells & among).sum(axis=1) > among.sum(axis=1) / 2)

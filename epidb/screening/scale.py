@@ -46,6 +46,8 @@ def _shared_factor(signal: Comparison, row: int, is_far: np.ndarray) -> str | No
     factor = float(np.median(factors))
     is_alike = np.abs(np.log(factors / factor)) < np.log(ALIKE_WITHIN)
     first, last = np.flatnonzero(scaled)[[0, -1]]
+    if _comes_into_line(signal, row, first):
+        return None
     is_most = is_alike.sum() > has_ratio[first : last + 1].sum() / 2
     is_exact = np.isclose(np.log10(factors), np.round(np.log10(factor))).all()
     is_everything = is_exact and scaled.sum() == has_ratio.sum() and before[scaled].sum() > 1
@@ -54,6 +56,16 @@ def _shared_factor(signal: Comparison, row: int, is_far: np.ndarray) -> str | No
     change = f"{factor:,.0f} times larger" if factor > 1 else f"{1 / factor:,.0f} times smaller"
     count = counted(int(scaled.sum()), "value")
     return f"{count} became about {change}: {signal.example(row, scaled)}"
+
+
+def _comes_into_line(signal: Comparison, row: int, first: int) -> bool:
+    """Whether a stretch now joins the values before it better, as late reports make it do."""
+    earlier = signal.after[row, max(first - NEIGHBOURS, 0) : first]
+    if (earlier > 0).sum() < NEIGHBOURS / 2:
+        return False
+    level = np.median(earlier[earlier > 0])
+    was, now = np.abs(np.log([signal.before[row, first], signal.given[row, first]] / level))
+    return bool(now < was)
 
 
 def _lone_value(signal: Comparison, row: int, is_far: np.ndarray) -> str | None:

@@ -1,41 +1,28 @@
 """Read what precedes a release, for the check that compares the two."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
+from itertools import chain
 
 import numpy as np
 import sqlalchemy as sa
 
-from epidb.arrays import Days, Floats, Ints
-from epidb.domain.signal import Signal
+from epidb.arrays import Days, Floats, Ints, Mask
 from epidb.ingest.parsed import Block
-from epidb.ingest.reading.files import is_url
+from epidb.ingest.reading.files import File
 from epidb.screening.comparison import Comparison, lay_out
 from epidb.store import bulk, schema
+from epidb.store.data.forerunners import find_forerunner, lately_listed
 from epidb.store.data.history import in_history, positions, read_values, stands
 from epidb.store.data.signals import load_signals
 
+NOT_STORED = 0
+"""Stands for the id of a series that has none."""
 CONTEXT_PERIODS = 60
 """Stored periods that are read from before a file's first, to show what its series are like."""
 TEACHING_RELEASES = 20
 """How many of a signal's last releases show what is normal."""
-CANDIDATE_FILES = 50
-"""How many earlier files are searched for the one that a file follows."""
-SHARED_SERIES = 0.5
-"""A file under a new name follows one that had over this share of its series."""
-
-
-@dataclass(frozen=True)
-class _Forerunner:
-    """The earlier file that a file is the next release of."""
-
-    scopes: Ints
-    """Rows of series' ids, first days and last days: the stretches that it spoke for."""
-    issued: date
-    has_same_origin: bool
 
 
 class Preceding:
@@ -52,11 +39,10 @@ class Preceding:
         for signal, region, series_id in bulk.fetch_rows(connection, query):
             self.ids[signal][region] = series_id
 
-    def compare(self, origin: str, blocks: Sequence[Block], *, is_dated: bool) -> list[Comparison]:
+    def compare(self, file: File, blocks: Sequence[Block], *, is_dated: bool) -> list[Comparison]:
         """A comparison for each signal of the file, and for each that the file may have lost.
 
-        Unless the user `is_dated` it, a file follows whatever came from its address last, even if
-        it looks older, as one that is cut short does.
+        There are none for a file that changes nothing, unless it has less than its address gave.
         """
         if not self.ids or not self._is_on_calendar(blocks[0]):
             return []
@@ -64,21 +50,27 @@ class Preceding:
         for block in blocks:
             by_signal[block.signal.name].append(block)
         listed = {
-            name: list(dict.fromkeys(region for block in group for region in block.regions))
+            name: list(dict.fromkeys(chain.from_iterable(block.regions for block in group)))
             for name, group in by_signal.items()
         }
-        listed_ids = {
-            self.ids[name][region]
-            for name, regions in listed.items()
-            for region in regions
-            if region in self.ids.get(name, ())
-        }
-        forerunner = self._forerunner(origin, blocks[0].family, listed_ids, is_dated)
+        ids = {int(i) for name, regions in listed.items() for i in self._ids_of(name, regions)}
+        forerunner = find_forerunner(
+            self.connection,
+            self.source,
+            file,
+            blocks[0].family,
+            ids - {NOT_STORED},
+            self.as_of,
+            is_dated=is_dated,
+        )
         scopes = forerunner.scopes if forerunner else np.empty((3, 0), dtype=np.int64)
+        lately = set(scopes[0].tolist())
         if forerunner:
             self.as_of = max(self.as_of, forerunner.issued)
+            if NOT_STORED in ids:
+                lately |= lately_listed(self.connection, self.source, forerunner)
+        period = blocks[0].period
         days = _grid(blocks, scopes)
-        expected_ids = set(scopes[0].tolist())
         has_new_signal = any(name not in self.ids for name in listed)
 
         signals = load_signals(self.connection, self.source)
@@ -87,14 +79,23 @@ class Preceding:
         for name, signal in signals.items():
             stored = self.ids.get(name, {})
             regions = listed.get(name, [])
-            # What is new may be something stored, under another name.
-            has_new = any(r not in stored for r in regions) if regions else has_new_signal
-            wanted = [r for r, series_id in stored.items() if has_new or series_id in expected_ids]
-            if regions := list(dict.fromkeys([*regions, *wanted])):
-                group = by_signal.get(name, [])
-                comparisons.append(self._compare(signal, blocks[0], group, regions, days, scopes))
-        is_lost_news = forerunner is not None and forerunner.has_same_origin
-        if is_lost_news or any(comparison.changed.any() for comparison in comparisons):
+            # What is new may be anything that is stored, under another name.
+            has_new = any(code not in stored for code in regions) if regions else has_new_signal
+            wanted = [code for code, series in stored.items() if has_new or series in lately]
+            if not (regions := list(dict.fromkeys([*regions, *wanted]))):
+                continue
+            rows = self._ids_of(name, regions)
+            given, covered = lay_out(by_signal.get(name, []), regions, days)
+            expected = _spoken_for(scopes, rows, days)
+            was_listed = np.array([series in lately for series in rows.tolist()])
+            before = self._in_force(rows, days)
+            comparisons.append(
+                Comparison(
+                    signal, period, regions, days, before, given, covered, expected, was_listed
+                )
+            )
+        has_same_origin = forerunner is not None and forerunner.origin == file.origin
+        if has_same_origin or any(comparison.changed.any() for comparison in comparisons):
             return comparisons
         return []
 
@@ -127,26 +128,15 @@ class Preceding:
                 states.append(state.copy())
         return states
 
-    def _compare(
-        self,
-        signal: Signal,
-        like: Block,
-        blocks: Sequence[Block],
-        regions: list[str],
-        days: Days,
-        scopes: Ints,
-    ) -> Comparison:
-        ids = self._ids_of(signal.name, regions)
-        given, covered = lay_out(blocks, regions, days)
-        before = np.full(given.shape, np.nan)
-        before[ids > 0] = read_values(self.connection, ids[ids > 0], days, self.as_of)
-        expected = _spoken_for(scopes, ids, days)
-        return Comparison(signal, like.period, regions, days, before, given, covered, expected)
+    def _in_force(self, ids: Ints, days: Days) -> Floats:
+        values = np.full((len(ids), len(days)), np.nan)
+        is_stored = ids != NOT_STORED
+        values[is_stored] = read_values(self.connection, ids[is_stored], days, self.as_of)
+        return values
 
     def _ids_of(self, signal: str, regions: Sequence[str]) -> Ints:
-        """Zero for a series that is not stored."""
         stored = self.ids.get(signal, {})
-        return np.array([stored.get(region, 0) for region in regions], dtype=np.int64)
+        return np.array([stored.get(region, NOT_STORED) for region in regions], dtype=np.int64)
 
     def _is_on_calendar(self, block: Block) -> bool:
         """Storing refuses a file that is not, and says why."""
@@ -158,53 +148,6 @@ class Preceding:
             return False
         return block.period.describe(stored.last_date) == block.period.describe(block.last)
 
-    def _forerunner(
-        self, origin: str, family: str, listed_ids: set[int], is_dated: bool
-    ) -> _Forerunner | None:
-        """The last file from the same address, or of a like name, or with the same series."""
-        releases, snapshots = schema.releases.c, schema.snapshots.c
-        issued = sa.func.max(releases.issued).label("issued")
-        query = (
-            sa.select(releases.ingest, snapshots.origin, issued)
-            .join_from(schema.releases, schema.snapshots)
-            .where(releases.source == self.source, releases.family == family)
-            .where(stands(schema.releases))
-            .group_by(releases.ingest, snapshots.origin)
-            .order_by(issued.desc(), releases.ingest.desc())
-        )
-        files = self.connection.execute(query).all()
-        earlier = [file for file in files if file.issued <= self.as_of]
-        same_origin = [file for file in (earlier if is_dated else files) if file.origin == origin]
-        pattern = _without_digits(origin)
-        like_named = [file for file in earlier if _without_digits(file.origin) == pattern]
-        others = [file for file in earlier if not (is_url(file.origin) and is_url(origin))]
-        for candidates, least in ((same_origin, 0.0), (like_named, 0.0), (others, SHARED_SERIES)):
-            for file in candidates[:CANDIDATE_FILES]:
-                scopes = self._scopes(file.ingest, file.issued)
-                shared = listed_ids.intersection(scopes[0].tolist())
-                if len(shared) > least * len(listed_ids):
-                    return _Forerunner(scopes, file.issued, file.origin == origin)
-        if same_origin and not listed_ids and same_origin[0].issued < self.as_of:
-            last = same_origin[0]
-            return _Forerunner(self._scopes(last.ingest, last.issued), last.issued, True)
-        return None
-
-    def _scopes(self, ingest: int, issued: date) -> Ints:
-        releases, scopes = schema.releases.c, schema.scopes.c
-        of_file = sa.select(releases.id).where(
-            releases.source == self.source, releases.issued == issued, releases.ingest == ingest
-        )
-        ends = (
-            sa.cast(bulk.day_number(self.connection, end), sa.Integer).label(end.name)
-            for end in (scopes.first_date, scopes.last_date)
-        )
-        query = sa.select(scopes.series_id, *ends).where(scopes.release_id.in_(of_file))
-        return bulk.fetch_integers(self.connection, query)
-
-
-def _without_digits(origin: str) -> str:
-    return re.sub(r"\d+", "", origin)
-
 
 def _grid(blocks: Sequence[Block], scopes: Ints) -> Days:
     period = blocks[0].period
@@ -215,7 +158,7 @@ def _grid(blocks: Sequence[Block], scopes: Ints) -> Days:
     return period.span(first, last)
 
 
-def _spoken_for(scopes: Ints, ids: Ints, days: Days) -> np.ndarray:
+def _spoken_for(scopes: Ints, ids: Ints, days: Days) -> Mask:
     series, first, last = scopes[:, np.isin(scopes[0], ids)]
     edges = np.zeros((len(ids), len(days) + 1), dtype=np.int8)
     rows = positions(ids, series)

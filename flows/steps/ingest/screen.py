@@ -25,7 +25,7 @@ def screen_release(
         return Verdict(future, is_whole=True)
     as_of = issued or max(block.issued or today for block in parsed.blocks)
     preceding = Preceding(connection, source, as_of)
-    signals = preceding.compare(file.origin, parsed.blocks, is_dated=issued is not None)
+    signals = preceding.compare(file, parsed.blocks, is_dated=issued is not None)
     return judge(
         signals, preceding.earlier_states, open_cell(file.content), is_line_list=parsed.is_line_list
     )

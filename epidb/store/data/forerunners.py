@@ -1,0 +1,104 @@
+"""Find the earlier file that a file is the next release of. A source may have several."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import islice
+from typing import Any
+
+import sqlalchemy as sa
+
+from epidb.arrays import Ints
+from epidb.ingest.reading.files import File, is_url
+from epidb.store import bulk, schema
+from epidb.store.data.history import stands
+
+CANDIDATE_FILES = 50
+"""How many earlier files are searched."""
+SHARED_SERIES = 0.5
+"""A file under a new name follows one that had over this share of its series."""
+LATELY = timedelta(days=100)
+"""For so long after a series left a file, a new one in that file may be it under another name."""
+
+
+@dataclass(frozen=True)
+class Forerunner:
+    origin: str
+    issued: date
+    scopes: Ints
+    """Rows of series' ids, first days and last days: the stretches that it spoke for."""
+
+
+def find_forerunner(
+    connection: sa.Connection,
+    source: str,
+    file: File,
+    family: str,
+    series_ids: set[int],
+    as_of: date,
+    *,
+    is_dated: bool,
+) -> Forerunner | None:
+    """The last file from the same address, or else of a like name, or with the same series.
+
+    Unless the user `is_dated` it, a file follows whatever came from its address last, even if it
+    looks older, as one that is cut short does.
+    """
+    releases, snapshots = schema.releases.c, schema.snapshots.c
+    issued = sa.func.max(releases.issued).label("issued")
+    query = (
+        sa.select(releases.ingest, snapshots.origin, snapshots.sha256, issued)
+        .join_from(schema.releases, schema.snapshots)
+        .where(releases.source == source, releases.family == family, stands(schema.releases))
+        .group_by(releases.ingest, snapshots.origin, snapshots.sha256)
+        .order_by(issued.desc(), releases.ingest.desc())
+    )
+    files = connection.execute(query).all()
+    earlier = [row for row in files if row.issued <= as_of]
+    same_origin = [row for row in (earlier if is_dated else files) if row.origin == file.origin]
+    pattern = _without_digits(file.origin)
+    like_named = (row for row in earlier if _without_digits(row.origin) == pattern)
+    others = (row for row in earlier if not (is_url(row.origin) and is_url(file.origin)))
+    for candidates, least in ((same_origin, 0.0), (like_named, 0.0), (others, SHARED_SERIES)):
+        for row in islice(candidates, CANDIDATE_FILES if series_ids else 0):
+            forerunner = _load(connection, source, row)
+            if len(series_ids.intersection(forerunner.scopes[0].tolist())) > least * len(
+                series_ids
+            ):
+                return forerunner
+    # All its series are new. If its bytes are not, other columns or rows of it are being read.
+    if same_origin and same_origin[0].sha256 != hashlib.sha256(file.content).hexdigest():
+        return _load(connection, source, same_origin[0])
+    return None
+
+
+def lately_listed(connection: sa.Connection, source: str, forerunner: Forerunner) -> set[int]:
+    """The series that have come from its address."""
+    releases, scopes = schema.releases.c, schema.scopes.c
+    theirs = (
+        sa.select(releases.id)
+        .join_from(schema.releases, schema.snapshots)
+        .where(releases.source == source, schema.snapshots.c.origin == forerunner.origin)
+        .where(releases.issued.between(forerunner.issued - LATELY, forerunner.issued))
+        .where(stands(schema.releases))
+    )
+    query = sa.select(scopes.series_id).where(scopes.release_id.in_(theirs)).distinct()
+    return set(connection.scalars(query))
+
+
+def _without_digits(origin: str) -> str:
+    return re.sub(r"\d+", "", origin)
+
+
+def _load(connection: sa.Connection, source: str, file: Any) -> Forerunner:
+    releases, scopes = schema.releases.c, schema.scopes.c
+    of_file = sa.select(releases.id).where(
+        releases.source == source, releases.issued == file.issued, releases.ingest == file.ingest
+    )
+    ends = (
+        sa.cast(bulk.day_number(connection, end), sa.Integer).label(end.name)
+        for end in (scopes.first_date, scopes.last_date)
+    )
+    query = sa.select(scopes.series_id, *ends).where(scopes.release_id.in_(of_file))
+    return Forerunner(file.origin, file.issued, bulk.fetch_integers(connection, query))
