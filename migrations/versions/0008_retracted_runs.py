@@ -15,8 +15,9 @@ QUANTILES = [f"q{level:03d}" for level in (10, 25, *range(50, 951, 50), 975, 990
 
 def upgrade() -> None:
     for table in ("run_sources", "score_sums", "skill"):
-        mark = sa.Column("retracted", sa.Boolean(), nullable=False, server_default=sa.false())
-        op.add_column(table, mark)
+        op.add_column(
+            table, sa.Column("retracted", sa.Boolean(), nullable=False, server_default=sa.false())
+        )
     op.add_column("run_sources", sa.Column("reference_regions", sa.Text()))
     postgres = op.get_bind().dialect.name == "postgresql"
     run_script(

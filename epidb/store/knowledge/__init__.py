@@ -3,5 +3,6 @@
 from epidb.store.knowledge.cuts import Vantage, choose_cut
 from epidb.store.knowledge.hindsight import Hindsight
 from epidb.store.knowledge.knowledge import Knowledge, Wanted
+from epidb.store.knowledge.leading import STALE
 
-__all__ = ["Hindsight", "Knowledge", "Vantage", "Wanted", "choose_cut"]
+__all__ = ["STALE", "Hindsight", "Knowledge", "Vantage", "Wanted", "choose_cut"]

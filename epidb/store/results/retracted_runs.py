@@ -19,7 +19,7 @@ from epidb.store.data.facts import OF_REGIONS, load_facts
 from epidb.store.data.history import stands
 from epidb.store.data.panel import FACTS, INPUTS, LEADING, LENDERS, list_series
 from epidb.store.data.signals import load_signals
-from epidb.store.knowledge.leading import STALE
+from epidb.store.knowledge import STALE
 from epidb.store.results.fits import FITS
 from epidb.store.results.runs import RUN_SOURCES, RUNS, Reference, saw_retracted_signals
 from epidb.store.results.track_record import label_retracted
