@@ -17,7 +17,7 @@ from benchmarks.releases.damage import as_text
 from benchmarks.releases.runs import real_runs
 from epidb.screening.verdict import Verdict
 from epidb_flows.scratch import load, scratch
-from epidb_flows.steps.ingest import screen, storing
+from epidb_flows.steps.ingest import holding, screen
 
 TIMED_RUNS = ("COVID-19 hub 2024-25", "FluSight 2024-25", "NHSN", "JHU confirmed")
 Pair = tuple[str, str, list[tuple[str, date | None]]]
@@ -29,6 +29,8 @@ def pairs(folder: Path) -> Iterator[tuple[str, Pair]]:
         if run.name in TIMED_RUNS:
             texts = [(as_text(release.table), release.issued) for release in run.releases[-2:]]
             yield run.name, (run.publisher, run.file_name, list(texts))
+        if run.name == "NHSN":
+            yield "NHSN, unchanged", (run.publisher, run.file_name, [texts[-1], texts[-1]])
 
     name = "time_series_covid19_confirmed_US.csv"
     counties = pd.read_csv(data_folder() / "jhu" / name, dtype=str)
@@ -52,12 +54,12 @@ def measure(folder: Path, pair: Pair) -> dict[str, str]:
         return Verdict()
 
     rests = []
-    with scratch() as stored, mock.patch.object(storing, "screen_release", timed_check):
+    with scratch() as stored, mock.patch.object(holding, "screen_release", timed_check):
         path.write_text(first)
         load(stored, publisher, path, issued=first_issued)
         path.write_text(second)
         checks.clear()
-        for _ in range(2 * ROUNDS):
+        for _ in range(ROUNDS):
             with scratch() as settings:
                 shutil.copy(stored.url.get_secret_value(), settings.url.get_secret_value())
                 seconds, _ = timed(partial(load, settings, publisher, path, issued=issued))

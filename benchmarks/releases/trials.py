@@ -5,11 +5,13 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
+import pandas as pd
 import sqlalchemy as sa
 
 from benchmarks.releases.corruptions import CORRUPTIONS, EXTENTS, FACTORS, Breaking, Corruption
 from benchmarks.releases.damage import DAMAGES, Damaging, as_text
 from benchmarks.releases.runs import Release, Run
+from epidb.arrays import Floats
 from epidb.errors import InputError
 from epidb.ingest.parsed import Parsed
 from epidb.ingest.reading.files import File
@@ -27,7 +29,7 @@ from epidb_flows.scratch import scratch
 from epidb_flows.steps.ingest.screen import screen_release
 
 SOURCE = "source"
-TURNS = 4
+TURNS = 8
 """Each corruption, at each extent, is tried on one release in so many."""
 Series = tuple[str, str]
 
@@ -131,13 +133,21 @@ def _value_trials(
 ) -> Iterator[Trial]:
     preceding = Preceding(connection, SOURCE, release.issued)
     signals = preceding.compare(file, parsed.blocks, is_dated=True)
+    states = {signal.signal.name: preceding.earlier_states(signal) for signal in signals}
+    regions = {signal.signal.name: pd.Index(signal.regions) for signal in signals}
+
+    def earlier_states(signal: Comparison) -> list[Floats]:
+        """As the store would give them, but read once for all the corruptions."""
+        rows = regions[signal.signal.name].get_indexer(pd.Index(signal.regions))
+        return [state[rows] for state in states[signal.signal.name]]
+
     cases = [(corruption, extent) for corruption in CORRUPTIONS for extent in EXTENTS]
     for corruption, extent in cases[turn % TURNS :: TURNS]:
         for factor in FACTORS if corruption.has_factor else FACTORS[:1]:
             broken, series = corrupt(signals, corruption, EXTENTS[extent], factor, rng)
             if not (series := [key for key in series if key not in held_anyway]):
                 continue
-            held = held_among(series, judge(broken, preceding.earlier_states))
+            held = held_among(series, judge(broken, earlier_states))
             yield Trial(
                 run.name,
                 release.issued,
@@ -161,7 +171,7 @@ def _text_trials(
     cases = [(damage, extent) for damage in DAMAGES for extent in damage.extents]
     for damage, extent in cases[turn % TURNS :: TURNS]:
         text = damage.apply(Damaging(run, release, EXTENTS[extent], rng))
-        if text is None or text == as_text(release.table):
+        if text is None:
             continue
         trial = Trial(run.name, release.issued, damage.name, extent, is_stopped=True)
         try:

@@ -44,10 +44,10 @@ QUIET_SHARE = 0.1
 """A period under this share of the usual level may have had its reports held back."""
 BACKLOG_MARGIN = 3.0
 """Times the recent level that each quiet period may turn out to have had."""
-UNSEEN_GROWTH = 2.0
+UNSEEN_GROWTH = {Period.DAY: 1.3, Period.WEEK: 2.0, Period.MONTH: 2.0}
 """The factor by which a series may have grown in each period that has no value."""
-MOST_UNSEEN = 3
-"""Periods of such growth."""
+MOST_UNSEEN = {Period.DAY: 21, Period.WEEK: 6, Period.MONTH: 6}
+"""Periods for which such growth can last."""
 STALLED_PERIODS = 4
 """A total that has not moved for so long may not have been kept up."""
 STANDING_MARGIN = 4.0
@@ -130,7 +130,8 @@ def _too_high(signal: Comparison, row: int, column: int, jump: float) -> str | N
             jump = min(jump, STEP)
     jump = max(jump, habit(past / (highest_before(past, window(signal)).clip(0) + slack)))
     missing = int(np.isfinite(past)[::-1].argmax())
-    jump = jump * UNSEEN_GROWTH ** min(missing, MOST_UNSEEN) + BACKLOG_MARGIN * quiet
+    jump *= UNSEEN_GROWTH[signal.period] ** min(missing, MOST_UNSEEN[signal.period])
+    jump += BACKLOG_MARGIN * quiet
     if is_standing:
         jump *= STANDING_MARGIN
     if value <= jump * (highest + slack):

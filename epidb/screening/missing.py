@@ -1,5 +1,6 @@
 """Regions and signals that are gone, or are back under another name."""
 
+import re
 from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
 
@@ -16,6 +17,8 @@ MATCHING_SHARE = 0.5
 """The share of their values other than zero that they must share. The rest may be revised."""
 ALIKE_NAMES = 0.85
 """The share of their letters that two spellings of one name have in common."""
+PARENTS = re.compile(r"^([A-Z]{1,2}-)+")
+"""The start of a region's code, as in US-NY-."""
 
 
 def find_missing_signals(
@@ -83,10 +86,13 @@ def _former_row(signal: Comparison, new: int, absent: list[int], was_expected: M
 
 
 def _are_spelt_alike(old: str, new: str) -> bool:
-    """Names that differ in a number, as districts 11 and 12 do, are of different places."""
-    if list(filter(str.isdigit, old)) != list(filter(str.isdigit, new)):
+    """Places in different countries or states are not, and nor are districts 11 and 12."""
+    old_name, new_name = (PARENTS.sub("", code) for code in (old, new))
+    if old.removesuffix(old_name) != new.removesuffix(new_name):
         return False
-    return SequenceMatcher(None, old, new).ratio() >= ALIKE_NAMES
+    if re.findall(r"\d+", old) != re.findall(r"\d+", new):
+        return False
+    return SequenceMatcher(None, old_name.casefold(), new_name.casefold()).ratio() >= ALIKE_NAMES
 
 
 def _are_one_series(before: Floats, given: Floats) -> bool:

@@ -49,7 +49,7 @@ class Source:
         self.connection = connection
         self.issued = date(2025, 1, 1)
 
-    def _read(self, content, name, layout):
+    def read(self, content, name="/data.csv", **layout):
         if isinstance(content, pd.DataFrame):
             content = text(content if "date" in content else rows(content))
         file = File(name, content.encode())
@@ -62,10 +62,10 @@ class Source:
         return file, parsed, None if parsed.blocks[0].issued else self.issued
 
     def check(self, content, name="/data.csv", **layout):
-        return screen_release(self.connection, "source", *self._read(content, name, layout))
+        return screen_release(self.connection, "source", *self.read(content, name, **layout))
 
     def store(self, content, name="/data.csv", **layout):
-        stored = store_file(self.connection, "source", *self._read(content, name, layout))
+        stored = store_file(self.connection, "source", *self.read(content, name, **layout))
         self.issued += timedelta(days=1)
         return stored
 

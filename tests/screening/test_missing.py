@@ -1,9 +1,12 @@
 """Rows, regions and signals that a file no longer has."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from epidb.store.data.files import store_file
 from tests.screening.conftest import REGIONS, counts, faults, rows, text
 
 
@@ -169,3 +172,21 @@ def test_counts_in_place_of_totals_do_not_become_a_second_signal(source):
     verdict = source.check(rows(counts(41), "cases"))
     assert verdict.is_whole
     assert {suspicion.signal for suspicion in verdict.suspicions} == {"cases", "new_cases"}
+
+
+def test_a_file_of_a_few_of_anothers_series_is_no_release_of_it(source):
+    source.store(counts(40))
+    assert source.passes(counts(41)[["North"]], "/north.csv")
+
+
+def test_the_same_file_is_suspect_again_if_only_part_of_it_was_stored(source):
+    source.store(counts(40))
+    broken = counts(41).assign(South=0)
+    file, parsed, issued = source.read(broken)
+    [block] = parsed.blocks
+    is_sound = np.array(block.regions) != "South"
+    part = replace(block, covered=block.covered & is_sound[:, None])
+    store_file(source.connection, "source", file, replace(parsed, blocks=[part]), issued)
+    assert faults(source.check(broken)) == {("zeros", "South")}
+    source.store(broken)
+    assert source.passes(broken)

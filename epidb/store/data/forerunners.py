@@ -2,29 +2,35 @@
 
 import hashlib
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import islice
 from typing import Any
 
+import numpy as np
 import sqlalchemy as sa
 
 from epidb.arrays import Ints
+from epidb.ingest.parsed import Block
 from epidb.ingest.reading.files import File, is_url
 from epidb.store import bulk, schema
 from epidb.store.data.history import stands
+from epidb.store.data.releases import digest_of
 
 CANDIDATE_FILES = 50
 """How many earlier files are searched."""
-SHARED_SERIES = 0.5
-"""A file under a new name follows one that had over this share of its series."""
+SHARED_SERIES = 0.25
+"""A file under a new name follows one if they share over this part of all their series."""
 LATELY = timedelta(days=100)
 """For so long after a series left a file, a new one in that file may be it under another name."""
 
 
 @dataclass(frozen=True)
 class Forerunner:
+    ingest: int
     origin: str
+    sha256: str
     issued: date
     scopes: Ints
     """Rows of series' ids, first days and last days: the stretches that it spoke for."""
@@ -63,14 +69,36 @@ def find_forerunner(
     for candidates, least in ((same_origin, 0.0), (like_named, 0.0), (others, SHARED_SERIES)):
         for row in islice(candidates, CANDIDATE_FILES if series_ids else 0):
             forerunner = _load(connection, source, row)
-            if len(series_ids.intersection(forerunner.scopes[0].tolist())) > least * len(
-                series_ids
-            ):
+            theirs = set(forerunner.scopes[0].tolist())
+            if len(series_ids & theirs) > least * len(series_ids | theirs):
                 return forerunner
     # All its series are new. If its bytes are not, other columns or rows of it are being read.
     if same_origin and same_origin[0].sha256 != hashlib.sha256(file.content).hexdigest():
         return _load(connection, source, same_origin[0])
     return None
+
+
+def is_repeat(
+    connection: sa.Connection,
+    source: str,
+    forerunner: Forerunner,
+    file: File,
+    blocks: Sequence[Block],
+) -> bool:
+    """Whether it is the same file again, read in the same way, and was stored whole."""
+    if forerunner.sha256 != hashlib.sha256(file.content).hexdigest():
+        return False
+    releases = schema.releases.c
+    query = sa.select(releases.signal, releases.digest).where(
+        releases.source == source, releases.ingest == forerunner.ingest
+    )
+    stored = {(row.signal, row.digest) for row in connection.execute(query)}
+    newest = {block.signal.name: block for block in blocks}
+    for name, block in newest.items():
+        covered = np.ones(block.values.shape, bool) if block.covered is None else block.covered
+        if (name, digest_of(block, covered)) not in stored:
+            return False
+    return True
 
 
 def lately_listed(connection: sa.Connection, source: str, forerunner: Forerunner) -> set[int]:
@@ -101,4 +129,6 @@ def _load(connection: sa.Connection, source: str, file: Any) -> Forerunner:
         for end in (scopes.first_date, scopes.last_date)
     )
     query = sa.select(scopes.series_id, *ends).where(scopes.release_id.in_(of_file))
-    return Forerunner(file.origin, file.issued, bulk.fetch_integers(connection, query))
+    return Forerunner(
+        file.ingest, file.origin, file.sha256, file.issued, bulk.fetch_integers(connection, query)
+    )

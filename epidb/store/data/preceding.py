@@ -13,7 +13,7 @@ from epidb.ingest.parsed import Block
 from epidb.ingest.reading.files import File
 from epidb.screening.comparison import Comparison, lay_out
 from epidb.store import bulk, schema
-from epidb.store.data.forerunners import find_forerunner, lately_listed
+from epidb.store.data.forerunners import find_forerunner, is_repeat, lately_listed
 from epidb.store.data.history import in_history, positions, read_values, stands
 from epidb.store.data.signals import load_signals
 
@@ -63,6 +63,8 @@ class Preceding:
             self.as_of,
             is_dated=is_dated,
         )
+        if forerunner and is_repeat(self.connection, self.source, forerunner, file, blocks):
+            return []
         scopes = forerunner.scopes if forerunner else np.empty((3, 0), dtype=np.int64)
         lately = set(scopes[0].tolist())
         if forerunner:
