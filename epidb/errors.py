@@ -11,8 +11,8 @@ class EpidbError(Exception):
 
     exit_code = 1
 
-    def __str__(self) -> str:
-        return hide_passwords(super().__str__())
+    def __init__(self, *words: object) -> None:
+        super().__init__(*(hide_passwords(str(word)) for word in words))
 
 
 class InputError(EpidbError):

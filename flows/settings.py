@@ -97,6 +97,9 @@ class Settings(BaseSettings):
     webhook_url: SecretStr | None = Field(
         None, description="Told when a night fails or an alert begins"
     )
+    webhook_format: Literal["slack", "teams", "discord"] = Field(
+        "slack", description="The body that the webhook takes: slack, teams or discord"
+    )
     unexpected_alerts: bool = Field(True, description="Alert on counts far above the expected")
     replay: int = Field(
         3, ge=0, le=20, description="Past origins to replay while no forecast is scored"
@@ -124,6 +127,12 @@ class Settings(BaseSettings):
     alerts: list[Rule] = []
     intensity: dict[str, Literal["mem", "percentiles"]] = {}
     """By signal or disease, a method in place of the usual one."""
+
+    @field_validator("webhook_url")
+    @classmethod
+    def _unset_if_blank(cls, address: SecretStr | None) -> SecretStr | None:
+        text = address.get_secret_value().strip() if address else ""
+        return SecretStr(text) if text else None
 
     @field_validator("diseases")
     @classmethod

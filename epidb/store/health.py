@@ -14,6 +14,7 @@ from epidb.store.database import Database
 from epidb.store.locks import is_idle
 from epidb.store.nights import NIGHTS
 from epidb.store.results.latest import OPERATIONAL, retraction_notices
+from epidb.store.results.outbox import undelivered
 from epidb.store.results.runs import RUN_SOURCES, RUNS
 
 MOST_FAILED = 0.01
@@ -44,6 +45,8 @@ def check_health(database: Database, max_hours: float, max_data_days: int | None
         if max_data_days is not None and newest > max_data_days:
             problems.append(f"Even the newest data are {newest:,} days old.")
         problems += _night_problems(connection, idle)
+        if complaint := undelivered(connection):
+            problems.append(complaint)
         summary, of_runs = _run_health(connection, max_hours)
     return Health(sources, summary, problems + of_runs)
 

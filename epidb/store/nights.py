@@ -23,7 +23,7 @@ SCHEDULE = sa.Table(
 )
 
 
-FINE = ("running", "finished", "held", "incomplete", "late")
+FINE = ("running", "finished", "held", "incomplete", "late", "undelivered")
 """The other statuses are `failed`, `crashed`, `cancelled` and `missed`."""
 INTERRUPTED = "its process ended before it finished"
 

@@ -1,58 +1,82 @@
-"""Tell a webhook that a night went wrong, or that alerts have begun."""
+"""Tell the webhook that a night went wrong, or that alerts have begun, at least once.
 
-import html
-import re
-from typing import Any
+A message is put in the outbox before it is posted, and taken out only when it has arrived.
+"""
 
-import requests
+from contextlib import suppress
 
+from epidb.errors import EpidbError
 from epidb.store.database import Database
-from epidb.store.results.alerts import mark_sent
-from epidb.wording import counted
+from epidb.store.results import outbox
+from epidb_flows.orchestration.webhook.bodies import FORMATS, Message
+from epidb_flows.orchestration.webhook.posting import Refusal, post
+from epidb_flows.orchestration.webhook.sizing import alert_messages, fitted_notice
 from epidb_flows.progress import say
 from epidb_flows.settings import Settings
-from epidb_reports.queries.alerts import unsent_alerts
-
-ALERTS_IN_TEXT = 15
-"""Chat services cut long messages. `alerts` has them all."""
-MARKUP = re.compile(r"@|\](?=[(\[:])|:(?=//)|www(?=\.)|`")
-ZERO_WIDTH_SPACE = "\u200b"
+from epidb_reports.queries.alerts import owed_records
 
 
-def as_chat_text(text: str) -> str:
-    """So that no name from a user's file becomes a mention, a link or a block of code."""
-    return MARKUP.sub(lambda markup: markup[0] + ZERO_WIDTH_SPACE, html.escape(text, quote=False))
-
-
-def notify(settings: Settings, status: str, message: str, **more: Any) -> bool:
+def notify(settings: Settings, status: str, message: str) -> bool:
     """Returns whether it arrived. A failing webhook never hides the fault itself."""
     if settings.webhook_url is None:
         return False
-    text = as_chat_text(f"epidb nightly {status}: {message}")
-    body = {"text": text, "mrkdwn": False, "status": status, "message": message, **more}
-    try:
-        requests.post(
-            settings.webhook_url.get_secret_value(), json=body, timeout=settings.timeout
-        ).raise_for_status()
-    except requests.RequestException as error:  # its text would show the address, which is a secret
-        say(f"The webhook could not be called ({type(error).__name__}). Check webhook_url.")
-        return False
-    return True
+    notice_id = None
+    with suppress(EpidbError), settings.open() as database, database.write() as connection:
+        notice_id = outbox.add_notice(connection, status, message)
+    return send_notice(settings, Message(status, message), notice_id) is None
 
 
-def send_alerts(database: Database, settings: Settings, run_id: int) -> None:
-    """Those of the run that were never sent, in one message. After a failure, they are tried again
-    on the next night."""
+def send_notice(settings: Settings, notice: Message, notice_id: int | None) -> Refusal | None:
+    """`notice_id` is its place in the outbox. It has none if the database is what failed."""
+    refusal = post(settings, fitted_notice(FORMATS[settings.webhook_format], notice))
+    if refusal:
+        _say_refused(f"the notice '{notice.status}'", refusal, is_kept=notice_id is not None)
+    if notice_id is not None:
+        with suppress(EpidbError), settings.open() as database, database.write() as connection:
+            if refusal:
+                outbox.note_refusal(connection, refusal.cause)
+            else:
+                outbox.remove_notice(connection, notice_id)
+    return refusal
+
+
+def send_earlier_notices(database: Database, settings: Settings) -> None:
     if settings.webhook_url is None:
         return
     with database.read() as connection:
-        alerts = unsent_alerts(connection, run_id)
-    if not alerts:
+        notices = outbox.owed_notices(connection)
+    for notice in notices:
+        text = f"Sent late, from {notice.queued_at} UTC. {notice.message}"
+        refusal = send_notice(settings, Message(notice.status, text), notice.id)
+        if refusal and not refusal.is_of_body:
+            return
+
+
+def send_alerts(database: Database, settings: Settings, run_id: int | None = None) -> None:
+    """All that are owed. A run's own are added, as it may have been made with no webhook set."""
+    if settings.webhook_url is None:
         return
-    lines = [f"{counted(len(alerts), 'alert')} began."]
-    lines += [" ".join(alert.sentence.split()) for alert in alerts[:ALERTS_IN_TEXT]]
-    if len(alerts) > ALERTS_IN_TEXT:
-        lines.append(f"The report has {len(alerts) - ALERTS_IN_TEXT:,} more.")
-    if notify(settings, "alert", "\n".join(lines), alerts=[alert.record for alert in alerts]):
+    with database.write() as connection:
+        if run_id is not None:
+            outbox.add_alerts(connection, run_id)
+        outbox.remove_void_alerts(connection)
+    with database.read() as connection:
+        records = owed_records(connection)
+    unposted = list(records)
+    for message in alert_messages(FORMATS[settings.webhook_format], list(records.values())):
+        count = len(message.alerts)
+        posted, unposted = unposted[:count], unposted[count:]
+        refusal = post(settings, message)
         with database.write() as connection:
-            mark_sent(connection, [alert.key for alert in alerts])
+            if refusal is None:
+                outbox.mark_sent(connection, posted)
+                continue
+            outbox.note_refusal(connection, refusal.cause)
+        _say_refused("the alerts", refusal, is_kept=True)
+        if not refusal.is_of_body:
+            return
+
+
+def _say_refused(what: str, refusal: Refusal, *, is_kept: bool) -> None:
+    later = "The next night will try again" if is_kept else "It could not be stored for later"
+    say(f"The webhook did not take {what}: {refusal.cause}. {later}. {outbox.ADVICE}")

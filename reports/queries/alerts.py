@@ -7,8 +7,7 @@ import sqlalchemy as sa
 
 from epidb.domain.period import Period
 from epidb.domain.signal import Signal
-from epidb.store.data.freshness import source_freshness
-from epidb.store.results.latest import OPERATIONAL
+from epidb.store.results.outbox import AlertKey, owed_alerts
 from epidb_reports.formats import amount, chance, in_sentence, signal_title, step_ending
 from epidb_reports.queries.results import Results, Source, load_sources
 from epidb_reports.queries.rows import read_rows
@@ -29,7 +28,7 @@ SENT = (
     "expected",
     "since",
 )
-"""The columns of `v_alerts` that a webhook is given."""
+"""The columns of `v_alerts` that a webhook and the report's CSV file are given, besides the id."""
 BUILT_IN = ("unexpected", "growth")
 """The kinds of alert that no rule of the user's raises."""
 
@@ -54,7 +53,7 @@ class AlertRow(NamedTuple):
     since: str
     began_in: int
     is_new: bool
-    sent_at: str | None
+    alert_id: str
     reported: float | None
     """Of the newest step, from `v_situations`."""
 
@@ -77,12 +76,17 @@ class Alert:
         return bool(self.row.is_new)
 
     @property
-    def key(self) -> tuple[int, int, str]:
-        return self.row.began_in, self.series_id, self.row.rule
+    def key(self) -> AlertKey:
+        return AlertKey(self.row.began_in, self.series_id, self.row.rule)
 
     @property
     def record(self) -> dict[str, Any]:
-        return {name: getattr(self.row, name) for name in SENT} | {"text": self.sentence}
+        columns = {name: getattr(self.row, name) for name in SENT}
+        return {**columns, "text": self.sentence, "alert_id": self.row.alert_id}
+
+    def webhook_record(self, has_lapsed: bool) -> dict[str, Any]:
+        text = f"{self.sentence} It has since lapsed." if has_lapsed else self.sentence
+        return {**self.record, "text": text, "lapsed": has_lapsed}
 
 
 def load_alerts(connection: sa.Connection, results: Results, source: Source) -> list[Alert]:
@@ -110,21 +114,19 @@ def urgency(alert: Alert) -> tuple[bool, bool, float]:
     return alert.row.kind in BUILT_IN, not alert.is_new, threshold**0.5 - value**0.5
 
 
-def unsent_alerts(connection: sa.Connection, run_id: int) -> list[Alert]:
-    """Nobody is to be woken for a past date, so only of an operational run's live sources."""
-    query = sa.text(
-        "SELECT DISTINCT source FROM v_alerts "
-        "WHERE run_id = :id AND purpose = :purpose AND sent_at IS NULL"
-    )
-    waiting = connection.scalars(query, {"id": run_id, "purpose": OPERATIONAL}).all()
-    freshness = source_freshness(connection, retracted=True)
-    if not (live := {name: run_id for name in waiting if not freshness[name].ended}):
-        return []
-    results = load_sources(connection, live, run_id)
-    alerts = [
-        alert for source in results.sources for alert in load_alerts(connection, results, source)
-    ]
-    return sorted((alert for alert in alerts if alert.row.sent_at is None), key=urgency)
+def owed_records(connection: sa.Connection) -> dict[AlertKey, dict[str, Any]]:
+    """What the webhook is told of each alert that it is owed. Those that still hold come first."""
+    owed = {alert.key: alert for alert in owed_alerts(connection)}
+    alerts = []
+    for run_id, name in sorted({(alert.run_id, alert.source) for alert in owed.values()}):
+        results = load_sources(connection, {name: run_id}, run_id)
+        alerts += [
+            alert
+            for alert in load_alerts(connection, results, results.sources[0])
+            if alert.key in owed and owed[alert.key].run_id == run_id
+        ]
+    alerts.sort(key=lambda alert: (owed[alert.key].has_lapsed, urgency(alert)))
+    return {alert.key: alert.webhook_record(owed[alert.key].has_lapsed) for alert in alerts}
 
 
 def _roughly(count: float) -> str:

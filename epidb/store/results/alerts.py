@@ -8,7 +8,6 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from epidb.clock import now
 from epidb.store import bulk, schema
 from epidb.store.results.latest import ranked_runs
 from epidb.store.results.runs import RUN_SOURCES, RUNS
@@ -115,10 +114,3 @@ def _going_on(
             with_value = connection.scalars(valued.where(bulk.among(situations.series_id, wanted)))
             reached |= dict.fromkeys(with_value, run.origin)
     return began
-
-
-def mark_sent(connection: sa.Connection, alerts: Sequence[tuple[int, int, str]]) -> None:
-    """Each alert is given as the run in which it began, its series and its rule."""
-    names = SENT_ALERTS.c.keys()
-    rows = [dict(zip(names, (*alert, now()), strict=True)) for alert in alerts]
-    connection.execute(sa.insert(SENT_ALERTS), rows)

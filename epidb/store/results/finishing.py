@@ -14,6 +14,7 @@ from epidb.store.results.fits import StoredFit, store_fits
 from epidb.store.results.forecasts import StoredForecast, last_row, store_forecasts
 from epidb.store.results.latest import refresh_latest_fits
 from epidb.store.results.nowcasts import StoredNowcast, store_nowcasts
+from epidb.store.results.outbox import add_alerts
 from epidb.store.results.outlooks import StoredOutlook, store_outlooks, store_spans
 from epidb.store.results.retracted_runs import mark_retracted_runs
 from epidb.store.results.runs import RunSpec, mark_finished
@@ -55,14 +56,21 @@ def finish_run(
     spec: RunSpec,
     results: RunResults,
     seconds: Mapping[str, float],
+    *,
+    owes_alerts: bool = False,
 ) -> None:
-    """`seconds` is the time that each earlier step took."""
+    """`seconds` is the time that each earlier step took.
+
+    With `owes_alerts`, its alerts go into the webhook's outbox too, so that no kill can lose them.
+    """
     started = time.monotonic()
     with database.write() as connection:
         _store_fit_results(connection, run_id, results.fits)
         store_nowcasts(connection, run_id, results.nowcasts)
         store_situations(connection, run_id, results.situations)
         store_alerts(connection, run_id, spec.purpose, results.alerts)
+        if owes_alerts:
+            add_alerts(connection, run_id)
         mark_finished(connection, run_id, spec, {**seconds, "storing": time.monotonic() - started})
         bulk.update_statistics(connection, *all_tables())
         mark_retracted_runs(connection, run_id)  # --data-version may have shown it such a release

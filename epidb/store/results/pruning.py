@@ -15,6 +15,7 @@ from epidb.store.results.forecasts import (
     THINNED_FORECASTS,
 )
 from epidb.store.results.latest import LATEST_FITS, PURPOSES, latest_by_source
+from epidb.store.results.outbox import runs_with_owed_alerts
 from epidb.store.results.runs import RUN_SOURCES, RUNS
 from epidb.store.results.studies import STUDIES
 from epidb.store.results.truth import OUTCOMES
@@ -60,6 +61,7 @@ def _old_runs(connection: sa.Connection, keep: Keep) -> list[int]:
     ).all()
     kept = {latest.run_id for latest in latest_by_source(connection).values()}
     kept |= set(connection.scalars(sa.select(FITS.c.run_id).join(LATEST_FITS)))
+    kept |= runs_with_owed_alerts(connection)
     for purpose in PURPOSES:
         finished = [
             run.id for run in newest_first if (run.status, run.purpose) == ("finished", purpose)

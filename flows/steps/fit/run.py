@@ -73,7 +73,8 @@ def fit(
                     title = f"refit {work.source}"
                     results += fitted_ahead(source) or stage(title, refit, describe_fits)
             seconds = {"reading": planned - started, "fitting": time.monotonic() - planned}
-            finish_run(database, run_id, spec, results, seconds)
+            owes_alerts = request.kind == "nightly" and settings.webhook_url is not None
+            finish_run(database, run_id, spec, results, seconds, owes_alerts=owes_alerts)
     return summarise_run(run_id, spec, works, results, time.monotonic() - started)
 
 

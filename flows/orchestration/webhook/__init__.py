@@ -1,0 +1,1 @@
+"""The bodies that chat services take, and how one is posted."""
