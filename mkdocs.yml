@@ -61,6 +61,7 @@ nav:
       - add-a-model.md
   - Data and results:
       - data.md
+      - Checks on releases: release-checks.md
       - signals.md
       - runs.md
       - nowcasts.md

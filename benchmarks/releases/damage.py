@@ -89,7 +89,10 @@ def dated_in_the_future(file: Damaging) -> str | None:
         return as_text(table.rename(columns=renamed))
     last = table[column].max()
     later = pd.Timestamp(last) + FUTURE
-    table.loc[file.some_rows() & (table[column] == last), column] = f"{later:%Y-%m-%d}{last[10:]}"
+    moved = file.some_rows() & (table[column] == last)
+    if not moved.any():
+        return None
+    table.loc[moved, column] = f"{later:%Y-%m-%d}{last[10:]}"
     return as_text(table)
 
 

@@ -155,7 +155,7 @@ def last_true(cells: Mask) -> Ints:
     return np.where(cells.any(axis=1), cells.shape[1] - 1 - from_end, -1)
 
 
-def rows_of(is_chosen: Mask) -> list[int]:
+def rows_of(is_chosen: Mask | np.bool_) -> list[int]:
     return [int(row) for row in np.flatnonzero(is_chosen)]
 
 

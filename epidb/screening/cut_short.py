@@ -3,10 +3,11 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from epidb.arrays import Mask
+from epidb.arrays import Floats, Mask
 from epidb.screening.comparison import Comparison, last_true, rows_of
 from epidb.screening.recent import window
 from epidb.screening.verdict import Suspicion
@@ -24,6 +25,15 @@ FEWEST_LOST = 10
 """Cases."""
 
 
+@dataclass(frozen=True)
+class OpenEnd:
+    """The end of a text that has no last line end."""
+
+    cell: str
+    is_unusual: bool
+    """The file's last release had one."""
+
+
 def open_cell(content: bytes) -> str | None:
     """The last cell of a delimited text, if no line end follows it."""
     cell = re.search(rb'[,;\t|]"?([^,;|"\]}\x00-\x1f]*)\Z', content[-TAIL_BYTES:])
@@ -31,18 +41,17 @@ def open_cell(content: bytes) -> str | None:
     return cell[1].decode(errors="replace").strip() if cell and not is_packed else None
 
 
-def find_cut(signals: Sequence[Comparison], last_cell: str | None) -> Iterator[Suspicion]:
-    """`last_cell` is what the file ends in, if no line end follows it."""
+def find_cut(signals: Sequence[Comparison], open_end: OpenEnd | None) -> Iterator[Suspicion]:
     signals = [signal for signal in signals if signal.is_listed.any()]
     if not signals:
         return
     clues = [_ends_early(signals)]
-    if last_cell is not None:
-        clues += [_cut_cell(signal, last_cell) for signal in signals]
+    if open_end is not None:
+        clues += [_cut_cell(signal, open_end) for signal in signals]
     for signal in signals:
-        rows, clue = _last_regions_lacking(signal, is_unended=last_cell is not None)
+        rows, clue = _last_regions_lacking(signal, is_unended=open_end is not None)
         has_lost_regions = (signal.had_last_time.any(axis=1) & ~signal.is_listed).any()
-        if len(rows) == 1 and last_cell is None and not has_lost_regions and not any(clues):
+        if len(rows) == 1 and open_end is None and not has_lost_regions and not any(clues):
             yield signal.suspect(rows[0], "cut_short", f"the file may be cut short: {clue}")
         else:
             clues.append(clue)
@@ -73,7 +82,8 @@ def _ends_early(signals: Sequence[Comparison]) -> str | None:
     return None
 
 
-def _cut_cell(signal: Comparison, cell: str) -> str | None:
+def _cut_cell(signal: Comparison, open_end: OpenEnd) -> str | None:
+    cell = open_end.cell
     if not cell:
         is_it = signal.covered & np.isnan(signal.given)
     elif re.fullmatch(r"\d+\.?\d*", cell):
@@ -93,11 +103,19 @@ def _cut_cell(signal: Comparison, cell: str) -> str | None:
         column = ends[row]
         recent = signal.after[row, max(column - window(signal), 0) : column]
         if is_it[row, column] and np.isfinite(recent).any():
-            lowest = np.nanmin(recent)
             is_stored = signal.compared[row, column] and not signal.revised[row, column]
-            if not is_stored and lowest > LOST_DIGIT * (float(cell or 0) + 1):
-                return f"{ending} for {signal.when(column)}, after {signal.show(lowest)} or more"
+            if not is_stored and _lacks_a_digit(open_end, recent[np.isfinite(recent)]):
+                previous = signal.show(recent[np.isfinite(recent)][-1])
+                return f"{ending} for {signal.when(column)}, after {previous}"
     return None
+
+
+def _lacks_a_digit(open_end: OpenEnd, recent: Floats) -> bool:
+    """If the file never has a last line end, it takes a value far under every recent one."""
+    value = float(open_end.cell or 0)
+    if open_end.is_unusual:
+        return bool(max(recent[-1], np.median(recent)) > LOST_DIGIT * value)
+    return bool(recent.min() > LOST_DIGIT * (value + 1))
 
 
 def _last_regions_lacking(signal: Comparison, *, is_unended: bool) -> tuple[list[int], str | None]:

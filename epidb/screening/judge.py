@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from epidb.screening.comparison import Comparison, rows_of
-from epidb.screening.cut_short import find_cut, find_lost_cases
+from epidb.screening.cut_short import OpenEnd, find_cut, find_lost_cases
 from epidb.screening.drops import find_drops
 from epidb.screening.jumps import find_jumps
 from epidb.screening.missing import find_missing_regions, find_missing_signals
@@ -28,15 +28,12 @@ GRAVEST_FIRST = (
 def judge(
     signals: Sequence[Comparison],
     earlier_states: EarlierStates,
-    last_cell: str | None = None,
+    open_end: OpenEnd | None = None,
     *,
     is_line_list: bool = False,
 ) -> Verdict:
-    """`last_cell` is what the file ends in, if no line end follows it.
-
-    A line list has no row for a day or a place without cases, and its last days are always low.
-    """
-    suspicions = list(find_lost_cases(signals) if is_line_list else find_cut(signals, last_cell))
+    """A line list has no row for a place without cases, and its last days are always low."""
+    suspicions = list(find_lost_cases(signals) if is_line_list else find_cut(signals, open_end))
     suspicions += find_missing_signals(signals, is_line_list=is_line_list)
     for signal in signals:
         suspicions += find_missing_regions(signal, is_line_list=is_line_list)

@@ -72,7 +72,7 @@ def find_jumps(signal: Comparison) -> Iterator[Suspicion]:
     is_high = rises > min(least, STEP)
 
     def check(rows: list[int], jump: float, round_jump: float) -> dict[int, str]:
-        messages = {}
+        messages: dict[int, str] = {}
         for row in rows:
             for column in rows_of(is_high[row]):
                 allowed = round_jump if _is_round(signal, signal.after[row, column]) else jump

@@ -64,7 +64,8 @@ def _comes_into_line(signal: Comparison, row: int, first: int) -> bool:
     if (earlier > 0).sum() < NEIGHBOURS / 2:
         return False
     level = np.median(earlier[earlier > 0])
-    was, now = np.abs(np.log([signal.before[row, first], signal.given[row, first]] / level))
+    was = abs(np.log(signal.before[row, first] / level))
+    now = abs(np.log(signal.given[row, first] / level))
     return bool(now < was)
 
 

@@ -9,6 +9,8 @@ import pytest
 from epidb.store.data.files import store_file
 from tests.screening.conftest import REGIONS, counts, faults, rows, text
 
+pytestmark = pytest.mark.slow
+
 
 def named(verdict):
     return {(s.kind, s.signal, s.region) for s in verdict.suspicions}
@@ -190,3 +192,12 @@ def test_the_same_file_is_suspect_again_if_only_part_of_it_was_stored(source):
     assert faults(source.check(broken)) == {("zeros", "South")}
     source.store(broken)
     assert source.passes(broken)
+
+
+@pytest.mark.parametrize(("line_end", "passes"), [("\n", False), ("", True)])
+def test_a_small_last_number_is_doubted_only_if_the_line_end_is_newly_lost(
+    source, line_end, passes
+):
+    table = counts(6, ["South"]).assign(South=[9, 5, 4, 8, 11, 1])
+    source.store(text(rows(table[:-1])).rstrip() + line_end)
+    assert source.passes(text(rows(table)).rstrip()) == passes

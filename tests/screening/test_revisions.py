@@ -9,6 +9,8 @@ import pytest
 from epidb.store.retraction import retract
 from tests.screening.conftest import REGIONS, counts, faults, rows
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("factor", [10, 1000, 0.1, 0.01])
 @pytest.mark.parametrize("periods", [41, 4])

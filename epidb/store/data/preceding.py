@@ -1,5 +1,6 @@
 """Read what precedes a release, for the check that compares the two."""
 
+import gzip
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
@@ -13,7 +14,7 @@ from epidb.ingest.parsed import Block
 from epidb.ingest.reading.files import File
 from epidb.screening.comparison import Comparison, lay_out
 from epidb.store import bulk, schema
-from epidb.store.data.forerunners import find_forerunner, is_repeat, lately_listed
+from epidb.store.data.forerunners import Forerunner, find_forerunner, is_repeat, lately_listed
 from epidb.store.data.history import in_history, positions, read_values, stands
 from epidb.store.data.signals import load_signals
 
@@ -32,6 +33,7 @@ class Preceding:
         self.connection = connection
         self.source = source
         self.as_of = as_of
+        self.forerunner: Forerunner | None = None
         series = schema.series.c
         query = sa.select(series.signal, series.region, series.id)
         query = query.where(series.source == source, stands(schema.series)).order_by(series.id)
@@ -54,7 +56,7 @@ class Preceding:
             for name, group in by_signal.items()
         }
         ids = {int(i) for name, regions in listed.items() for i in self._ids_of(name, regions)}
-        forerunner = find_forerunner(
+        forerunner = self.forerunner = find_forerunner(
             self.connection,
             self.source,
             file,
@@ -100,6 +102,16 @@ class Preceding:
         if has_same_origin or any(comparison.changed.any() for comparison in comparisons):
             return comparisons
         return []
+
+    def had_last_line_end(self) -> bool:
+        """Whether the file's last release did. `compare` finds that release."""
+        if self.forerunner is None:
+            return False
+        snapshots = schema.snapshots.c
+        query = sa.select(snapshots.content).where(
+            snapshots.source == self.source, snapshots.sha256 == self.forerunner.sha256
+        )
+        return gzip.decompress(self.connection.execute(query).scalar_one()).endswith((b"\n", b"\r"))
 
     def earlier_states(self, signal: Comparison) -> list[Floats]:
         """Its values after each of its last releases that changed any, oldest first."""

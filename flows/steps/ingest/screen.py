@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from epidb.clock import now
 from epidb.ingest.parsed import Parsed
 from epidb.ingest.reading.files import File
-from epidb.screening.cut_short import open_cell
+from epidb.screening.cut_short import OpenEnd, open_cell
 from epidb.screening.future import find_future
 from epidb.screening.judge import judge
 from epidb.screening.verdict import Verdict
@@ -26,6 +26,6 @@ def screen_release(
     as_of = issued or max(block.issued or today for block in parsed.blocks)
     preceding = Preceding(connection, source, as_of)
     signals = preceding.compare(file, parsed.blocks, is_dated=issued is not None)
-    return judge(
-        signals, preceding.earlier_states, open_cell(file.content), is_line_list=parsed.is_line_list
-    )
+    last_cell = open_cell(file.content) if signals else None
+    open_end = None if last_cell is None else OpenEnd(last_cell, preceding.had_last_line_end())
+    return judge(signals, preceding.earlier_states, open_end, is_line_list=parsed.is_line_list)
