@@ -59,7 +59,7 @@ def measure(folder: Path, pair: Pair) -> dict[str, str]:
         load(stored, publisher, path, issued=first_issued)
         path.write_text(second)
         checks.clear()
-        for _ in range(ROUNDS):
+        for _ in range(2 * ROUNDS):
             with scratch() as settings:
                 shutil.copy(stored.url.get_secret_value(), settings.url.get_secret_value())
                 seconds, _ = timed(partial(load, settings, publisher, path, issued=issued))

@@ -132,4 +132,4 @@ def _has_another_shape(signal: Comparison, row: int) -> bool:
 
 
 def _ranks(values: Floats) -> Floats:
-    return pd.Series(values).rank().to_numpy(np.float64)
+    return np.asarray(pd.Series(values).rank(), dtype=np.float64)

@@ -15,7 +15,7 @@ from epidb.arrays import Days, Floats, Ints
 from epidb.domain.period import Period
 from epidb.store import schema
 
-FEWEST_CELLS = 20_000
+FEWEST_CELLS = 1_000
 """A release with fewer values reads fast enough by rows."""
 MOST_CELLS = 20_000_000
 """A release with more values would strain memory."""

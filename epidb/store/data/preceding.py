@@ -75,27 +75,19 @@ class Preceding:
                 lately |= lately_listed(self.connection, self.source, forerunner)
         period = blocks[0].period
         days = _grid(blocks, scopes)
-        has_new_signal = any(name not in self.ids for name in listed)
-
         signals = load_signals(self.connection, self.source)
         signals |= {block.signal.name: block.signal for block in blocks}
+        regions = self._regions_to_read(listed, lately)
+        row_ids = [self._ids_of(name, codes) for name, codes in regions.items()]
+        in_force = self._in_force(row_ids, days)
         comparisons = []
-        for name, signal in signals.items():
-            stored = self.ids.get(name, {})
-            regions = listed.get(name, [])
-            # What is new may be anything that is stored, under another name.
-            has_new = any(code not in stored for code in regions) if regions else has_new_signal
-            wanted = [code for code, series in stored.items() if has_new or series in lately]
-            if not (regions := list(dict.fromkeys([*regions, *wanted]))):
-                continue
-            rows = self._ids_of(name, regions)
-            given, covered = lay_out(by_signal.get(name, []), regions, days)
+        for (name, codes), rows, before in zip(regions.items(), row_ids, in_force, strict=True):
+            given, covered = lay_out(by_signal.get(name, []), codes, days)
             expected = _spoken_for(scopes, rows, days)
             was_listed = np.array([series in lately for series in rows.tolist()])
-            before = self._in_force(rows, days)
             comparisons.append(
                 Comparison(
-                    signal, period, regions, days, before, given, covered, expected, was_listed
+                    signals[name], period, codes, days, before, given, covered, expected, was_listed
                 )
             )
         has_same_origin = forerunner is not None and forerunner.origin == file.origin
@@ -142,11 +134,29 @@ class Preceding:
                 states.append(state.copy())
         return states
 
-    def _in_force(self, ids: Ints, days: Days) -> Floats:
+    def _regions_to_read(
+        self, listed: dict[str, list[str]], lately: set[int]
+    ) -> dict[str, list[str]]:
+        """By signal: those that the file lists, then those that it may have lost."""
+        has_new_signal = any(name not in self.ids for name in listed)
+        regions = {}
+        for name in dict.fromkeys([*self.ids, *listed]):
+            stored = self.ids.get(name, {})
+            codes = listed.get(name, [])
+            # What is new may be anything that is stored, under another name.
+            has_new = any(code not in stored for code in codes) if codes else has_new_signal
+            wanted = [code for code, series in stored.items() if has_new or series in lately]
+            if codes or wanted:
+                regions[name] = list(dict.fromkeys([*codes, *wanted]))
+        return regions
+
+    def _in_force(self, ids_by_signal: Sequence[Ints], days: Days) -> list[Floats]:
+        """All signals are read at once, since a small file's time goes on making queries."""
+        ids = np.concatenate(ids_by_signal)
         values = np.full((len(ids), len(days)), np.nan)
         is_stored = ids != NOT_STORED
         values[is_stored] = read_values(self.connection, ids[is_stored], days, self.as_of)
-        return values
+        return np.split(values, np.cumsum([len(rows) for rows in ids_by_signal])[:-1])
 
     def _ids_of(self, signal: str, regions: Sequence[str]) -> Ints:
         stored = self.ids.get(signal, {})
