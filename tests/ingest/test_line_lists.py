@@ -155,8 +155,8 @@ def test_what_came_after_the_longest_delay_counts_only_from_the_last_release(cli
 
 
 def test_older_releases_are_spaced_out_where_there_would_be_too_many_cells(cli, monkeypatch):
-    monkeypatch.setattr("epidb.ingest.tables.tallies.MOST_CELLS", 10)
-    monkeypatch.setattr("epidb.ingest.tables.tallies.KEPT_RELEASES", 5)
+    monkeypatch.setattr("epidb.ingest.tables.applying.tallies.MOST_CELLS", 10)
+    monkeypatch.setattr("epidb.ingest.tables.applying.tallies.KEPT_RELEASES", 5)
     days = pd.date_range("2025-01-01", periods=40)
     pd.DataFrame({"onset": days, "reported": days, "region": "A"}).to_csv("list.csv", index=False)
     cli("ingest", "table", "list.csv")

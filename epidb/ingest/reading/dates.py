@@ -34,7 +34,7 @@ _OTHER_MONTHS = (
 _MONTHS = tuple(name[:3] for name in _FULL_MONTHS)
 _TIME = re.compile(r"(t|,?\s+)\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[+-][\d:]+)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
-_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 Weeks = Literal["iso", "cdc"]
 """How weeks are numbered. ISO weeks end on Sunday, and CDC's (MMWR) on Saturday."""
@@ -47,14 +47,14 @@ def readings(cell: str, weeks: Weeks = "iso") -> dict[str, date]:
     """The date that a cell means under each order it could be written in; empty if it is none."""
     cell = _TIME.sub("", _WEEKDAY.sub("", cell.strip().lower()))
     if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", cell):
-        return dict.fromkeys(_ORDERS, EXCEL_ZERO + timedelta(int(cell[:5])))
+        return dict.fromkeys(ORDERS, EXCEL_ZERO + timedelta(int(cell[:5])))
     if week := re.fullmatch(r"(\d{4})-?w(\d\d?)", cell):
         try:
-            return dict.fromkeys(_ORDERS, Week(int(week[1]), int(week[2]), weeks).enddate())
+            return dict.fromkeys(ORDERS, Week(int(week[1]), int(week[2]), weeks).enddate())
         except ValueError:
             return {}
     if last := _month_end(cell):
-        return dict.fromkeys(_ORDERS, last)
+        return dict.fromkeys(ORDERS, last)
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(\.0)?", cell):
         parts = list(compact.groups()[:3])
     else:
@@ -69,7 +69,7 @@ def readings(cell: str, weeks: Weeks = "iso") -> dict[str, date]:
         parts[named[0]] = str(_MONTHS.index(parts[named[0]][:3]) + 1)
     certain = "ymd" if len(parts[0]) == 4 else ("mdy", "dmy")[named[0]] if named else None
     found = {}
-    for order in _ORDERS:
+    for order in ORDERS:
         year, month, day = (parts[(certain or order).index(letter)] for letter in "ymd")
         if len(year) not in (2, 4) or max(len(month), len(day)) > 2:
             continue
@@ -112,6 +112,18 @@ def dates_in(sheet: Sheet, cells: Cells, usual: str | None = None, weeks: Weeks 
         return sheet.error(int(np.argmax(index == which)) % len(sheet.lines), problem, **answer)
 
     return _settle(list(distinct), sheet.options.date_order, usual, refuse, weeks)[index]
+
+
+def find_date_order(cells: Sequence[str]) -> Literal["dmy", "mdy"] | None:
+    """The order that the dates among these cells show, if they show one."""
+    dates = {cell: orders for cell in cells if (orders := readings(cell))}
+    is_day_first = all("dmy" in orders for orders in dates.values())
+    is_month_first = all("mdy" in orders for orders in dates.values())
+    if is_day_first != is_month_first:
+        return "dmy" if is_day_first else "mdy"
+    unclear = [cell for cell, orders in dates.items() if orders.get("dmy") != orders.get("mdy")]
+    is_dotted = bool(unclear) and all("." in cell[:3] for cell in unclear)
+    return "dmy" if is_day_first and is_dotted else None
 
 
 def seconds_into_day(cell: str) -> int:
@@ -170,7 +182,7 @@ def _settle(
         if not (left := [o for o in orders if o in reading]):
             raise refuse(
                 which,
-                f"'{cells[which]}' cannot be {_ORDERS[orders[0]]}, as the other dates are. "
+                f"'{cells[which]}' cannot be {ORDERS[orders[0]]}, as the other dates are. "
                 "Correct it, or set --date-order dmy, mdy or ymd.",
             )
         orders = left

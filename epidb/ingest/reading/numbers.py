@@ -79,6 +79,16 @@ def read_numbers(sheet: Sheet, columns: Sequence[int], *, whole: bool = False) -
     return values[index].reshape(cells.shape)
 
 
+def find_decimal(sheet: Sheet, columns: Sequence[int]) -> tuple[str | None, str]:
+    """The decimal mark of these columns, if any number depends on it and shows it, and why."""
+    cells = pd.unique(sheet.cells.take(columns, axis=1).ravel())
+    readings = [_readings(cell.strip().lower()) for cell in cells if not cell.isdecimal()]
+    if shown := [next(iter(marks)) for marks in readings if len(marks) == 1]:
+        return max(_SPELLINGS, key=shown.count), "some numbers can be read in no other way"
+    is_unclear = any(len(set(marks.values())) > 1 for marks in readings)
+    return ("point" if is_unclear and sheet.delimiter == "," else None), "commas part the cells"
+
+
 def _readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that it could be written with."""
     cell = _GROUPING.sub("", cell.replace("−", "-").removesuffix("%").rstrip())

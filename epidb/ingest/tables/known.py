@@ -12,6 +12,7 @@ from epidb.domain.region import Region
 from epidb.domain.us_places import jurisdiction
 from epidb.ingest.reading.numbers import MISSING
 from epidb.ingest.reading.sheet import Cells, Sheet, key
+from epidb.ingest.tables.plan import Plan, misfit
 from epidb.ingest.tables.vocabulary import find_disease, is_total, words_of
 from epidb.ingest.tables.weeks import last_day, week_number
 
@@ -310,8 +311,19 @@ def names_columns(sheet: Sheet) -> bool:
     return bool(layout.by) or any(v for name, v in vars(layout).items() if name.endswith("_column"))
 
 
-def in_usual_layout(sheet: Sheet) -> Sheet:
-    for title, marks, rewrite in () if names_columns(sheet) else LAYOUTS:
-        if set(marks.split()) <= set(sheet.keys):
-            return rewrite(sheet.noting(f"layout: {title}"))
-    return sheet
+def _matching(sheet: Sheet) -> list[tuple[str, Callable[[Sheet], Sheet]]]:
+    keys = set(sheet.keys)
+    return [(title, rewriting) for title, marks, rewriting in LAYOUTS if set(marks.split()) <= keys]
+
+
+def find_layout(sheet: Sheet) -> str | None:
+    return None if names_columns(sheet) else next((title for title, _ in _matching(sheet)), None)
+
+
+def rewrite(sheet: Sheet, plan: Plan) -> Sheet:
+    if plan.layout is None:
+        return sheet
+    for title, rewriting in _matching(sheet):
+        if title == plan.layout:
+            return rewriting(sheet)
+    raise misfit(sheet, f"it does not have the columns of the layout {plan.layout}")

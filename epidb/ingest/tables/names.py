@@ -2,7 +2,7 @@
 
 import re
 
-from epidb.ingest.tables.vocabulary import any_word
+from epidb.ingest.tables.vocabulary import any_word, words_of
 
 # Whole names, as keys, and the best first.
 DATES = [
@@ -128,3 +128,12 @@ PERSONAL = any_word(
 ABOUT_A_CASE = any_word(r"age sex gender male onset\w* outcome ^id$ sexo sexe edad idade")
 CASE_NUMBER = any_word("(case|patient|record)_(number|num|nr)")
 """It may number the cases, or count them."""
+
+
+def place_kind(heading: str) -> str:
+    said = words_of(heading)
+    return next((kind for kind, words in PLACE_KINDS.items() if words.search(said)), "")
+
+
+def stratum_kind(heading: str) -> str | None:
+    return next((kind for kind, words in STRATA.items() if words.search(words_of(heading))), None)

@@ -11,10 +11,10 @@ from epidb.domain.gazetteer import digits, find_country, find_state
 from epidb.domain.region import Region, fold, unlisted
 from epidb.errors import InputError
 from epidb.ingest.reading.sheet import Sheet
-from epidb.ingest.tables.cells import Cells
-from epidb.ingest.tables.columns import place_kind
+from epidb.ingest.tables.applying.cells import Cells
 from epidb.ingest.tables.content import combine, find_sum
 from epidb.ingest.tables.listed import LONGEST_CODE, PlaceColumn, find_by_fips, find_listed
+from epidb.ingest.tables.names import place_kind
 from epidb.ingest.tables.vocabulary import is_total, is_unknown
 
 LONGEST_NAME = 200

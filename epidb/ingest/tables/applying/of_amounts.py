@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from epidb.arrays import Days, Floats, Ints, Mask
+from epidb.arrays import Days, Ints, Mask
 from epidb.clock import now
 from epidb.domain.period import Period
 from epidb.domain.signal import imputed_name
-from epidb.ingest.tables import tallies, triangles
-from epidb.ingest.tables.cells import Stratum
+from epidb.ingest.tables.applying import tallies, triangles
+from epidb.ingest.tables.applying.cells import Stratum
+from epidb.ingest.tables.applying.drafts import Drafted, Drafting, provisional
 from epidb.ingest.tables.content import combine
-from epidb.ingest.tables.drafts import Drafted, Drafting, provisional
 from epidb.ingest.tables.weeks import weekdays
 
 SURELY_CUT = 5
@@ -27,11 +27,13 @@ def draft_amounts(work: Drafting) -> list[Drafted]:
         cells.form == "cases",
     )
     work.is_over(today, given)
-    known, amounts, issues = _known(work, given), cells.values, None
+    known, amounts, issues = report_days(work, given), cells.values, None
     if known is None:
         keep, known = given & (ends <= min(today, _last_whole_period(work))), ends
     else:
-        amounts = amounts if is_list else _increments(work, known)
+        if not is_list:
+            amounts, notes = triangles.as_increments(runs_of(work, known), work.plan)
+            work.notes += notes
         keep = given & (ends <= min(today, known[given].max())) & (known <= today)
         known = np.maximum(known, ends)  # a period is published once it is over
         issues = (
@@ -47,7 +49,7 @@ def draft_amounts(work: Drafting) -> list[Drafted]:
         period, list(codes), ends[keep].min(), ends[keep].max(), issues, is_list
     )
     found = []
-    for name, part, stratum in _with_imputed_apart(work, keep):
+    for name, part, stratum in signal_parts(work, keep):
         draft = work.draft(name, part, None, stratum)
         tally = tallies.Tally(places[part], ends[part], amounts[part], known[part])
         found.append(
@@ -56,7 +58,7 @@ def draft_amounts(work: Drafting) -> list[Drafted]:
     return found
 
 
-def _with_imputed_apart(work: Drafting, keep: Mask) -> Iterator[tuple[str, Ints, Stratum | None]]:
+def signal_parts(work: Drafting, keep: Mask) -> Iterator[tuple[str, Ints, Stratum | None]]:
     cells = work.cells
     if cells.is_imputed is None:
         yield from _with_everyone(work, keep)
@@ -76,7 +78,7 @@ def _with_everyone(work: Drafting, keep: Mask) -> Iterator[tuple[str, Ints, Stra
     yield from ((name, part, None) for name, part in parts)
 
 
-def _known(work: Drafting, given: Mask) -> Days | None:
+def report_days(work: Drafting, given: Mask) -> Days | None:
     """When each amount was reported. One that does not say counts from the last release."""
     cells, period = work.cells, work.period
     if cells.delays is not None:
@@ -108,14 +110,12 @@ def _as_last_days(work: Drafting, reports: Days, is_timed: Mask) -> Days:
     return reports + (ends - days) if are_alike else reports
 
 
-def _increments(work: Drafting, known: Days) -> Floats:
+def runs_of(work: Drafting, known: Days) -> triangles.Runs:
     cells, rows = work.cells, work.rows
     series = (pd.factorize(rows.regions)[0], cells.subjects.index, cells.strata.index)
     groups = combine(len(known), *series, rows.days.astype(np.int64))
     order = known.astype(float) if cells.delays is None else cells.delays
-    amounts, note = triangles.as_increments(rows.sheet, groups, order, cells)
-    work.notes.append(note)
-    return amounts
+    return triangles.Runs(cells, groups, order)
 
 
 def _last_whole_period(work: Drafting) -> np.datetime64:

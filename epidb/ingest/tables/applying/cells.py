@@ -1,16 +1,13 @@
 """Every value of a table, with its time, place, signal and stratum."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from epidb.arrays import Days, Floats, Ints, Mask
+from epidb.ingest.tables.applying.times import Times
 from epidb.ingest.tables.content import Labels
-from epidb.ingest.tables.times import Times
-
-Form = Literal["values", "cases", "delays"]
-"""A cell is a period's value, one case of a line list, or one delay of a reporting triangle."""
+from epidb.ingest.tables.plan import Form
 
 
 @dataclass(frozen=True)

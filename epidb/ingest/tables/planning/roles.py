@@ -1,23 +1,21 @@
-"""Give each column of a table of values its role."""
+"""Give each column of a table its role."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from epidb.domain.gazetteer import find_country, find_state
-from epidb.ingest.reading.dates import date_columns
 from epidb.ingest.reading.sheet import Sheet, preview
-from epidb.ingest.tables import joined, names, triangles
-from epidb.ingest.tables.columns import Columns
-from epidb.ingest.tables.content import named
-from epidb.ingest.tables.times import (
+from epidb.ingest.tables import names
+from epidb.ingest.tables.applying.tabulating import Headings
+from epidb.ingest.tables.applying.times import (
     TimeColumns,
-    find_time_columns,
 )
+from epidb.ingest.tables.applying.unfolding import columns_across
+from epidb.ingest.tables.content import named
+from epidb.ingest.tables.planning import joined, line_lists, triangles
+from epidb.ingest.tables.planning.columns import Columns
+from epidb.ingest.tables.planning.times import find_time_columns
 from epidb.ingest.tables.vocabulary import is_measure, names_a_signal
-from epidb.ingest.tables.weeks import week_number
-
-Headings = list[tuple[str | None, str | None]]
-"""For each column of values, the signal and the place that its name gives."""
 
 
 @dataclass(frozen=True)
@@ -48,19 +46,9 @@ class Roles:
         return [*self.times, *self.signals, *self.places, *self.releases]
 
 
-def wide_dates(sheet: Sheet) -> list[int]:
-    """The columns that are named for dates, in a table that has no column of them."""
-    if sheet.options.table.date_column or sheet.find("date") is not None:
-        return []
-    weeks = [i for i, name in enumerate(sheet.header) if week_number(name, bare=True)]
-    found = sorted({*date_columns(sheet), *(weeks if len(weeks) > 1 else ())})
-    is_numbered = all(sheet.header[i].isdecimal() for i in found)  # they may be places' codes
-    return [] if is_numbered and sheet.find(*names.DATES) is not None else found
-
-
-def find_roles(sheet: Sheet) -> Roles:
+def find_roles(sheet: Sheet, across: str | None) -> Roles:
     layout, columns = sheet.options.table, Columns.of(sheet)
-    unnamed = columns.take(wide_dates(sheet))
+    unnamed = columns.take(columns_across(sheet, "dates") if across == "dates" else [])
     as_of = columns.take_one(layout.as_of_column, names.AS_OF)
     releases = [] if as_of is None else [as_of]
     when = None if unnamed else find_time_columns(sheet, releases)
@@ -80,6 +68,23 @@ def find_roles(sheet: Sheet) -> Roles:
     headings: Headings = [(None, None)] * len(unnamed) or _headings(sheet, values, signals, places)
     return Roles(
         when, places, signals, strata, as_of, triangle, population, values, headings, columns.free
+    )
+
+
+def find_case_roles(sheet: Sheet) -> Roles:
+    """Of a line list."""
+    layout, dates = sheet.options.table, line_lists.find_case_dates(sheet)
+    if dates.event is not None:
+        layout = replace(layout, date_column=sheet.header[dates.event])
+    when = find_time_columns(sheet.with_options(replace(sheet.options, table=layout)), ())
+    columns = Columns.of(sheet)
+    columns.take([*when.roles, *([] if dates.report is None else [dates.report])])
+    signals = columns.take_signals()
+    places = columns.take_places(())
+    strata = [sheet.column(name) for name in layout.by]
+    reports = None if dates.report is None else triangles.Triangle([], report=dates.report)
+    return Roles(
+        when, places, signals, strata, None, reports, None, [], [(None, None)], columns.free
     )
 
 

@@ -12,7 +12,7 @@ from epidb.domain.signal import Kind, Signal
 from epidb.errors import InputError
 from epidb.ingest.reading.questions import Question
 from epidb.ingest.tables import vocabulary as words
-from epidb.ingest.tables.drafts import Draft
+from epidb.ingest.tables.applying.drafts import Draft
 
 RARE_FALLS, COMMON_FALLS = 0.03, 0.2
 """As shares of all changes: under the first is cumulative, over the second is per period."""

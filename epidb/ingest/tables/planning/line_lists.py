@@ -1,49 +1,22 @@
-"""Tables with a row for each case. Their rows are personal data, which no message may show."""
+"""Recognise a table with a row for each case, and the columns that date its cases."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from epidb.arrays import Days
-from epidb.ingest.reading.dates import dates_in
-from epidb.ingest.reading.numbers import MISSING
-from epidb.ingest.reading.sheet import Sheet, key
+from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import names
-from epidb.ingest.tables.columns import Columns, is_label, is_time_part, stratum_kind
+from epidb.ingest.tables.applying.times import is_given
 from epidb.ingest.tables.content import content, named, variety
-from epidb.ingest.tables.times import time_columns
+from epidb.ingest.tables.names import stratum_kind
+from epidb.ingest.tables.planning.columns import Columns, is_label, is_time_part
+from epidb.ingest.tables.planning.times import time_columns
+from epidb.ingest.tables.privacy import is_of_cases, may_be_personal
 from epidb.ingest.tables.vocabulary import COUNT, names_a_signal, words_of
 
 NEARLY_AS_FULL = 0.95
 """A better kind of date is used if it is given for this share of the cases that any is."""
-HIDDEN = "a cell"
 YES_OR_NO = {"0", "1", "", "NA"}
-
-
-def may_be_personal(sheet: Sheet) -> bool:
-    """By the header alone. A column called just 'name' is more often a place's."""
-    found = [i for i in named(sheet, names.PERSONAL) if sheet.keys[i] not in ("name", "fullname")]
-    return bool(found) or bool(sheet.options.table.line_list)
-
-
-def is_of_cases(sheet: Sheet) -> bool:
-    """Whether the header has anything that a list of cases would."""
-    return bool(named(sheet, names.ABOUT_A_CASE) or named(sheet, names.PERSONAL))
-
-
-def without_cells(message: str, sheet: Sheet) -> str:
-    """A message that quotes only the header and the user's own flags, and gives no row's date."""
-    flags = " ".join(map(repr, vars(sheet.options.table).values()))
-    origin = sheet.file.origin if message.startswith(sheet.file.origin) else ""
-
-    def shown(quoted: re.Match[str]) -> str:
-        is_safe = key(quoted[1]) in (key(name[:40]) for name in sheet.header)
-        return quoted[0] if is_safe or f"'{quoted[1]}'" in flags or quoted[1] in ",;|" else HIDDEN
-
-    rest = re.sub(r"(?<!\w)'(.*?)'(?!\w)", shown, message.removeprefix(origin), flags=re.DOTALL)
-    return origin + re.sub(r"\d{4}-\d\d-\d\d", "a date", rest)
 
 
 def is_line_list(sheet: Sheet) -> bool:
@@ -110,11 +83,6 @@ class CaseDates:
     report: int | None
 
 
-def is_given(sheet: Sheet, column: int) -> np.ndarray:
-    index, distinct = sheet.distinct(column)
-    return np.array([cell.lower() not in (*MISSING, "unknown") for cell in distinct])[index]
-
-
 def find_case_dates(sheet: Sheet) -> CaseDates:
     layout = sheet.options.table
     dated = [i for i in time_columns(sheet) if i not in named(sheet, names.NO_EVENT)]
@@ -147,10 +115,11 @@ def _report_of(sheet: Sheet, event: int, reports: Sequence[int]) -> int | None:
     )
 
 
-def read_report_dates(sheet: Sheet, column: int) -> Days:
-    """NaT where a case has none."""
-    given, days = is_given(sheet, column), np.full(len(sheet.cells), "NaT", "datetime64[D]")
-    if given.any():
-        part = sheet if given.all() else sheet.where(given)
-        days[given] = dates_in(part, part.text(column))
-    return days
+def column_to_impute_from(sheet: Sheet, event: int, report: int) -> int | None:
+    """The dates that most of the cases without the event's date have. None if all have it."""
+    is_undated = ~is_given(sheet, event)
+    if not is_undated.any():
+        return None
+    others = [i for i in time_columns(sheet) if i not in (event, *named(sheet, names.NO_EVENT))]
+    preferred = [report, *(i for i in others if i in named(sheet, names.REPORTED)), *others]
+    return max(preferred, key=lambda column: is_given(sheet, column)[is_undated].sum())

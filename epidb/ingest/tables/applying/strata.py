@@ -1,30 +1,15 @@
 """Give each age group, sex or the like a series of its own, beside that of everyone."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
-from epidb.arrays import Floats, Ints
 from epidb.ingest.reading.sheet import Sheet
-from epidb.ingest.tables.cells import Stratum
-from epidb.ingest.tables.columns import stratum_kind
-from epidb.ingest.tables.content import Labels, combine, find_sum, row_groups, row_labels
-from epidb.ingest.tables.vocabulary import is_total, is_unknown, label_words
+from epidb.ingest.tables.applying.cells import Stratum
+from epidb.ingest.tables.content import Labels, row_labels
+from epidb.ingest.tables.names import stratum_kind
+from epidb.ingest.tables.vocabulary import is_unknown, label_words
 
 MOST_STRATA = 300
-
-
-def totals_of(sheet: Sheet, column: int, keys: Sequence[int], values: Floats) -> set[str]:
-    """A column's labels for everyone. `keys` are the other columns that tell rows apart."""
-    index, distinct = sheet.distinct(column)
-    if found := {label for label in distinct if is_total(label)}:
-        return found
-    width = len(values) // len(index)
-    across: Ints = np.tile(np.arange(width), len(index))
-    groups = combine(len(values), np.repeat(row_groups(sheet, keys), width), across)
-    which = find_sum(np.repeat(index, width), groups, values)
-    return set() if which is None else {distinct[which]}
 
 
 def find_strata(sheet: Sheet, totals: dict[int, set[str]], width: int) -> Labels[Stratum]:

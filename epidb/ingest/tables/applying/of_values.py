@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from epidb.clock import now
-from epidb.ingest.tables import duplicates
+from epidb.ingest.tables.applying import duplicates
+from epidb.ingest.tables.applying.drafts import Drafted, Drafting, positions_of, provisional
 from epidb.ingest.tables.content import combine
-from epidb.ingest.tables.drafts import Drafted, Drafting, positions_of, provisional
 
 
 def draft_values(work: Drafting) -> list[Drafted]:
@@ -16,7 +16,7 @@ def draft_values(work: Drafting) -> list[Drafted]:
     work.leave_out(given & ~keep, f"their {work.period.noun} was not over")
     releases = np.zeros(len(keep), np.int64) if issued is None else issued.astype(np.int64)
     keys = (pd.factorize(rows.regions)[0], rows.days.astype(np.int64), releases)
-    resolver = duplicates.Resolver(rows, cells, cells.values.copy())
+    resolver = duplicates.Resolver(rows, cells, cells.values.copy(), work.plan.duplicates)
     for name, whole in work.parts(keep):
         part = resolver.resolve(whole, combine(len(whole), *(key[whole] for key in keys)), name)
         if not np.isfinite(resolver.values[part]).any():
@@ -28,7 +28,7 @@ def draft_values(work: Drafting) -> list[Drafted]:
                 family="table",
                 period=work.period,
                 issued=None if issued is None else issued[part[own[0]]].item(),
-                duplicates=rows.sheet.options.table.duplicates,
+                duplicates=work.plan.duplicates,
             )
             for own in positions_of(releases[part])
         ]

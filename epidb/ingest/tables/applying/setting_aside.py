@@ -14,9 +14,15 @@ from epidb.clock import now
 from epidb.domain.period import Period
 from epidb.ingest.reading.dates import EXCEL_ZERO, MAX_SPAN_YEARS, readings
 from epidb.ingest.reading.sheet import Sheet
-from epidb.ingest.tables import stray_dates
-from epidb.ingest.tables.line_lists import CaseDates, is_given, read_report_dates
-from epidb.ingest.tables.times import Times, find_time_columns, read_times
+from epidb.ingest.tables.applying import stray_dates
+from epidb.ingest.tables.applying.times import (
+    TimeColumns,
+    Times,
+    is_given,
+    read_report_dates,
+    read_times,
+)
+from epidb.ingest.tables.plan import Plan
 from epidb.ingest.tables.weeks import weekdays
 
 PLACEHOLDERS = {EXCEL_ZERO, date(1899, 12, 31), date(1900, 1, 1), date(1970, 1, 1)}
@@ -34,16 +40,17 @@ _NUMERIC_DATE = re.compile(
 )
 
 
-def without_stray_dates(sheet: Sheet, dates: CaseDates) -> Sheet:
-    if sheet.options.table.keep_stray_dates:
+def without_stray_dates(sheet: Sheet, when: TimeColumns, plan: Plan) -> Sheet:
+    if plan.keep_stray_dates:
         return sheet
-    for column in (dates.event, dates.report):
+    report = plan.column_for(sheet, "report date")
+    for column in (when.main, report):
         if column is not None:
             sheet = _without_impossible_years(sheet, column)
-    events, slack = _event_days(sheet, dates.event)
+    events, slack = _event_days(sheet, when, plan)
     reports = np.full(len(events), np.nan)
-    if dates.report is not None:
-        reports = _as_numbers(read_report_dates(sheet, dates.report))
+    if report is not None:
+        reports = _as_numbers(read_report_dates(sheet, report))
     today = (now().date() - stray_dates.EPOCH).days
     reasons: dict[str, Mask] = {}
 
@@ -123,17 +130,14 @@ def _year_of(cell: str) -> float:
     return int(written[1] or written[2]) if written else np.nan
 
 
-def _event_days(sheet: Sheet, column: int | None) -> tuple[Floats, int]:
+def _event_days(sheet: Sheet, when: TimeColumns, plan: Plan) -> tuple[Floats, int]:
     """And the days by which they may be off, where they name weeks or months."""
     days = np.full(len(sheet.cells), np.nan)
-    given = np.ones(len(days), bool) if column is None else is_given(sheet, column)
+    given = is_given(sheet, when.main)
     if not given.any():
         return days, 0
-    if column is not None:
-        chosen = replace(sheet.options.table, date_column=sheet.header[column])
-        sheet = sheet.with_options(replace(sheet.options, table=chosen))
     dated = sheet if given.all() else sheet.where(given)
-    times = read_times(dated, find_time_columns(dated, ()))
+    times = read_times(dated, when, plan)
     days[given] = _week_starts(times) if times.days is None else _as_numbers(times.days)
     if times.period in (Period.WEEK, Period.MONTH):
         return days, times.period.value

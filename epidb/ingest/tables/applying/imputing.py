@@ -11,10 +11,7 @@ import numpy as np
 from epidb.arrays import Days, Ints, Mask
 from epidb.errors import InputError
 from epidb.ingest.reading.sheet import Sheet
-from epidb.ingest.tables import names
-from epidb.ingest.tables.content import named
-from epidb.ingest.tables.line_lists import is_given, read_report_dates
-from epidb.ingest.tables.times import time_columns
+from epidb.ingest.tables.applying.times import is_given, read_report_dates
 
 FEWEST_CASES = 5
 """Fewer cases without a date change no estimate, and are left out."""
@@ -35,19 +32,14 @@ class Imputed:
     rows: Mask
     reported: Days
     """Where a row was imputed, the date by which its donor was chosen."""
-    by: int
-    """The column of that date."""
 
 
-def impute_dates(sheet: Sheet, event: int, report: int | None) -> Imputed | None:
-    """None if the list has no report dates, or too few of its cases lack the `event`'s date."""
+def impute_dates(sheet: Sheet, event: int, by: int) -> Imputed | None:
+    """Donors are matched `by` another date. None if too few cases lack the `event`'s."""
     is_dated = is_given(sheet, event)
     fewest = max(FEWEST_CASES, LEAST_SHARE * len(is_dated))
-    if report is None or (~is_dated).sum() < fewest:
+    if (~is_dated).sum() < fewest:
         return None
-    others = [i for i in time_columns(sheet) if i not in (event, *named(sheet, names.NO_EVENT))]
-    preferred = [report, *(i for i in others if i in named(sheet, names.REPORTED)), *others]
-    by = max(preferred, key=lambda column: is_given(sheet, column)[~is_dated].sum())
     try:
         reported = read_report_dates(sheet, by)
     except InputError:  # the dated cases may still be read, as they would be without these
@@ -62,7 +54,7 @@ def impute_dates(sheet: Sheet, event: int, report: int | None) -> Imputed | None
     takers = np.flatnonzero(rows)[np.argsort(reported[rows], kind="stable")]
     cells = sheet.cells.copy()
     cells[takers, event] = cells[donors[_choose(reported[donors], reported[takers])], event]
-    return Imputed(replace(sheet, cells=cells), rows, reported, by)
+    return Imputed(replace(sheet, cells=cells), rows, reported)
 
 
 def _sort_keys(sheet: Sheet, event: int) -> np.ndarray:

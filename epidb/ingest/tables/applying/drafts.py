@@ -16,7 +16,8 @@ from epidb.ingest.parsed import Block
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.rows import Rows
 from epidb.ingest.tables import vocabulary as words
-from epidb.ingest.tables.cells import Cells, Stratum, Subject
+from epidb.ingest.tables.applying.cells import Cells, Stratum, Subject
+from epidb.ingest.tables.plan import Plan
 
 LONGEST_NAME = 60
 
@@ -71,6 +72,7 @@ class Drafting:
     """Of all the cells."""
     cells: Cells
     period: Period
+    plan: Plan
     notes: list[str] = field(default_factory=list)
 
     def parts(self, keep: np.ndarray) -> Iterator[tuple[str, Ints]]:

@@ -10,6 +10,7 @@ from epidb.domain.gazetteer import digits, find_state
 from epidb.ingest.reading.sheet import Sheet, key
 from epidb.ingest.tables import names
 from epidb.ingest.tables.content import content, named, variety
+from epidb.ingest.tables.names import place_kind, stratum_kind
 from epidb.ingest.tables.vocabulary import CHANGE, is_measure, names_a_signal, words_of
 from epidb.ingest.tables.weeks import LAST_WEEK, week_number
 
@@ -148,11 +149,6 @@ class Columns:
         return changing or named_so or (found if len(found) == 1 else [])
 
 
-def place_kind(heading: str) -> str:
-    said = words_of(heading)
-    return next((kind for kind, words in names.PLACE_KINDS.items() if words.search(said)), "")
-
-
 def are_fips(cells: Sequence[str], heading: str) -> bool:
     """Whether a column's numbers are the codes of US states or counties."""
     numbers, heading = [number for cell in cells if (number := digits(cell))], key(heading)
@@ -162,12 +158,6 @@ def are_fips(cells: Sequence[str], heading: str) -> bool:
         return heading in ("county", "location", "region")
     is_a_hubs = any(number.startswith("0") for number in numbers) or len(numbers) > MANY_STATES
     return heading == "location" and is_a_hubs and all(find_state("US", n) for n in numbers)
-
-
-def stratum_kind(heading: str) -> str | None:
-    return next(
-        (kind for kind, words in names.STRATA.items() if words.search(words_of(heading))), None
-    )
 
 
 def _may_hold(sheet: Sheet, outer: int, inner: int) -> bool:

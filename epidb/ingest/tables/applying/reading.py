@@ -1,0 +1,99 @@
+"""Read a table by its plan, from its rows to its releases."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from epidb.domain.region import Region, known
+from epidb.ingest.parsed import Parsed
+from epidb.ingest.reading.options import TableLayout
+from epidb.ingest.reading.sheet import Sheet, preview
+from epidb.ingest.rows import Rows
+from epidb.ingest.tables.applying.absent import with_zeros
+from epidb.ingest.tables.applying.cells import Cells
+from epidb.ingest.tables.applying.drafts import Drafting
+from epidb.ingest.tables.applying.of_amounts import draft_amounts
+from epidb.ingest.tables.applying.of_values import draft_values
+from epidb.ingest.tables.applying.periods import period_ends, period_of
+from epidb.ingest.tables.applying.picking import pick_rows
+from epidb.ingest.tables.applying.signals import describe_signals, with_types
+from epidb.ingest.tables.applying.tabulating import tabulate
+from epidb.ingest.tables.applying.unfolding import unfold
+from epidb.ingest.tables.known import rewrite
+from epidb.ingest.tables.places import Places, find_regions
+from epidb.ingest.tables.plan import Plan
+
+NO_TOTAL = (
+    "no row is for everyone; if the strata do not overlap, ingesting it again with "
+    "--duplicates sum adds their total"
+)
+
+
+def apply_plan(whole: Sheet, plan: Plan) -> Parsed:
+    """`whole` is the table under the plan's header line."""
+    layout = TableLayout(period=plan.period, country=plan.country, level=plan.level)
+    whole = whole.with_options(replace(whole.options, table=layout))
+    sheet, cells = tabulate(unfold(rewrite(pick_rows(whole, plan), plan), plan), plan)
+    places = find_regions(sheet, cells)
+    drafting = start_drafting(sheet, cells, places, plan)
+    drafts = draft_values(drafting) if plan.form == "values" else draft_amounts(drafting)
+    typed = with_types(sheet, drafts, plan)
+    blocks = [block for _, releases in typed for block in releases]
+    notes = [*sheet.notes, *cells.notes, *drafting.notes]
+    if plan.form == "values" and plan.absent == "zero":
+        blocks, note = with_zeros(blocks)
+        notes.append(note)
+    notes += describe_signals(typed, plan)
+    has_everyone = not all(draft.stratum.suffix for draft, _ in typed)
+    if plan.form == "values" and not has_everyone and blocks[0].signal.kind.is_count:
+        notes.append(NO_TOTAL)
+    if any(block.signal.name not in sheet.options.signals for block in blocks):
+        notes.append("if a kind or a disease is wrong, ingest it again with --kind or --disease")
+    if cells.times.days is None or (drafting.rows.days != cells.times.days).any():
+        notes.append(f"each {plan.period} is stored under its last day")
+    regions = _with_populations(cells, places, drafting.rows)
+    parents = [replace(parent, rough=True) for parent in places.parents]
+    unlisted = sorted({region.name for region in regions if region.level == "custom"})
+    return Parsed(
+        [*regions, *parents],
+        blocks,
+        [*notes, *_describe_regions(regions)],
+        unknown=[] if plan.level == "custom" else unlisted,
+        is_line_list=plan.form == "cases",
+    )
+
+
+def start_drafting(sheet: Sheet, cells: Cells, places: Places, plan: Plan) -> Drafting:
+    """Gives each cell its region and its period."""
+    ends, notes = period_ends(sheet, cells, plan)
+    codes = np.array([region.code for region in places.regions], dtype=object)
+    rows = Rows(sheet, np.arange(len(ends)), codes[cells.places.index], ends, cells.width)
+    return Drafting(rows, cells, period_of(plan), plan, notes)
+
+
+def _describe_regions(regions: Sequence[Region]) -> list[str]:
+    shown = [r.code if r.code == r.name else f"{r.name} ({r.code})" for r in regions]
+    lines = [f"regions: {preview(shown)}"]
+    if totals := [region.name for region in regions if region.level == "aggregate"]:
+        lines.append(
+            f"totals of other places, fitted only with --level aggregate: {preview(totals)}"
+        )
+    return lines
+
+
+def _with_populations(cells: Cells, places: Places, rows: Rows) -> list[Region]:
+    """A table's population fills a gap for a place that other sources share, and no more."""
+    found = {region.code: replace(region, rough=True) for region in places.regions}
+    if cells.people is not None:
+        of_everyone = np.array([not one.suffix for one in cells.strata.distinct])[
+            cells.strata.index
+        ]
+        order = np.argsort(rows.days, kind="stable")
+        order = order[(cells.people[order] > 0) & of_everyone[order]]
+        for code, size in dict(
+            zip(rows.regions[order], cells.people[order].tolist(), strict=True)
+        ).items():
+            region = found[code]
+            found[code] = replace(region, population=known(size), rough=region.level != "custom")
+    return list(found.values())

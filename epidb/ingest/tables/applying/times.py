@@ -1,0 +1,264 @@
+"""Read the columns that say when, as days, numbered weeks, months or ranges."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from epidb.arrays import Days, Ints
+from epidb.domain.period import Period
+from epidb.errors import InputError
+from epidb.ingest.reading.dates import dates_in, header_dates, is_month, month_number
+from epidb.ingest.reading.numbers import MISSING
+from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.tables.content import split_range
+from epidb.ingest.tables.plan import Plan, Role, misfit
+from epidb.ingest.tables.vocabulary import words_of
+from epidb.ingest.tables.weeks import mend_new_years, week_number
+
+Refuse = Callable[..., InputError]
+
+LAST_OF_SPRING = 20
+FIRST_OF_AUTUMN = 40
+"""Weeks. Agencies begin their seasons anywhere between the two."""
+_SEASON = re.compile(r"((?:19|20)\d\d) ?[-/–_] ?(?:19|20)?\d\d")
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    main: int
+    """Dates or, beside a `year`, the weeks or months of it."""
+    year: int | None = None
+    day: int | None = None
+    """Of the month, where the year and the month have columns too."""
+    start: int | None = None
+    """Of ranges whose last days are in `main`."""
+    week: int | None = None
+    """Week numbers beside dates, which show the day of its week that each date is."""
+    season: int | None = None
+    """In place of a year."""
+    unit: Literal["date", "week", "month"] = "date"
+    """What `main` holds."""
+
+    @classmethod
+    def of(cls, sheet: Sheet, plan: Plan) -> "TimeColumns | None":
+        """None for a table with a column for each date."""
+        if plan.across == "dates":
+            return None
+        roles: tuple[Role, ...] = ("date", "start", "year", "season", "month", "week", "day")
+        date, start, year, season, month, week, day = (plan.column_for(sheet, r) for r in roles)
+        if date is not None:
+            return cls(date, start=start, week=week)
+        if week is not None and (year is not None or season is not None):
+            return cls(week, year, season=season, unit="week")
+        if month is not None and year is not None:
+            return cls(month, year, day, unit="month")
+        raise InputError("The plan names no column of dates, and no year with a week or a month.")
+
+    @property
+    def roles(self) -> dict[int, Role]:
+        columns: list[tuple[int | None, Role]] = [
+            (self.year, "year"),
+            (self.season, "season"),
+            (self.start, "start"),
+            (self.main, self.unit),
+            (self.day, "day"),
+            (self.week, "week"),
+        ]
+        return {column: role for column, role in columns if column is not None}
+
+    @property
+    def used(self) -> list[int]:
+        return [column for column in self.roles if column != self.week]
+
+    def heading(self, sheet: Sheet) -> str:
+        return words_of(" ".join(sheet.header[i] for i in self.used))
+
+
+@dataclass(frozen=True)
+class Times:
+    """One for each row or, in a table with a column per date, for each of those."""
+
+    heading: str
+    """The words of the columns' names."""
+    days: Days | None = None
+    weeks: Ints | None = None
+    """Without days, as 202451. Beside them, the week of the year alone, or 0."""
+    period: Period | None = None
+    """If the spelling shows it. The days are then the periods' last."""
+    spelling: str = ""
+    """Of the first."""
+    notes: tuple[str, ...] = ()
+
+
+def read_year(cell: str) -> int | None:
+    found = re.fullmatch(r"(1[89]|2[01])[,. ]?(\d\d)([.,]0+)?", cell)
+    return int(found[1] + found[2]) if found else None
+
+
+def read_small_number(cell: str) -> int | None:
+    found = re.fullmatch(r"(?:w|wk|week|kw|se|semana)?[ .]*([0-5]?\d)([.,]0+)?", cell.lower())
+    return int(found[1]) if found else None
+
+
+def first_year_of_season(cell: str) -> int | None:
+    season = _SEASON.fullmatch(cell)
+    return int(season[1]) if season else None
+
+
+def is_filled(cell: str) -> bool:
+    return cell.lower() not in (*MISSING, "unknown")
+
+
+def read_times(sheet: Sheet, columns: TimeColumns, plan: Plan) -> Times:
+    heading = columns.heading(sheet)
+    index, distinct = sheet.distinct(columns.main)
+    if columns.unit != "date":
+        return _from_parts(sheet, columns, heading)
+    if columns.start is not None:
+        return _from_ranges(sheet, heading, sheet.text(columns.start), distinct[index])
+    if plan.date_form == "ranges":
+        ends = np.array([split_range(cell) or (cell, cell) for cell in distinct], dtype=object)
+        return _from_ranges(sheet, heading, *ends[index].T)
+
+    def refuse(which: int, problem: str, **answer: object) -> InputError:
+        return sheet.error(int(np.argmax(index == which)), problem, **answer)
+
+    if plan.date_form in ("numbered weeks", "numbered months"):
+        return select(_from_labels(distinct.tolist(), heading, plan, refuse), index)
+    if week_number(distinct[0]):
+        raise misfit(sheet, f"'{sheet.header[columns.main]}' holds numbered weeks, not dates")
+    times = _from_days(dates_in(sheet, distinct[index]), heading, distinct[0])
+    if columns.week is None:
+        return times
+    index, distinct = sheet.distinct(columns.week)
+    weeks = [
+        (week_number(cell, bare=True) or read_small_number(cell) or 0) % 100 for cell in distinct
+    ]
+    return replace(times, weeks=np.array(weeks)[index])
+
+
+def header_times(sheet: Sheet, columns: Sequence[int], plan: Plan) -> Times:
+    def refuse(_: int, problem: str, **answer: object) -> InputError:
+        return sheet.file.error(problem, sheet.header_line, **answer)
+
+    cells = [sheet.header[i] for i in columns]
+    if plan.date_form in ("numbered weeks", "numbered months"):
+        return _from_labels(cells, "", plan, refuse)
+    return _from_days(header_dates(sheet, columns), "", cells[0])
+
+
+def select(times: Times, index: Ints) -> Times:
+    days, weeks = (None if one is None else one[index] for one in (times.days, times.weeks))
+    return replace(times, days=days, weeks=weeks)  # type: ignore[arg-type]
+
+
+def _from_days(days: Days, heading: str, first: str) -> Times:
+    return Times(heading, days, period=Period.MONTH if is_month(first) else None, spelling=first)
+
+
+def _months(years: Ints, months: Ints) -> Days:
+    return Period.MONTH.shift(((years - 1970) * 12 + months - 1).astype("datetime64[M]"), 0)
+
+
+def _from_labels(cells: list[str], heading: str, plan: Plan, refuse: Refuse) -> Times:
+    """Cells such as 2024-W51 or 202451."""
+    numbers = np.array([week_number(cell, bare=True) or 0 for cell in cells], np.int64)
+    years, parts = np.divmod(numbers, 100)
+    is_monthly = plan.date_form == "numbered months"
+    is_wrong = (numbers == 0) | (is_monthly & ((parts < 1) | (parts > 12)))
+    if is_wrong.any():
+        which = int(np.argmax(is_wrong))
+        problem = f"'{cells[which][:40]}' is not a week or a month" if cells[which] else "no date"
+        raise refuse(which, f"{problem}. Write it as the others are, or remove the row.")
+    if is_monthly:
+        return Times(heading, _months(years, parts), period=Period.MONTH, spelling=cells[0])
+    return Times(heading, weeks=numbers, period=Period.WEEK, spelling=cells[0])
+
+
+def _years_of_weeks(sheet: Sheet, first_years: Ints, weeks: Ints) -> Ints:
+    """From the first years of their seasons. A summer's week goes by its place among the rows."""
+    is_later = weeks <= LAST_OF_SPRING
+    for year in np.unique(first_years[~is_later & (weeks < FIRST_OF_AUTUMN)]):
+        order = pd.unique(weeks[first_years == year])
+        falls = np.flatnonzero(np.diff(order) < 0)
+        if len(falls) != 1 or order[0] <= order[-1]:
+            raise sheet.file.error(
+                f"nothing shows in which year the summer's weeks of the season from {year} lie. "
+                "Add a column of years."
+            )
+        is_later |= (first_years == year) & np.isin(weeks, order[falls[0] + 1 :])
+    return first_years + is_later
+
+
+def _from_parts(sheet: Sheet, columns: TimeColumns, heading: str) -> Times:
+    def read(column: int | None, number: Callable[[str], int | None], what: str) -> Ints:
+        assert column is not None
+        index, distinct = sheet.distinct(column)
+        found = np.array([number(cell) or 0 for cell in distinct])[index]
+        if not found.all():
+            row = int(np.argmin(found))
+            raise sheet.error(
+                row,
+                f"'{distinct[index[row]][:40]}' in column '{sheet.header[column]}' is not a "
+                f"{what}. Correct it, or remove the row.",
+            )
+        return found
+
+    if columns.season is None:
+        years = read(columns.year, read_year, "year")
+    else:
+        first_years = read(columns.season, first_year_of_season, "season")
+        years = _years_of_weeks(sheet, first_years, read(columns.main, read_small_number, "week"))
+    if columns.unit == "week":
+        given = years * 100 + read(columns.main, read_small_number, "week")
+        weeks = mend_new_years(given)
+        note = f"rows at New Year that were given their week's own year: {(weeks != given).sum():,}"
+        return Times(
+            heading, None, weeks, Period.WEEK, notes=(note,) * bool((weeks != given).any())
+        )
+    months = read(columns.main, month_number, "month")
+    if columns.day is None:
+        return Times(heading, _months(years, months), period=Period.MONTH)
+    compact = (years * 100 + months) * 100 + read(columns.day, read_small_number, "day")
+    return Times("date", dates_in(sheet, compact.astype(str).astype(object)))
+
+
+def _from_ranges(sheet: Sheet, heading: str, firsts: np.ndarray, lasts: np.ndarray) -> Times:
+    first, last = np.split(dates_in(sheet, np.concatenate([firsts, lasts])), 2)
+    for beyond in (0, 1):  # some give the day after the last
+        end = last - beyond
+        fits = {
+            Period.WEEK: end - first == Period.WEEK - 1,
+            Period.MONTH: (Period.MONTH.shift(first, 0) == end)
+            & (Period.MONTH.shift(end, -1) + 1 == first),
+            Period.DAY: end == first,
+        }
+        period = max(fits, key=lambda one: fits[one].sum())
+        if fits[period].all():
+            return Times(heading, end, period=period)
+        if fits[period].any():
+            break
+    row = int(np.argmin(fits[period]))
+    raise sheet.error(
+        row,
+        f"{first[row]} to {last[row]} is not one {period.noun}. The rows must all be days, "
+        "weeks or months. Correct it, or pick rows of one length with --where COLUMN=VALUE.",
+    )
+
+
+def is_given(sheet: Sheet, column: int) -> np.ndarray:
+    index, distinct = sheet.distinct(column)
+    return np.array([is_filled(cell) for cell in distinct])[index]
+
+
+def read_report_dates(sheet: Sheet, column: int) -> Days:
+    """NaT where a case has none."""
+    given, days = is_given(sheet, column), np.full(len(sheet.cells), "NaT", "datetime64[D]")
+    if given.any():
+        part = sheet if given.all() else sheet.where(given)
+        days[given] = dates_in(part, part.text(column))
+    return days

@@ -1,0 +1,72 @@
+"""A plan in a few plain lines."""
+
+from epidb.ingest.reading.dates import ORDERS
+from epidb.ingest.reading.sheet import preview
+from epidb.ingest.tables import weeks
+from epidb.ingest.tables.names import stratum_kind
+from epidb.ingest.tables.plan import Plan, Role
+
+GROUPS: dict[str, tuple[Role, ...]] = {
+    "date from": ("year", "season", "start", "date", "month", "week", "day"),
+    "region from": ("place",),
+    "signal from": ("disease", "signal"),
+    "strata from": ("stratum",),
+    "releases from": ("as of", "report date", "delay"),
+    "population from": ("population",),
+    "values from": ("value", "value of a place", "value after a delay"),
+}
+FOR_CASES = {"date from": "cases by", "releases from": "reports by"}
+"""What a line list's columns are said to give instead."""
+TRIANGLES = {"increments": "what came in after each delay", "totals": "the totals after each delay"}
+NAMES_SHOWN = 4
+"""Of the columns of one role. Those that are not used are all named."""
+
+
+def describe_plan(plan: Plan) -> list[str]:
+    """All but its signals and places, which are described with what the file holds of them."""
+
+    def with_reason(text: str, choice: str) -> str:
+        return f"{text}, because {plan.evidence.get(choice, 'the plan says so')}"
+
+    lines = []
+    if plan.header_line != 1:
+        lines.append(with_reason(f"the header is on line {plan.header_line}", "header_line"))
+    if plan.layout:
+        lines.append(with_reason(f"layout: {plan.layout}", "layout"))
+    lines += _describe_columns(plan)
+    if plan.decimal == "comma":
+        lines.append(with_reason("numbers have a decimal comma", "decimal"))
+    if plan.date_order:
+        lines.append(with_reason(f"dates are {ORDERS[plan.date_order]}", "date_order"))
+    if plan.period:
+        lines.append(with_reason(f"the periods are {plan.period}s", "period"))
+    if plan.period == "week" and plan.week_start is not None:
+        edge, flag = ("first", "--week-end") if plan.week_start else ("last", "--week-start")
+        text = with_reason(f"each date is its week's {edge} day", "week_start")
+        lines.append(f"{text}; {flag} overrules this")
+    elif plan.period == "week" and plan.weeks:
+        lines.append(f"{with_reason(weeks.TITLES[plan.weeks], 'weeks')}; --weeks overrules this")
+    if plan.form == "delays" and plan.triangle:
+        lines.append(with_reason(f"a reporting triangle of {TRIANGLES[plan.triangle]}", "triangle"))
+    if plan.absent is None and "absent" in plan.evidence:
+        lines.append(plan.evidence["absent"])
+    return lines
+
+
+def _describe_columns(plan: Plan) -> list[str]:
+    def having(*roles: Role) -> list[str]:
+        return [name for name, role in plan.columns.items() if role in roles]
+
+    parts = [
+        f"{FOR_CASES.get(use, use) if plan.form == 'cases' else use} {preview(titles, NAMES_SHOWN)}"
+        for use, roles in GROUPS.items()
+        if (titles := having(*roles))
+    ]
+    if plan.across:
+        parts.append(f"a column for each of the {plan.across}")
+    lines = [f"columns: {'; '.join(parts)}"] if parts else []
+    if unused := having("unused"):
+        lines.append(f"columns not used: {preview(unused, len(unused))}")
+    if plan.form == "cases" and (groups := list(filter(stratum_kind, unused))):
+        lines.append(f"--by COLUMN adds a series for each group in {preview(groups)}")
+    return lines

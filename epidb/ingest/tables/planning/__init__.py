@@ -1,0 +1,1 @@
+"""The first step: look at a table and choose how to read it. Every guess is made here."""

@@ -1,0 +1,145 @@
+"""Write the columns' roles into the plan, each with its reason."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from epidb.ingest.reading.numbers import find_decimal
+from epidb.ingest.reading.sheet import Sheet, key
+from epidb.ingest.tables import names
+from epidb.ingest.tables.applying.tabulating import read_cells, value_columns
+from epidb.ingest.tables.applying.unfolding import columns_across
+from epidb.ingest.tables.content import content
+from epidb.ingest.tables.plan import Plan, Role, column_names, find_column
+from epidb.ingest.tables.planning import joined, line_lists
+from epidb.ingest.tables.planning.columns import is_label
+from epidb.ingest.tables.planning.roles import Roles, find_case_roles, find_roles
+from epidb.ingest.tables.planning.strata import find_totals
+from epidb.ingest.tables.vocabulary import words_of
+
+REASONS: dict[Role, str] = {
+    "date": "it holds the times",
+    "value": "it holds numbers",
+    "value of a place": "it holds numbers, and its name is no signal's",
+    "value after a delay": "its name is a delay",
+    "empty": "it has nothing in it",
+}
+"""Any other role goes by the column's name."""
+
+
+def plan_columns(sheet: Sheet, plan: Plan) -> Plan:
+    plan = _with_new_columns(sheet, plan) if plan.columns else _assign_roles(sheet, plan)
+    if plan.form is None:
+        has_delays = plan.columns_for(sheet, "report date", "delay", "value after a delay")
+        plan = replace(plan, form="delays" if has_delays else "values")
+    if plan.form != "cases" and plan.decimal is None:
+        mark, reason = find_decimal(sheet, value_columns(sheet, plan))
+        plan = plan.choosing(reason, decimal=mark)
+    event = plan.column_for(sheet, "date")
+    report = plan.column_for(sheet, "report date")
+    if plan.form == "cases" and not plan.impute_from and event is not None and report is not None:
+        column = line_lists.column_to_impute_from(sheet, event, report)
+        name = None if column is None else column_names(sheet)[column]
+        plan = plan.choosing("most of the undated cases have it", impute_from=name)
+    return plan
+
+
+def unplanned_columns(sheet: Sheet, plan: Plan) -> list[str]:
+    """Those with anything in them, that the plan has no role for."""
+    planned = {find_column(sheet, name) for name, role in plan.columns.items() if role != "empty"}
+    if plan.across == "dates":
+        planned |= set(columns_across(sheet, "dates"))
+    return [
+        name
+        for column, name in enumerate(column_names(sheet))
+        if column not in planned and content(sheet, column) != "empty"
+    ]
+
+
+def _with_new_columns(sheet: Sheet, plan: Plan) -> Plan:
+    new = unplanned_columns(sheet, plan)
+    plan = replace(plan, columns=plan.columns | dict.fromkeys(new, "unused"))
+    return plan.because({f"columns.{name}": "the plan has no role for it" for name in new})
+
+
+def _assign_roles(sheet: Sheet, plan: Plan) -> Plan:
+    if plan.form == "cases":
+        roles = find_case_roles(sheet)
+        totals = {column: set[str]() for column in roles.strata}
+    else:
+        roles = find_roles(sheet, plan.across)
+        values = read_cells(sheet, roles.values, is_triangle=bool(roles.triangle))
+        totals = find_totals(sheet, roles, values.numbers)
+    if not (roles.places or plan.region or roles.headings[0][1]):
+        raise sheet.file.error(
+            "no column names the regions. Name the table's one region with --region, or say which "
+            "column does with --region-column.",
+            sheet.header_line,
+            region=_likely_region(sheet),
+        )
+    titles = column_names(sheet)
+    by_column = _roles_by_column(sheet, roles, list(totals))
+    if plan.across == "dates":
+        by_column = {i: role for i, role in by_column.items() if i not in roles.values}
+    split = {
+        titles[column]: (signal, place)
+        for column, (signal, place) in zip(roles.values, roles.headings, strict=False)
+        if signal and place
+    }
+    plan = replace(
+        plan,
+        columns={titles[column]: role for column, role in by_column.items()},
+        split=split,
+        totals={titles[column]: sorted(labels) for column, labels in totals.items() if labels},
+    )
+    return plan.because(
+        {f"columns.{titles[i]}": _reason(sheet, i, role) for i, role in by_column.items()}
+    )
+
+
+def _roles_by_column(sheet: Sheet, roles: Roles, strata: Sequence[int]) -> dict[int, Role]:
+    by_column = roles.when.roles if roles.when else {}
+    by_column |= dict.fromkeys(roles.places, "place")
+    by_column |= dict.fromkeys(roles.signals, "signal")
+    if roles.signals and sheet.keys[roles.signals[0]] in names.DISEASES:
+        by_column[roles.signals[0]] = "disease"
+    by_column |= dict.fromkeys(strata, "stratum")
+    single: list[tuple[int | None, Role]] = [
+        (roles.as_of, "as of"),
+        (roles.population, "population"),
+    ]
+    if roles.triangle:
+        single += [(roles.triangle.report, "report date"), (roles.triangle.delay, "delay")]
+    by_column |= {column: role for column, role in single if column is not None}
+    for column, (signal, place) in zip(roles.values, roles.headings, strict=False):
+        if roles.triangle and roles.triangle.across:
+            by_column[column] = "value after a delay"
+        else:
+            by_column[column] = "value of a place" if place and not signal else "value"
+    for column in range(len(sheet.header)):
+        if column not in by_column:
+            by_column[column] = "empty" if content(sheet, column) == "empty" else "unused"
+    return by_column
+
+
+def _reason(sheet: Sheet, column: int, role: Role) -> str:
+    layout = sheet.options.table
+    flagged = [name for flag, name in vars(layout).items() if flag.endswith("_column") and name]
+    if sheet.keys[column] in map(key, [*flagged, *layout.by]):
+        return "a flag or the layout says so"
+    if role != "unused":
+        return REASONS.get(role, "its name says so")
+    if content(sheet, column) != "number":
+        return "it holds no numbers, and no rows need it to be told apart"
+    if is_label(sheet, column):
+        return "its numbers are codes, or count the rows"
+    return "its numbers are not taken for a signal"
+
+
+def _likely_region(sheet: Sheet) -> str:
+    """The source's only one, or a place that the file's name has."""
+    options, words = sheet.options, words_of(sheet.file.name).split("_")
+    if len(options.places) == 1:
+        return options.regions[next(iter(options.places))].name
+    phrases = [*map(" ".join, pairwise(words)), *words]
+    return next((phrase.title() for phrase in phrases if joined.is_listed(phrase)), "Everywhere")

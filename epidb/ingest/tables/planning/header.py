@@ -1,0 +1,69 @@
+"""Find a user's table in its file, and trim it to the rows that hold data."""
+
+import re
+from contextlib import suppress
+
+from epidb.errors import InputError
+from epidb.ingest.reading.dates import date_columns
+from epidb.ingest.reading.files import File
+from epidb.ingest.reading.options import ReadOptions
+from epidb.ingest.reading.sheet import NoHeader, Sheet, key, read_sheet
+from epidb.ingest.tables import names
+from epidb.ingest.tables.applying.picking import has_time, is_words
+from epidb.ingest.tables.plan import Plan
+
+EXPECTED = "a header that names the columns"
+FEWEST_ACROSS = 3
+"""Columns named for dates, months or weeks, for a table to have one for each."""
+_TIME_WORDS = re.compile(r"date|datum|fecha|^data|week|woche|semana|semaine|month|year|period")
+
+
+def find_table(file: File, options: ReadOptions) -> Sheet:
+    """The header is the first line with a usual name, or else the first that has no numbers."""
+    layout = options.table
+    usual = {*names.DATES, *names.PLACES, *names.VALUES, "year"}
+    usual |= {key(n) for n in (layout.date_column, layout.region_column, layout.value_column) if n}
+
+    def is_usual(keys: list[str]) -> bool:
+        return sum(map(bool, keys)) > 1 and bool(set(keys) & usual)
+
+    def is_worded(keys: list[str]) -> bool:
+        return sum(map(bool, keys)) > 1 and not any(name[:1].isdecimal() for name in keys)
+
+    def is_timed(keys: list[str]) -> bool:
+        return is_worded(keys) and any(map(_TIME_WORDS.search, keys))
+
+    def is_dated(keys: list[str]) -> bool:
+        numbered = [bool(re.search(r"\d{4}", name)) for name in keys if name]
+        return sum(numbered) >= max(FEWEST_ACROSS, len(numbered) - FEWEST_ACROSS)
+
+    # A title may pass for a header by a weaker test, and a row of numbers by the last but one.
+    for is_header in (is_usual, is_timed, is_dated, is_worded):
+        try:
+            sheet = read_sheet(file, options, is_header, EXPECTED)
+        except NoHeader:
+            continue
+        if sheet.header_line > 1 and not is_worded(sheet.keys):  # a row may have the cell "Week"
+            with suppress(InputError):
+                above = read_sheet(file, options, is_timed, EXPECTED)
+                sheet = above if above.header_line < sheet.header_line else sheet
+        is_wide = len(date_columns(sheet)) >= FEWEST_ACROSS and not has_time(sheet.cells[0])
+        if is_header is not is_dated or is_wide:
+            return sheet
+    # The line that stands in its place may be about a person, and so is not shown.
+    raise file.error(f"expected {EXPECTED}, and found none. Add one, or check the path.")
+
+
+def plan_header(sheet: Sheet, plan: Plan) -> Plan:
+    """`sheet` is the table as it was found."""
+    if plan.header_line != sheet.header_line:
+        plan = plan.choosing("it is the first line of column names", header_line=sheet.header_line)
+    has_words_below = (
+        len(sheet.cells) > 1 and is_words(sheet.cells[0]) and not is_words(sheet.cells[1])
+    )
+    if plan.second_line or not has_words_below:
+        return plan
+    headings = [name for name in sheet.keys if name]
+    if len(set(headings)) < len(headings):  # Ohio, Ohio, Utah, Utah
+        return plan.choosing("the header repeats its names", second_line="header")
+    return plan.choosing("it has no date or number", second_line="units")

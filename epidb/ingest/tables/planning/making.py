@@ -1,0 +1,68 @@
+"""Make a plan, or complete one that leaves some choices open."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.tables.applying.of_amounts import report_days, runs_of
+from epidb.ingest.tables.applying.reading import start_drafting
+from epidb.ingest.tables.applying.tabulating import tabulate
+from epidb.ingest.tables.places import find_regions
+from epidb.ingest.tables.plan import Plan
+from epidb.ingest.tables.planning.assigning import plan_columns
+from epidb.ingest.tables.planning.line_lists import is_line_list
+from epidb.ingest.tables.planning.periods import plan_period
+from epidb.ingest.tables.planning.reshaping import plan_shape
+from epidb.ingest.tables.planning.signals import plan_signals
+from epidb.ingest.tables.planning.times import plan_dates
+from epidb.ingest.tables.planning.triangles import plan_triangle
+from epidb.ingest.tables.privacy import hiding_cells, is_of_cases
+
+FROM_FLAGS = (
+    *("encoding", "sheet", "decimal", "date_order", "period", "weeks", "week_start", "region"),
+    *("country", "level", "signal", "duplicates", "absent", "triangle", "keep_stray_dates"),
+)
+"""The choices that a flag of the same name makes."""
+
+
+def make_plan(whole: Sheet, plan: Plan) -> Plan:
+    """Each step may use what those before it chose. A flag overrules the plan that is given."""
+    plan = _with_flags(whole, plan, "the flag says so")
+    with hiding_cells(whole, is_personal=is_of_cases(whole)):
+        sheet, plan = plan_shape(whole, plan)
+        if plan.layout and not plan.columns:
+            plan = _with_flags(sheet, plan, "the layout has it so")
+        if not (plan.form or plan.columns or plan.across == "dates") and is_line_list(sheet):
+            plan = plan.choosing("its rows are cases, and no column counts them", form="cases")
+    with hiding_cells(whole, is_personal=plan.form == "cases"):
+        return _plan_contents(sheet, plan)
+
+
+def _plan_contents(sheet: Sheet, plan: Plan) -> Plan:
+    plan = plan_columns(sheet, plan)
+    plan = plan_dates(sheet, plan)
+    sheet, cells = tabulate(sheet, plan)
+    layout = replace(sheet.options.table, country=plan.country, level=plan.level)
+    places = find_regions(sheet.with_options(replace(sheet.options, table=layout)), cells)
+    plan = plan_period(sheet, cells, places.countries, plan)
+    drafting = start_drafting(sheet, cells, places, plan)
+    if plan.form == "delays":
+        reported = report_days(drafting, np.isfinite(cells.values))
+        assert reported is not None
+        plan = plan_triangle(sheet, runs_of(drafting, reported), plan)
+    return plan_signals(drafting, plan)
+
+
+def _with_flags(sheet: Sheet, plan: Plan, reason: str) -> Plan:
+    layout = sheet.options.table
+    flags = {**vars(sheet.options), **vars(layout)}
+    choices = {name: flags[name] for name in FROM_FLAGS if flags[name] is not None}
+    choices = {name: value for name, value in choices.items() if value != getattr(plan, name)}
+    if layout.where:
+        choices["where"] = list(layout.where)
+    if layout.line_list:
+        choices["form"] = "cases"
+    if layout.kind or layout.cumulative is not None:
+        plan = replace(plan, signals={})  # a new kind may change a signal's name too
+    return plan.choosing(reason, **choices)
