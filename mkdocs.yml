@@ -51,6 +51,7 @@ nav:
       - Write a model: tutorials/model.md
   - How to:
       - Load your own tables: tables.md
+      - Check and edit a plan: plans.md
       - Load a line list: line-lists.md
       - Work in Python: python.md
       - Set alerts: alerts.md

@@ -10,6 +10,7 @@ from epidb.arrays import Days, Floats, Mask
 from epidb.domain.period import Period
 from epidb.domain.region import Region
 from epidb.domain.signal import Signal
+from epidb.ingest.plan_record import TablePlan
 
 
 @dataclass(frozen=True)
@@ -59,3 +60,5 @@ class Parsed:
     """The file's rows are about people, so only its checksum is kept."""
     is_line_list: bool = False
     """Its values are counts of its rows."""
+    plan: TablePlan | None = None
+    """How a user's table was read."""

@@ -1,7 +1,5 @@
 """A user's own table. `epidb.ingest.tables` works out what it holds."""
 
-from dataclasses import replace
-
 from epidb.ingest.parsed import Parsed
 from epidb.ingest.reading.files import File
 from epidb.ingest.reading.options import ReadOptions, TableLayout
@@ -21,7 +19,7 @@ MARKS = (
 """Publishers, with the keys of the columns that show a file to be theirs."""
 
 
-def _as_published(sheet: Sheet) -> Parsed | None:
+def _as_published(sheet: Sheet) -> tuple[str, Parsed] | None:
     """A file that has a reader of its own goes to that, unless flags say how to read it."""
     names = [name for name, marks in MARKS if set(marks.split()) <= set(sheet.keys)]
     if not names or sheet.options.table != TableLayout() or "pathogen" in sheet.keys:
@@ -30,8 +28,7 @@ def _as_published(sheet: Sheet) -> Parsed | None:
         "consultationrate" in cell for cell in sheet.distinct(sheet.column("indicator"))[1]
     ):
         return None
-    parsed = load_publisher(names[0]).parse(sheet.file, sheet.options)
-    return replace(parsed, notes=[f"read as `epidb ingest {names[0]}` would", *parsed.notes])
+    return names[0], load_publisher(names[0]).parse(sheet.file, sheet.options)
 
 
 def parse(file: File, options: ReadOptions) -> Parsed:

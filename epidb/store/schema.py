@@ -214,6 +214,19 @@ flags = Table(
     Column("flag", Text, nullable=False),
 )
 
+# How each of a user's tables was read. `text` is TOML, and `flags` JSON.
+plans = Table(
+    "plans",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("source", Text, nullable=False),
+    Column("ingest", Integer, nullable=False),
+    Column("file_name", Text, nullable=False),
+    Column("header", Text, nullable=False),
+    Column("flags", Text, nullable=False),
+    Column("text", Text, nullable=False),
+)
+
 # A release that a night kept back, whole or in part.
 holds = Table(
     "holds",

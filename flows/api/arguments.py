@@ -21,8 +21,8 @@ from estimators.registry import callers_models
 Models = str | Model | PooledModel | Sequence[str | Model | PooledModel] | None
 FRAME_FILE = "DataFrame.csv"
 FLAGS_IN_PYTHON = (
-    "In Python, a flag is an argument: --date-column day is date_column='day', --week-start is "
-    "week_start=True, and --week-end is week_start=False."
+    "In Python, a flag is an argument: --date-column day is date_column='day', and --week-end is "
+    "week_end=True."
 )
 
 

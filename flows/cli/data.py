@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from epidb.errors import EpidbError
+from epidb.errors import EpidbError, InputError
 from epidb.sources.registry import BUILT_IN, OWN_TABLE
 from epidb_flows.cli.options import Db, date_option
 
@@ -70,6 +70,13 @@ def ingest(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say what was understood; store nothing.")
     ] = False,
+    plan: Annotated[str | None, _flag("Table: read it by this saved plan.", "FILE")] = None,
+    save_plan: Annotated[
+        Path | None, _flag("Table: write its plan here, as TOML that you can edit.", "FILE")
+    ] = None,
+    replan: Annotated[
+        bool | None, typer.Option("--replan", help="Table: ignore earlier files' plans.")
+    ] = None,
     encoding: Annotated[str | None, _flag("If it cannot be detected, such as cp1251.")] = None,
     date_order: Annotated[
         Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/2024.")
@@ -149,11 +156,13 @@ def ingest(
     db: Db = None,
 ) -> None:
     """Store a publisher's files, or your own table, as a release. Only what changed is added."""
+    from epidb.ingest.plan_record import check_plan_path
     from epidb_flows.cli.summaries import (
         print_ingested,
         print_next_steps,
         print_scored,
         print_understood,
+        write_plan,
     )
     from epidb_flows.settings import load_settings
     from epidb_flows.steps.ingest import storing as step
@@ -162,18 +171,23 @@ def ingest(
     from epidb_flows.steps.score.forecasts import score
 
     settings = load_settings(url=db)
-    not_for_reading = ("source", "paths", "dry_run", "db")
+    not_for_reading = ("source", "paths", "dry_run", "save_plan", "db")
     flags = {
         key: value
         for key, value in context.params.items()
         if key not in not_for_reading and value != ()
     }
     inputs = describe_inputs(settings, source.lower(), paths or (), **flags)
+    if save_plan and (len(inputs) > 1 or inputs[0].publisher != OWN_TABLE):
+        raise InputError("--save-plan is for one file of `epidb ingest table`. Give one at a time.")
+    if save_plan:
+        check_plan_path(save_plan)
     if dry_run:
         with _as_a_command():
             reading = read_inputs(settings, inputs)
         for _, file, parsed in chain(*reading.files.values()):
             print_understood(file, parsed)
+            write_plan(parsed.plan, save_plan)
         for line in (*reading.problems.values(), *map(retired_notice, reading.retired)):
             print(line)
         print("Dry run: nothing was stored.")
@@ -182,6 +196,7 @@ def ingest(
         intake = step.ingest(settings, inputs)
     print_ingested(intake)
     if inputs[0].publisher == OWN_TABLE:
+        write_plan(intake.files[0].plan, save_plan)
         print_next_steps(intake, paths or (), flags, db)
     with settings.open() as database:
         print_scored(score(database))

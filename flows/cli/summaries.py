@@ -14,6 +14,7 @@ import sqlalchemy as sa
 
 from epidb.ingest.download import public_url
 from epidb.ingest.parsed import Parsed
+from epidb.ingest.plan_record import TablePlan
 from epidb.ingest.reading.files import File, is_url
 from epidb.ingest.reading.sheet import preview
 from epidb.store.database import Database
@@ -68,6 +69,9 @@ def print_next_steps(
     given = {name: value for name, value in flags.items() if value is not None and name != "issued"}
     if not given.get("partial"):
         given.pop("partial", None)
+    given.pop("replan", None)
+    if "plan" in given:
+        given["plan"] = str(Path(given["plan"]).absolute())
     print("To read it each night, add this to epidb.toml:")
     for path in paths:
         entry = {"path": public_url(path) if is_url(path) else str(Path(path).absolute()), **given}
@@ -109,6 +113,14 @@ def print_understood(file: File, parsed: Parsed) -> None:
         print(f"  {note}")
     if parsed.unknown:
         print(f"  not places that epidb knows: {preview(parsed.unknown)}")
+
+
+def write_plan(plan: TablePlan | None, path: Path | None) -> None:
+    if plan and path:
+        plan.save(path)
+        print(
+            f"Saved the plan as {path}. To read a file by it, pass --plan {shlex.quote(str(path))}."
+        )
 
 
 def print_scored(count: int) -> None:

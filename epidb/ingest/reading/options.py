@@ -8,9 +8,10 @@ from typing import Literal
 from epidb.domain.period import Period
 from epidb.domain.region import Region
 from epidb.domain.signal import Signal
+from epidb.ingest.plan_record import TablePlan
 
 TYPE_FLAGS = ("kind", "disease", "outcome", "stratum", "label")
-FROM_THE_DATABASE = ("regions", "signals", "period", "last_date", "places")
+NOT_FLAGS = ("regions", "signals", "period", "last_date", "places", "earlier_plans", "header_line")
 """The fields of `ReadOptions` that no user gives."""
 
 
@@ -64,6 +65,13 @@ class ReadOptions:
     year: int | None = None
     """Of a bulletin that gives none."""
     table: TableLayout = field(default_factory=TableLayout)
+    plan: str | None = field(default=None, repr=False)
+    """The text of the plan that a table is to be read by."""
+    replan: bool = False
+    """Plan a table afresh, whatever the earlier files' plans."""
+    header_line: int | None = None
+    earlier_plans: Sequence[TablePlan] = field(default=(), repr=False)
+    """Those of the source's tables, the newest first."""
     regions: Mapping[str, Region] = field(default_factory=dict, repr=False)
     """Those known so far, for files that give places by name alone."""
 

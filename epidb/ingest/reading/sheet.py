@@ -159,6 +159,8 @@ def read_sheet(file: File, options: ReadOptions, is_header: HeaderTest, expected
         text, delimiters = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text.replace("\t", " ")), " "
         top = text.split("\n", HEADER_WITHIN)[:HEADER_WITHIN]
     for number, line in enumerate(top):
+        if options.header_line not in (None, number + 1):
+            continue
         for delimiter in sorted(delimiters, key=line.count, reverse=True):
             header = _split(line, delimiter)
             if len(header) > 1 and is_header([key(name) for name in header]):
@@ -196,6 +198,8 @@ def _from_grids(
         for number, row in enumerate(grid[:HEADER_WITHIN], 1):
             header = [" ".join(cell.split()) for cell in row]
             first = first or ",".join(header).strip(",")
+            if options.header_line not in (None, number):
+                continue
             if sum(map(bool, header)) > 1 and is_header([key(cell) for cell in header]):
                 found[name] = (header, enumerate(grid[number:], number + 1), number)
                 break

@@ -28,6 +28,8 @@ def describe_plan(plan: Plan) -> list[str]:
     def with_reason(text: str, choice: str) -> str:
         return f"{text}, because {plan.evidence.get(choice, 'the plan says so')}"
 
+    if plan.reader:
+        return [with_reason(f"read as `epidb ingest {plan.reader}` would", "reader")]
     lines = []
     if plan.header_line != 1:
         lines.append(with_reason(f"the header is on line {plan.header_line}", "header_line"))

@@ -56,6 +56,8 @@ class SignalPlan:
 class Plan:
     """A choice that is None or empty is still open, or the file has not needed it."""
 
+    reader: str | None = None
+    """The publisher whose own reader takes the file. Nothing else is then planned."""
     encoding: str | None = None
     sheet: str | None = None
     header_line: int | None = None

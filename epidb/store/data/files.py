@@ -10,12 +10,14 @@ import sqlalchemy as sa
 from epidb.clock import now
 from epidb.domain.signal import Signal
 from epidb.ingest.parsed import Parsed
+from epidb.ingest.plan_record import TablePlan
 from epidb.ingest.reading.files import File
 from epidb.ingest.reading.sheet import preview
 from epidb.store.data.backfill import backfill, can_backfill
 from epidb.store.data.checks import store_flags, store_unknown_names
 from epidb.store.data.facts import Provenance
 from epidb.store.data.history import data_version
+from epidb.store.data.plans import revise_plan, store_plan
 from epidb.store.data.regions import store_regions
 from epidb.store.data.releases import Changes, store_release
 from epidb.store.data.signals import store_signals
@@ -36,6 +38,7 @@ class Ingested:
     retyped: Sequence[Signal]
     id: int
     """What `retract` takes, if the file made a release."""
+    plan: TablePlan | None = None
 
     def __str__(self) -> str:
         counts = {kind: getattr(self.changes, kind) for kind in ("new", "revised", "withdrawn")}
@@ -104,6 +107,10 @@ def store_parsed(
                 dated=bool(shown),
                 ingest=version,
             )
+    if parsed.plan and changes.releases:
+        store_plan(connection, source, version, parsed.plan)
+    elif parsed.plan:
+        revise_plan(connection, source, snapshot, parsed.plan)
     notes = list(parsed.notes)
     if parsed.unknown:
         notes.append(
@@ -112,4 +119,6 @@ def store_parsed(
     store_unknown_names(connection, source, parsed.unknown)
     store_flags(connection, source, parsed.flags)
     signals = sorted({block.signal.name for block in parsed.blocks})
-    return Ingested(source, file.name, changes, regions, dates, notes, signals, retyped, version)
+    return Ingested(
+        source, file.name, changes, regions, dates, notes, signals, retyped, version, parsed.plan
+    )

@@ -17,6 +17,7 @@ from epidb.domain.period import Period
 from epidb.domain.region import Region
 from epidb.domain.signal import Kind, Signal
 from epidb.ingest.parsed import Block, Parsed
+from epidb.ingest.plan_record import TablePlan
 
 DOUBLE = "<f8"
 
@@ -31,6 +32,7 @@ def pack(parsed: Parsed) -> bytes:
         "unknown": list(parsed.unknown),
         "flags": [[flag, str(first), str(last)] for flag, first, last in parsed.flags],
         "is_personal": parsed.is_personal,
+        "plan": asdict(parsed.plan) if parsed.plan else None,
     }
     return gzip.compress(json.dumps(record, default=float).encode(), 1, mtime=0)
 
@@ -48,6 +50,7 @@ def unpack(content: bytes) -> Parsed:
             for flag, first, last in record["flags"]
         ],
         is_personal=record["is_personal"],
+        plan=TablePlan(**record["plan"]) if record.get("plan") else None,
     )
 
 

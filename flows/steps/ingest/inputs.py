@@ -11,8 +11,11 @@ from pydantic import NonNegativeInt, TypeAdapter, ValidationError
 
 from epidb.clock import is_future
 from epidb.errors import InputError, unknown
-from epidb.ingest.reading.files import files_in, is_url
-from epidb.ingest.reading.options import FROM_THE_DATABASE, TYPE_FLAGS, ReadOptions, TableLayout
+from epidb.ingest.plan_record import TablePlan
+from epidb.ingest.reading.files import files_in, is_url, read_file
+from epidb.ingest.reading.options import NOT_FLAGS, TYPE_FLAGS, ReadOptions, TableLayout
+from epidb.ingest.reading.questions import OPPOSITES
+from epidb.ingest.reading.text import decode
 from epidb.sources.registry import OWN_TABLE, load_publisher, publisher_names
 from epidb_flows.progress import say
 from epidb_flows.settings import Settings, explain
@@ -51,8 +54,9 @@ def describe_inputs(
 ) -> list[Input]:
     """`flags` are those of `epidb ingest`, with None for any that is not given."""
     flags = {name: value for name, value in flags.items() if value not in (None, [])}
+    flags = _in_usual_terms(flags)
     layout_keys = {f.name for f in fields(TableLayout)}
-    option_keys = {f.name for f in fields(ReadOptions)} - {"table", *FROM_THE_DATABASE}
+    option_keys = {f.name for f in fields(ReadOptions)} - {"table", *NOT_FLAGS}
     for name in flags.keys() - layout_keys - option_keys - {"issued", "name", "late_after"}:
         raise unknown(
             "setting of a table:",
@@ -65,9 +69,10 @@ def describe_inputs(
         for name in (*TYPE_FLAGS, "where", "by")
         if isinstance(layout.get(name), str)
     }
-    if layout and publisher != OWN_TABLE:
+    of_tables = layout.keys() | {name for name in ("plan", "replan") if flags.get(name)}
+    if of_tables and publisher != OWN_TABLE:
         raise InputError(
-            f"--{min(layout).replace('_', '-')} is for `epidb ingest table`. Leave it out."
+            f"--{min(of_tables).replace('_', '-')} is for `epidb ingest table`. Leave it out."
         )
     try:
         options = TypeAdapter(ReadOptions).validate_python(
@@ -92,6 +97,31 @@ def describe_inputs(
         Input(publisher, target, options, issued, source, optional, not given, late_after)
         for target in targets
     ]
+
+
+def _in_usual_terms(flags: dict[str, Any]) -> dict[str, Any]:
+    """`week_end=True` is `week_start=False`, as on the command line. A plan becomes its text."""
+    flags = dict(flags)
+    for usual, spelling in OPPOSITES.items():
+        opposite = spelling.removeprefix("--").replace("-", "_")
+        if opposite not in flags:
+            continue
+        is_set = flags.pop(opposite)
+        if not isinstance(is_set, bool):
+            raise InputError(f"{opposite} must be true or false.")
+        if flags.setdefault(usual, not is_set) == is_set:
+            raise InputError(f"{usual} and {opposite} contradict each other. Leave one out.")
+    if "plan" in flags:
+        flags["plan"] = _plan_text(flags["plan"])
+    return flags
+
+
+def _plan_text(plan: object) -> str:
+    if isinstance(plan, TablePlan):
+        return plan.text
+    if not isinstance(plan, str | Path):
+        raise InputError("`plan` must be the path of a saved plan, or what epidb.plan returns.")
+    return decode(read_file(Path(plan)), None)
 
 
 def nightly_inputs(settings: Settings, folder: Path | None) -> list[Input]:

@@ -15,12 +15,14 @@ from epidb.domain.signal import Signal
 from epidb.errors import BrokenFile, EpidbError
 from epidb.ingest.download import Downloader, DownloadError, public_url
 from epidb.ingest.parsed import Parsed
+from epidb.ingest.plan_record import TablePlan
 from epidb.ingest.reading.files import File, is_url, read_file
 from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.socrata import RESOURCE, Socrata
 from epidb.sources.registry import OWN_TABLE, load_publisher
 from epidb.store.data.freshness import source_freshness
 from epidb.store.data.panel import list_series
+from epidb.store.data.plans import load_plans
 from epidb.store.data.regions import load_regions
 from epidb.store.data.signals import load_signals, source_period
 from epidb.store.data.snapshots import last_download, settled_downloads
@@ -61,6 +63,7 @@ class _Known:
     periods: dict[str, Period | None] = field(default_factory=dict)
     last_dates: dict[str, date] = field(default_factory=dict)
     places: dict[str, frozenset[str]] = field(default_factory=dict)
+    plans: dict[str, list[TablePlan]] = field(default_factory=dict)
     settled: set[str] = field(default_factory=set)
 
 
@@ -112,6 +115,7 @@ def _known(settings: Settings, inputs: Sequence[Input]) -> _Known:
                     key.region for key in list_series(connection, source)
                 )
                 known.signals[source] = load_signals(connection, source)
+                known.plans[source] = load_plans(connection, source)
                 known.periods[source] = source_period(connection, source)
     return known
 
@@ -149,6 +153,7 @@ def _read_source(
             period=known.periods.get(item.source),
             last_date=known.last_dates.get(item.source),
             places=known.places.get(item.source, frozenset()),
+            earlier_plans=known.plans.get(item.source, ()),
         )
         previous = _previous(settings, item, known)
         try:

@@ -53,6 +53,11 @@ def read_cells(sheet: Sheet, columns: Sequence[int], *, is_triangle: bool) -> Va
     return read_values(sheet, columns, signed=signed)
 
 
+def what_is_listed(sheet: Sheet) -> str:
+    """In a line list, by its file's name."""
+    return "new_deaths" if find_outcome(words_of(sheet.file.name)) == "deaths" else "new_cases"
+
+
 def _of_cases(sheet: Sheet, plan: Plan) -> tuple[Sheet, Cells]:
     """A cell for each row of a line list that has a date."""
     when = TimeColumns.of(sheet, plan)
@@ -81,7 +86,6 @@ def _of_cases(sheet: Sheet, plan: Plan) -> tuple[Sheet, Cells]:
         issued = np.where(is_imputed & np.isnat(issued), imputed.reported[given], issued)
     size = len(sheet.cells)
     headings: Headings = [(None, None)]
-    is_of_deaths = find_outcome(words_of(sheet.file.name)) == "deaths"
     return sheet, Cells(
         "cases",
         1,
@@ -90,7 +94,7 @@ def _of_cases(sheet: Sheet, plan: Plan) -> tuple[Sheet, Cells]:
         np.full(size, "", object),
         read_times(sheet, when, plan),
         *_places(sheet, plan, headings),
-        _subjects(sheet, plan, headings, "new_deaths" if is_of_deaths else "new_cases"),
+        _subjects(sheet, plan, headings, what_is_listed(sheet)),
         _strata(sheet, plan, 1),
         ["a line list: only the counts and the file's checksum are kept"],
         issued,

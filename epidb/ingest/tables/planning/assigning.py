@@ -7,7 +7,7 @@ from itertools import pairwise
 from epidb.ingest.reading.numbers import find_decimal
 from epidb.ingest.reading.sheet import Sheet, key
 from epidb.ingest.tables import names
-from epidb.ingest.tables.applying.tabulating import read_cells, value_columns
+from epidb.ingest.tables.applying.tabulating import read_cells, value_columns, what_is_listed
 from epidb.ingest.tables.applying.unfolding import columns_across
 from epidb.ingest.tables.content import content
 from epidb.ingest.tables.plan import Plan, Role, column_names, find_column
@@ -17,6 +17,7 @@ from epidb.ingest.tables.planning.roles import Roles, find_case_roles, find_role
 from epidb.ingest.tables.planning.strata import find_totals
 from epidb.ingest.tables.vocabulary import words_of
 
+NOT_IN_THE_PLAN = "the plan had no role for it"
 REASONS: dict[Role, str] = {
     "date": "it holds the times",
     "value": "it holds numbers",
@@ -39,8 +40,8 @@ def plan_columns(sheet: Sheet, plan: Plan) -> Plan:
     report = plan.column_for(sheet, "report date")
     if plan.form == "cases" and not plan.impute_from and event is not None and report is not None:
         column = line_lists.column_to_impute_from(sheet, event, report)
-        name = None if column is None else column_names(sheet)[column]
-        plan = plan.choosing("most of the undated cases have it", impute_from=name)
+        name = column_names(sheet)[column]
+        plan = plan.choosing("no other date is given for more undated cases", impute_from=name)
     return plan
 
 
@@ -59,7 +60,7 @@ def unplanned_columns(sheet: Sheet, plan: Plan) -> list[str]:
 def _with_new_columns(sheet: Sheet, plan: Plan) -> Plan:
     new = unplanned_columns(sheet, plan)
     plan = replace(plan, columns=plan.columns | dict.fromkeys(new, "unused"))
-    return plan.because({f"columns.{name}": "the plan has no role for it" for name in new})
+    return plan.because({f"columns.{name}": NOT_IN_THE_PLAN for name in new})
 
 
 def _assign_roles(sheet: Sheet, plan: Plan) -> Plan:
@@ -77,6 +78,8 @@ def _assign_roles(sheet: Sheet, plan: Plan) -> Plan:
             sheet.header_line,
             region=_likely_region(sheet),
         )
+    if plan.form == "cases" and not (plan.signal or roles.signals):
+        plan = plan.choosing("the file's name says no other", signal=what_is_listed(sheet))
     titles = column_names(sheet)
     by_column = _roles_by_column(sheet, roles, list(totals))
     if plan.across == "dates":

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 from epidb.errors import InputError
 from epidb.ingest.reading.dates import date_columns
@@ -10,7 +11,8 @@ from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.reading.sheet import NoHeader, Sheet, key, read_sheet
 from epidb.ingest.tables import names
 from epidb.ingest.tables.applying.picking import has_time, is_words
-from epidb.ingest.tables.plan import Plan
+from epidb.ingest.tables.known import find_layout
+from epidb.ingest.tables.plan import Plan, find_column
 
 EXPECTED = "a header that names the columns"
 FEWEST_ACROSS = 3
@@ -18,8 +20,47 @@ FEWEST_ACROSS = 3
 _TIME_WORDS = re.compile(r"date|datum|fecha|^data|week|woche|semana|semaine|month|year|period")
 
 
-def find_table(file: File, options: ReadOptions) -> Sheet:
+@dataclass
+class TableFinder:
+    """Finds a file's table for any plan, and opens the file once for each way that they ask."""
+
+    file: File
+    opened: dict[tuple[object, ...], Sheet] = field(default_factory=dict)
+
+    def find(self, options: ReadOptions, plan: Plan) -> Sheet:
+        """The plan's header line gives way to one that has more of its columns."""
+        options = replace(
+            options, encoding=options.encoding or plan.encoding, sheet=options.sheet or plan.sheet
+        )
+        if plan.header_line is None:
+            return self._open(options)
+        sheets = []
+        with suppress(InputError):
+            sheets.append(self._open(options))
+        if not sheets or sheets[0].header_line != plan.header_line:
+            try:
+                sheets.insert(0, self._open(replace(options, header_line=plan.header_line)))
+            except InputError:
+                if not sheets:
+                    raise
+        return max(sheets, key=lambda sheet: _likeness(sheet, plan))
+
+    def _open(self, options: ReadOptions) -> Sheet:
+        way = (options.encoding, options.sheet, options.header_line)
+        if way not in self.opened:
+            self.opened[way] = _find_table(self.file, options)
+        return self.opened[way].with_options(options)
+
+
+def _likeness(sheet: Sheet, plan: Plan) -> tuple[bool, int]:
+    has_layout = plan.layout is not None and find_layout(sheet) == plan.layout
+    return has_layout, sum(find_column(sheet, name) is not None for name in plan.columns)
+
+
+def _find_table(file: File, options: ReadOptions) -> Sheet:
     """The header is the first line with a usual name, or else the first that has no numbers."""
+    if options.header_line:
+        return read_sheet(file, options, lambda _: True, f"a header on line {options.header_line}")
     layout = options.table
     usual = {*names.DATES, *names.PLACES, *names.VALUES, "year"}
     usual |= {key(n) for n in (layout.date_column, layout.region_column, layout.value_column) if n}

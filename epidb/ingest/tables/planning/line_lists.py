@@ -115,11 +115,11 @@ def _report_of(sheet: Sheet, event: int, reports: Sequence[int]) -> int | None:
     )
 
 
-def column_to_impute_from(sheet: Sheet, event: int, report: int) -> int | None:
-    """The dates that most of the cases without the event's date have. None if all have it."""
+def column_to_impute_from(sheet: Sheet, event: int, report: int) -> int:
+    """The dates that most of the cases without the event's date have."""
     is_undated = ~is_given(sheet, event)
     if not is_undated.any():
-        return None
+        return report
     others = [i for i in time_columns(sheet) if i not in (event, *named(sheet, names.NO_EVENT))]
     preferred = [report, *(i for i in others if i in named(sheet, names.REPORTED)), *others]
     return max(preferred, key=lambda column: is_given(sheet, column)[is_undated].sum())

@@ -1,0 +1,39 @@
+"""A table's plan as it is kept: with a release, or in a file that the user may edit."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from epidb.errors import InputError
+
+FIRST_LINE = "# How epidb reads a table. Edit it, and pass it with --plan."
+
+
+@dataclass(frozen=True, repr=False)
+class TablePlan:
+    """How a table is read. Print it to see its choices, and give it to `ingest` as `plan`."""
+
+    text: str
+    """The plan as TOML."""
+    file_name: str
+    header: str
+    """The keys of that file's columns, by which a later file is known to be like it."""
+    flags: Mapping[str, Any]
+    """Those that the plan was made with."""
+    lines: Sequence[str] = field(default=(), compare=False)
+
+    def __repr__(self) -> str:
+        return "\n".join(self.lines)
+
+    def save(self, path: str | Path) -> None:
+        """Write it as a TOML file. Only an earlier plan is overwritten."""
+        check_plan_path(Path(path))
+        Path(path).write_text(self.text, encoding="utf-8")
+
+
+def check_plan_path(path: Path) -> None:
+    if not path.parent.is_dir() or path.is_dir():
+        raise InputError(f"A plan cannot be saved as {path}. Name a file in a folder that exists.")
+    if path.exists() and not path.read_bytes().startswith(FIRST_LINE.encode()):
+        raise InputError(f"{path} exists, and is not a saved plan. Choose another name.")
