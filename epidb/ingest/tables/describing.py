@@ -8,7 +8,7 @@ from epidb.ingest.tables.plan import Plan, Role
 
 GROUPS: dict[str, tuple[Role, ...]] = {
     "date from": ("year", "season", "start", "date", "month", "week", "day"),
-    "region from": ("place",),
+    "region from": ("place", "place code"),
     "signal from": ("disease", "signal"),
     "strata from": ("stratum",),
     "releases from": ("as of", "report date", "delay"),

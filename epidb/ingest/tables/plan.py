@@ -17,6 +17,7 @@ Role = Literal[
     "week",
     "day",
     "place",  # several such columns run from the largest places to the smallest
+    "place code",  # a code for the smallest place, beside its name
     "disease",  # its cells name the signal, and also the signal's disease
     "signal",
     "stratum",
@@ -71,6 +72,8 @@ class Plan:
     """What the table has a column for each of. `columns` does not list those columns."""
     form: Form | None = None
     decimal: Literal["point", "comma"] | None = None
+    missing_codes: list[float] = field(default_factory=list)
+    """Numbers that stand for no value, such as -99."""
 
     date_form: DateForm | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
@@ -83,6 +86,8 @@ class Plan:
     """The one place of a table that has no column for it."""
     country: str | None = None
     level: Literal["country", "state", "custom"] | None = None
+    place_scheme: str | None = None
+    """The list that the places' names or codes are from."""
 
     signal: str | None = None
     """What the values count, where no column or heading is to say so."""
@@ -96,6 +101,8 @@ class Plan:
     columns: dict[str, Role] = field(default_factory=dict)
     split: dict[str, tuple[str, str]] = field(default_factory=dict)
     """The signal and the place in a heading such as Cases_Ghana."""
+    place_codes: dict[str, str] = field(default_factory=dict)
+    """The region of any name that the scheme would not give, such as a second spelling."""
     totals: dict[str, list[str]] = field(default_factory=dict)
     """For each column of strata, its labels for everyone."""
     signals: dict[str, SignalPlan] = field(default_factory=dict)

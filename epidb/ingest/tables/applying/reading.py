@@ -1,6 +1,5 @@
 """Read a table by its plan, from its rows to its releases."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from epidb.domain.region import Region, known
 from epidb.ingest.parsed import Parsed
 from epidb.ingest.reading.options import TableLayout
-from epidb.ingest.reading.sheet import Sheet, preview
+from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.rows import Rows
 from epidb.ingest.tables.applying.absent import with_zeros
 from epidb.ingest.tables.applying.cells import Cells
@@ -17,11 +16,11 @@ from epidb.ingest.tables.applying.of_amounts import draft_amounts
 from epidb.ingest.tables.applying.of_values import draft_values
 from epidb.ingest.tables.applying.periods import period_ends, period_of
 from epidb.ingest.tables.applying.picking import pick_rows
+from epidb.ingest.tables.applying.places import Places, describe_regions, find_regions
 from epidb.ingest.tables.applying.signals import describe_signals, with_types
 from epidb.ingest.tables.applying.tabulating import tabulate
 from epidb.ingest.tables.applying.unfolding import unfold
 from epidb.ingest.tables.known import rewrite
-from epidb.ingest.tables.places import Places, find_regions
 from epidb.ingest.tables.plan import Plan
 
 NO_TOTAL = (
@@ -32,10 +31,10 @@ NO_TOTAL = (
 
 def apply_plan(whole: Sheet, plan: Plan) -> Parsed:
     """`whole` is the table under the plan's header line."""
-    layout = TableLayout(period=plan.period, country=plan.country, level=plan.level)
+    layout = TableLayout(period=plan.period)
     whole = whole.with_options(replace(whole.options, table=layout))
     sheet, cells = tabulate(unfold(rewrite(pick_rows(whole, plan), plan), plan), plan)
-    places = find_regions(sheet, cells)
+    places = find_regions(sheet, cells, plan)
     drafting = start_drafting(sheet, cells, places, plan)
     drafts = draft_values(drafting) if plan.form == "values" else draft_amounts(drafting)
     typed = with_types(sheet, drafts, plan)
@@ -58,7 +57,7 @@ def apply_plan(whole: Sheet, plan: Plan) -> Parsed:
     return Parsed(
         [*regions, *parents],
         blocks,
-        [*notes, *_describe_regions(regions)],
+        [*notes, *describe_regions(regions, plan)],
         unknown=[] if plan.level == "custom" else unlisted,
         is_line_list=plan.form == "cases",
     )
@@ -70,16 +69,6 @@ def start_drafting(sheet: Sheet, cells: Cells, places: Places, plan: Plan) -> Dr
     codes = np.array([region.code for region in places.regions], dtype=object)
     rows = Rows(sheet, np.arange(len(ends)), codes[cells.places.index], ends, cells.width)
     return Drafting(rows, cells, period_of(plan), plan, notes)
-
-
-def _describe_regions(regions: Sequence[Region]) -> list[str]:
-    shown = [r.code if r.code == r.name else f"{r.name} ({r.code})" for r in regions]
-    lines = [f"regions: {preview(shown)}"]
-    if totals := [region.name for region in regions if region.level == "aggregate"]:
-        lines.append(
-            f"totals of other places, fitted only with --level aggregate: {preview(totals)}"
-        )
-    return lines
 
 
 def _with_populations(cells: Cells, places: Places, rows: Rows) -> list[Region]:

@@ -177,7 +177,7 @@ def _across(rows: Labels[tuple[str, ...]], own: list[str | None]) -> Labels[tupl
 def _places(
     sheet: Sheet, plan: Plan, headings: Headings
 ) -> tuple[Labels[tuple[str, ...]], list[str]]:
-    columns = [] if plan.region else plan.columns_for(sheet, "place")
+    columns = [] if plan.region else plan.columns_for(sheet, "place", "place code")
     of_headings = [plan.region or place for _, place in headings]
     if not columns and None in of_headings:
         raise InputError("The plan names no column of places, and no `region`. Add one.")

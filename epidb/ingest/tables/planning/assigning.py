@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 from epidb.ingest.reading.numbers import find_decimal
 from epidb.ingest.reading.sheet import Sheet, key
@@ -11,11 +10,11 @@ from epidb.ingest.tables.applying.tabulating import read_cells, value_columns, w
 from epidb.ingest.tables.applying.unfolding import columns_across
 from epidb.ingest.tables.content import content
 from epidb.ingest.tables.plan import Plan, Role, column_names, find_column
-from epidb.ingest.tables.planning import joined, line_lists
+from epidb.ingest.tables.planning import line_lists
 from epidb.ingest.tables.planning.columns import is_label
+from epidb.ingest.tables.planning.place_columns import plan_only_region, roles_of_places
 from epidb.ingest.tables.planning.roles import Roles, find_case_roles, find_roles
 from epidb.ingest.tables.planning.strata import find_totals
-from epidb.ingest.tables.vocabulary import words_of
 
 NOT_IN_THE_PLAN = "the plan had no role for it"
 REASONS: dict[Role, str] = {
@@ -72,12 +71,7 @@ def _assign_roles(sheet: Sheet, plan: Plan) -> Plan:
         values = read_cells(sheet, roles.values, is_triangle=bool(roles.triangle))
         totals = find_totals(sheet, roles, values.numbers)
     if not (roles.places or plan.region or roles.headings[0][1]):
-        raise sheet.file.error(
-            "no column names the regions. Name the table's one region with --region, or say which "
-            "column does with --region-column.",
-            sheet.header_line,
-            region=_likely_region(sheet),
-        )
+        plan = plan_only_region(sheet, plan)
     if plan.form == "cases" and not (plan.signal or roles.signals):
         plan = plan.choosing("the file's name says no other", signal=what_is_listed(sheet))
     titles = column_names(sheet)
@@ -102,7 +96,7 @@ def _assign_roles(sheet: Sheet, plan: Plan) -> Plan:
 
 def _roles_by_column(sheet: Sheet, roles: Roles, strata: Sequence[int]) -> dict[int, Role]:
     by_column = roles.when.roles if roles.when else {}
-    by_column |= dict.fromkeys(roles.places, "place")
+    by_column |= roles_of_places(sheet, roles.places)
     by_column |= dict.fromkeys(roles.signals, "signal")
     if roles.signals and sheet.keys[roles.signals[0]] in names.DISEASES:
         by_column[roles.signals[0]] = "disease"
@@ -137,12 +131,3 @@ def _reason(sheet: Sheet, column: int, role: Role) -> str:
     if is_label(sheet, column):
         return "its numbers are codes, or count the rows"
     return "its numbers are not taken for a signal"
-
-
-def _likely_region(sheet: Sheet) -> str:
-    """The source's only one, or a place that the file's name has."""
-    options, words = sheet.options, words_of(sheet.file.name).split("_")
-    if len(options.places) == 1:
-        return options.regions[next(iter(options.places))].name
-    phrases = [*map(" ".join, pairwise(words)), *words]
-    return next((phrase.title() for phrase in phrases if joined.is_listed(phrase)), "Everywhere")

@@ -1,22 +1,19 @@
 """Work out which of a table's columns hold its places, signals, strata and values."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from epidb.domain.gazetteer import digits, find_state
-from epidb.ingest.reading.sheet import Sheet, key
-from epidb.ingest.tables import names
+from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.tables import names, place_names, time_names
 from epidb.ingest.tables.content import content, named, variety
-from epidb.ingest.tables.names import place_kind, stratum_kind
+from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.vocabulary import CHANGE, is_measure, names_a_signal, words_of
 from epidb.ingest.tables.weeks import LAST_WEEK, week_number
 
-SIZES = ("country", "state", "", "local", "number")
-"""Kinds of place, from the largest."""
-FEWEST_ROW_NUMBERS, MANY_STATES = 4, 20
+FEWEST_ROW_NUMBERS = 4
 
 
 @dataclass
@@ -74,57 +71,6 @@ class Columns:
         self.take([i for i in self.free if sheet.keys[i] in names.SIGNALS])
         return self.take(sorted(found, key=lambda i: sheet.keys[i] not in names.DISEASES))
 
-    def take_places(self, times: Collection[int]) -> list[int]:
-        """The column of the smallest places, after those of the larger ones that they lie in."""
-        sheet, layout = self.sheet, self.sheet.options.table
-        found = [i for i in self.free if self._may_be_places(i, times)]
-        self.take(found)
-        if layout.region:
-            return []
-        if layout.region_column:
-            own = sheet.column(layout.region_column)
-            if content(sheet, own) == "time":
-                raise sheet.file.error(
-                    f"'{layout.region_column}' holds dates, not regions. Correct --region-column."
-                )
-        elif found:
-            order = {name: rank for rank, name in enumerate(names.PLACES)}
-            found.sort(key=lambda i: order.get(sheet.keys[i], len(order)))
-            own = max(found, key=lambda i: self._fineness(i, found))
-        else:
-            return []
-        chain = {place_kind(sheet.header[own]): own}
-        for column in found:
-            kind = place_kind(sheet.header[column])
-            is_larger = SIZES.index(kind) < SIZES.index(place_kind(sheet.header[own]))
-            if (
-                is_larger and not _is_numbered(sheet, column) and _may_hold(sheet, column, own)
-            ) or (kind == "number" and not layout.region_column):
-                chain.setdefault(kind, column)
-        return [chain[kind] for kind in SIZES if kind in chain]
-
-    def _may_be_places(self, column: int, times: Collection[int]) -> bool:
-        sheet, said = self.sheet, words_of(self.sheet.header[column])
-        if sheet.keys[column] not in names.PLACES:
-            is_place = any(kind.search(said) for kind in names.PLACE_KINDS.values())
-            is_number = content(sheet, column) == "number"
-            is_code = names.IDENTIFIER.search(said) or names.PLACE_KINDS["number"].search(said)
-            if not is_place or names.NO_PLACE.search(said) or (is_number and not is_code):
-                return False
-        if content(sheet, column) == "time" or not any(sheet.distinct(column)[1]):
-            return False
-        # Beside a period's only row, a 0 or a 1 is the state of something else.
-        cells = set(sheet.distinct(column)[1])
-        is_one_series = bool(times) and variety(sheet, *times) == len(sheet.cells)
-        return not (is_one_series and cells in ({"0"}, {"0", "1"}))
-
-    def _fineness(self, column: int, others: Sequence[int]) -> tuple[int, bool, bool]:
-        """Names come before bare numbers, and a county before the one state that it lies in."""
-        sheet, kind = self.sheet, place_kind(self.sheet.header[column])
-        larger = [i for i in others if SIZES.index(place_kind(sheet.header[i])) < SIZES.index(kind)]
-        count = variety(sheet, column, *(i for i in larger if _may_hold(sheet, i, column)))
-        return count, not _is_numbered(sheet, column), kind == "local"
-
     def take_strata(self, keys: Sequence[int]) -> list[int]:
         """Columns of ages, sexes and the like, and any that `--by` names."""
         sheet, layout = self.sheet, self.sheet.options.table
@@ -147,29 +93,6 @@ class Columns:
         named_so = [i for i in found if _may_hold_values(sheet, i)]
         changing = [i for i in named_so if not _is_fact(sheet, i, places)]
         return changing or named_so or (found if len(found) == 1 else [])
-
-
-def are_fips(cells: Sequence[str], heading: str) -> bool:
-    """Whether a column's numbers are the codes of US states or counties."""
-    numbers, heading = [number for cell in cells if (number := digits(cell))], key(heading)
-    if not numbers or "fips" in heading or "US" in cells:
-        return bool(numbers)
-    if all(len(number) in (4, 5) and find_state("US", number[:-3]) for number in numbers):
-        return heading in ("county", "location", "region")
-    is_a_hubs = any(number.startswith("0") for number in numbers) or len(numbers) > MANY_STATES
-    return heading == "location" and is_a_hubs and all(find_state("US", n) for n in numbers)
-
-
-def _may_hold(sheet: Sheet, outer: int, inner: int) -> bool:
-    """Whether one column's places can contain another's. A 'region' may be a group of countries."""
-    kinds = place_kind(sheet.header[outer]), place_kind(sheet.header[inner])
-    return kinds[1] != "" or variety(sheet, outer) <= variety(sheet, inner)
-
-
-def _is_numbered(sheet: Sheet, column: int) -> bool:
-    """With bare numbers, as opposed to names or FIPS codes."""
-    cells = [cell for cell in sheet.distinct(column)[1] if cell]
-    return all(map(digits, cells)) and not are_fips(cells, sheet.header[column])
 
 
 def _has_fractions(sheet: Sheet, column: int) -> bool:
@@ -209,11 +132,11 @@ def _may_hold_values(sheet: Sheet, column: int) -> bool:
     said = words_of(sheet.header[column])
     if is_measure(said):
         return not CHANGE.search(said)
-    is_usual = sheet.keys[column] in (*names.DATES, *names.PLACES)
+    is_usual = sheet.keys[column] in (*time_names.DATES, *place_names.PLACES)
     return not (names.NOT_VALUES.search(said) or is_usual or is_time_part(said))
 
 
 def is_time_part(said: str) -> bool:
     """NNDSS's "current week" is that week's count."""
-    patterns = (names.TIME_PART, names.YEAR, names.WEEK, names.MONTH)
+    patterns = (time_names.TIME_PART, time_names.YEAR, time_names.WEEK, time_names.MONTH)
     return said != "current_week" and any(pattern.fullmatch(said) for pattern in patterns)

@@ -9,7 +9,7 @@ from epidb.ingest.reading.dates import date_columns
 from epidb.ingest.reading.files import File
 from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.reading.sheet import NoHeader, Sheet, key, read_sheet
-from epidb.ingest.tables import names
+from epidb.ingest.tables import names, place_names, time_names
 from epidb.ingest.tables.applying.picking import has_time, is_words
 from epidb.ingest.tables.known import find_layout
 from epidb.ingest.tables.plan import Plan, find_column
@@ -62,7 +62,7 @@ def _find_table(file: File, options: ReadOptions) -> Sheet:
     if options.header_line:
         return read_sheet(file, options, lambda _: True, f"a header on line {options.header_line}")
     layout = options.table
-    usual = {*names.DATES, *names.PLACES, *names.VALUES, "year"}
+    usual = {*time_names.DATES, *place_names.PLACES, *names.VALUES, "year"}
     usual |= {key(n) for n in (layout.date_column, layout.region_column, layout.value_column) if n}
 
     def is_usual(keys: list[str]) -> bool:

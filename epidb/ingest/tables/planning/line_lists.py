@@ -10,6 +10,7 @@ from epidb.ingest.tables.applying.times import is_given
 from epidb.ingest.tables.content import content, named, variety
 from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.planning.columns import Columns, is_label, is_time_part
+from epidb.ingest.tables.planning.place_columns import take_places
 from epidb.ingest.tables.planning.times import time_columns
 from epidb.ingest.tables.privacy import is_of_cases, may_be_personal
 from epidb.ingest.tables.vocabulary import COUNT, names_a_signal, words_of
@@ -28,7 +29,7 @@ def is_line_list(sheet: Sheet) -> bool:
     parts = [i for i in columns.free if is_time_part(words_of(sheet.header[i]))]
     if not (times := columns.take([*dates, *parts])):
         return False
-    places = columns.take_places(times)
+    places = take_places(columns, times)
     strata = [i for i in columns.free if _is_trait(sheet.header[i])]
     columns.take(strata)
     columns.take(named(sheet, names.PERSONAL))

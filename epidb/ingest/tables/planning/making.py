@@ -1,18 +1,16 @@
 """Make a plan, or complete one that leaves some choices open."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.applying.of_amounts import report_days, runs_of
 from epidb.ingest.tables.applying.reading import start_drafting
 from epidb.ingest.tables.applying.tabulating import tabulate
-from epidb.ingest.tables.places import find_regions
 from epidb.ingest.tables.plan import Plan
 from epidb.ingest.tables.planning.assigning import plan_columns
 from epidb.ingest.tables.planning.line_lists import is_line_list
 from epidb.ingest.tables.planning.periods import plan_period
+from epidb.ingest.tables.planning.places import plan_places
 from epidb.ingest.tables.planning.reshaping import plan_shape
 from epidb.ingest.tables.planning.signals import plan_signals
 from epidb.ingest.tables.planning.times import plan_dates
@@ -43,8 +41,7 @@ def _plan_contents(sheet: Sheet, plan: Plan) -> Plan:
     plan = plan_columns(sheet, plan)
     plan = plan_dates(sheet, plan)
     sheet, cells = tabulate(sheet, plan)
-    layout = replace(sheet.options.table, country=plan.country, level=plan.level)
-    places = find_regions(sheet.with_options(replace(sheet.options, table=layout)), cells)
+    plan, places = plan_places(sheet, cells, plan)
     plan = plan_period(sheet, cells, places.countries, plan)
     drafting = start_drafting(sheet, cells, places, plan)
     if plan.form == "delays":
@@ -63,6 +60,4 @@ def _with_flags(sheet: Sheet, plan: Plan, reason: str) -> Plan:
         choices["where"] = list(layout.where)
     if layout.line_list:
         choices["form"] = "cases"
-    if layout.kind or layout.cumulative is not None:
-        plan = replace(plan, signals={})  # a new kind may change a signal's name too
     return plan.choosing(reason, **choices)

@@ -45,6 +45,11 @@ def settle_signal(draft: Draft, company: Company) -> tuple[Signal, str]:
     return with_flags(draft, signal), reason
 
 
+def is_kind_flagged(draft: Draft) -> bool:
+    layout = draft.rows.sheet.options.table
+    return layout.cumulative is not None or bool(_flag_for(draft, layout.kind))
+
+
 def with_flags(draft: Draft, signal: Signal) -> Signal:
     """With what the flags say of it, apart from its kind."""
     layout = draft.rows.sheet.options.table

@@ -8,7 +8,7 @@ import numpy as np
 from epidb.arrays import Days, Ints
 from epidb.domain.period import Period
 from epidb.ingest.reading.sheet import Sheet
-from epidb.ingest.tables import names, weeks
+from epidb.ingest.tables import time_names, weeks
 from epidb.ingest.tables.applying.cells import Cells
 from epidb.ingest.tables.applying.periods import calendars_with, on_one_weekday
 from epidb.ingest.tables.plan import Plan
@@ -133,15 +133,15 @@ def _calendar_evidence(
         "only they have such a week 53",
     )
     said = f"{times.heading}_{'mmwr' * ('sunw' in times.spelling.lower())}"
-    yield "mmwr" if names.MMWR.search(said) else None, "the column's name says so"
-    yield "iso" if names.ISO.search(said) else None, "the column's name says so"
+    yield "mmwr" if time_names.MMWR.search(said) else None, "the column's name says so"
+    yield "iso" if time_names.ISO.search(said) else None, "the column's name says so"
     if options.period is Period.WEEK and options.last_date:
         yield weeks.calendar_ending_on(options.last_date.weekday()), "the source has such weeks"
     yield weeks.calendar_of_countries(countries), "that is the custom in the country"
     if not countries:  # Africa's and much of Asia's "epi weeks" are ISO's
-        yield "mmwr" if names.EPI_WEEK.search(said) else None, "the column's name says so"
+        yield "mmwr" if time_names.EPI_WEEK.search(said) else None, "the column's name says so"
     is_standard = times.spelling.upper()[4:].lstrip("-").startswith("W")
-    if is_standard and not names.EPI_WEEK.search(said):
+    if is_standard and not time_names.EPI_WEEK.search(said):
         yield "iso", "they are written in ISO's way"
 
 
@@ -150,8 +150,8 @@ def _first_day_evidence(
 ) -> Iterator[tuple[bool | None, str]]:
     options, times, day = sheet.options, cells.times, days[0].item()
     yield options.table.week_start, "the flag says so"
-    yield True if names.START.search(times.heading) else None, "the column's name says so"
-    yield False if names.END.search(times.heading) else None, "the column's name says so"
+    yield True if time_names.START.search(times.heading) else None, "the column's name says so"
+    yield False if time_names.END.search(times.heading) else None, "the column's name says so"
     if options.period is Period.WEEK and options.last_date:
         apart = (options.last_date - day).days % 7
         yield {0: False, 6: True}.get(apart), "the source has such weeks"
@@ -162,7 +162,7 @@ def _first_day_evidence(
     yield shown == ["mmwr"] if len(shown) == 1 else None, "the weeks' numbers show it"
     custom = weeks.calendar_of_countries(countries)
     yield options.table.weeks and options.table.weeks == "mmwr", "a flag or the layout says so"
-    yield True if names.MMWR.search(times.heading) else None, "the column's name says so"
+    yield True if time_names.MMWR.search(times.heading) else None, "the column's name says so"
     yield False if custom == "iso" else None, "that is the custom in the country"
     if custom is None and times.heading in ("date", ""):
         yield False, "epidb's own layout has it so"

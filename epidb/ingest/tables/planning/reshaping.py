@@ -1,7 +1,7 @@
 """Choose which of a table's rows are read, and how it is rewritten before its columns are."""
 
 from epidb.ingest.reading.sheet import Sheet
-from epidb.ingest.tables import names
+from epidb.ingest.tables import names, time_names
 from epidb.ingest.tables.applying.picking import pick_rows
 from epidb.ingest.tables.applying.unfolding import columns_across, unfold
 from epidb.ingest.tables.known import find_layout, rewrite
@@ -40,7 +40,7 @@ def _has_dates_across(sheet: Sheet) -> bool:
         return False
     across = columns_across(sheet, "dates")
     may_be_codes = all(sheet.header[i].isdecimal() for i in across)
-    return bool(across) and not (may_be_codes and sheet.find(*names.DATES) is not None)
+    return bool(across) and not (may_be_codes and sheet.find(*time_names.DATES) is not None)
 
 
 def _has_ages_across(sheet: Sheet) -> bool:

@@ -14,6 +14,7 @@ from epidb.ingest.tables.applying.unfolding import columns_across
 from epidb.ingest.tables.content import named
 from epidb.ingest.tables.planning import joined, line_lists, triangles
 from epidb.ingest.tables.planning.columns import Columns
+from epidb.ingest.tables.planning.place_columns import take_places
 from epidb.ingest.tables.planning.times import find_time_columns
 from epidb.ingest.tables.vocabulary import is_measure, names_a_signal
 
@@ -56,7 +57,7 @@ def find_roles(sheet: Sheet, across: str | None) -> Roles:
     columns.take([when.week] if when and when.week is not None else [])
     of_a_year = [name for name in sheet.keys if names.POPULATION_IN_YEAR.fullmatch(name)]
     population = columns.take_one(layout.population_column, [*names.POPULATIONS, *of_a_year[-1:]])
-    signals, places = columns.take_signals(), columns.take_places(times)
+    signals, places = columns.take_signals(), take_places(columns, times)
     keys, triangle = [*times, *signals, *places], None
     if when and not releases and (triangle := triangles.take_triangle(columns, keys)):
         unnamed, releases = triangle.across, triangle.used
@@ -80,7 +81,7 @@ def find_case_roles(sheet: Sheet) -> Roles:
     columns = Columns.of(sheet)
     columns.take([*when.roles, *([] if dates.report is None else [dates.report])])
     signals = columns.take_signals()
-    places = columns.take_places(())
+    places = take_places(columns, ())
     strata = [sheet.column(name) for name in layout.by]
     reports = None if dates.report is None else triangles.Triangle([], report=dates.report)
     return Roles(

@@ -15,7 +15,12 @@ from epidb.ingest.tables.applying.of_values import draft_values
 from epidb.ingest.tables.applying.signals import by_signal, of_stratum, stratum_key, with_types
 from epidb.ingest.tables.plan import Plan, SignalPlan
 from epidb.ingest.tables.planning.absent import question_absent
-from epidb.ingest.tables.planning.meaning import settle_signal, split_flag, with_flags
+from epidb.ingest.tables.planning.meaning import (
+    is_kind_flagged,
+    settle_signal,
+    split_flag,
+    with_flags,
+)
 from epidb.ingest.tables.planning.shapes import Company, shared_shape
 from epidb.ingest.tables.vocabulary import is_measure
 
@@ -32,12 +37,14 @@ def plan_signals(drafting: Drafting, plan: Plan) -> Plan:
     for name, strata in by_name.items():
         company = Company(len(by_name) == 1, shape)
         for draft, _ in strata:
-            if planned := plan.signals.get(stratum_key(draft)):
+            is_planned = not is_kind_flagged(draft)
+            if is_planned and (planned := plan.signals.get(stratum_key(draft))):
                 signal = with_flags(draft, of_stratum(planned, Stratum()))
-            elif planned := plan.signals.get(name):
+            elif is_planned and (planned := plan.signals.get(name)):
                 signal = with_flags(draft, of_stratum(planned, draft.stratum))
             else:
                 signal, reason = settle_signal(draft, company)
+                signals.pop(stratum_key(draft), None)
                 reasons.setdefault(f"signals.{name}", reason)
             if company.like is None:
                 signals[name] = _without_stratum(signal, draft.stratum)

@@ -9,7 +9,7 @@ from epidb.arrays import Ints
 from epidb.domain.period import Period
 from epidb.ingest.reading.dates import find_date_order, month_number, readings
 from epidb.ingest.reading.sheet import Sheet, preview
-from epidb.ingest.tables import names
+from epidb.ingest.tables import names, time_names
 from epidb.ingest.tables.applying.times import (
     TimeColumns,
     first_year_of_season,
@@ -41,19 +41,19 @@ MONTHS = 12
 def _holds_time(sheet: Sheet, column: int) -> bool:
     """Bare numbers, such as 20240106 or 202451, do only under a name that says so."""
     kind, said = content(sheet, column), words_of(sheet.header[column])
-    if sheet.keys[column] == "date" or names.SEASON.search(said):
+    if sheet.keys[column] == "date" or time_names.SEASON.search(said):
         return sheet.keys[column] == "date"
     first = next(filter(None, sheet.sample(column, 2)), "")
-    is_named = sheet.keys[column] in names.DATES or "date" in said.split("_")
+    is_named = sheet.keys[column] in time_names.DATES or "date" in said.split("_")
     if week_number(first, bare=True) and (is_named or _unit(said)):
         return True
     return kind == "time" or (kind == "number" and is_named and bool(readings(first)))
 
 
 def _unit(said: str) -> Period | None:
-    if names.WEEK.search(said):
+    if time_names.WEEK.search(said):
         return Period.WEEK
-    return Period.MONTH if names.MONTH.search(said) else None
+    return Period.MONTH if time_names.MONTH.search(said) else None
 
 
 def time_columns(sheet: Sheet) -> list[int]:
@@ -73,20 +73,20 @@ def _part(sheet: Sheet, pattern: re.Pattern[str], read: Callable[[str], object])
 
 
 def year_column(sheet: Sheet) -> int | None:
-    return _part(sheet, names.YEAR, read_year)
+    return _part(sheet, time_names.YEAR, read_year)
 
 
 def week_column(sheet: Sheet) -> int | None:
-    return _part(sheet, names.WEEK, read_small_number)
+    return _part(sheet, time_names.WEEK, read_small_number)
 
 
 def find_time_columns(sheet: Sheet, taken: Collection[int]) -> TimeColumns:
     dated = [i for i in time_columns(sheet) if i not in taken]
     year, week = year_column(sheet), week_column(sheet)
-    month = _part(sheet, names.MONTH, month_number)
+    month = _part(sheet, time_names.MONTH, month_number)
     in_parts = None
     if year is not None and month is not None:
-        day = _part(sheet, names.DAY, read_small_number)
+        day = _part(sheet, time_names.DAY, read_small_number)
         in_parts = TimeColumns(month, year, day, unit="month")
     if (
         year is not None
@@ -117,11 +117,11 @@ def find_time_columns(sheet: Sheet, taken: Collection[int]) -> TimeColumns:
             return in_parts
         main = _best(sheet, dated, week is not None)
     starts, ends = (
-        [i for i in named(sheet, edge) if i in dated] for edge in (names.START, names.END)
+        [i for i in named(sheet, edge) if i in dated] for edge in (time_names.START, time_names.END)
     )
     if not given and len(starts) == len(ends) == 1 and starts != ends and main in (*starts, *ends):
         return TimeColumns(ends[0], start=starts[0])
-    labels = (i for i in named(sheet, names.WEEK) if i != main and _is_week_label(sheet, i))
+    labels = (i for i in named(sheet, time_names.WEEK) if i != main and _is_week_label(sheet, i))
     return TimeColumns(main, week=next(labels, week))
 
 
@@ -138,8 +138,10 @@ def _best(sheet: Sheet, dated: list[int], has_weeks: bool) -> int:
         )
     events = [i for i in dated if i not in named(sheet, names.REPORTED)] or dated
     events = [i for i in events if not _is_week_label(sheet, i)] or events
-    usual = [i for name in names.DATES for i in events if sheet.keys[i] == name]
-    edges = [i for edge in (names.END, names.START) for i in named(sheet, edge) if i in events]
+    usual = [i for name in time_names.DATES for i in events if sheet.keys[i] == name]
+    edges = [
+        i for edge in (time_names.END, time_names.START) for i in named(sheet, edge) if i in events
+    ]
     if usual or edges or len(events) == 1:
         return (usual or edges or events)[0]
     first = sheet.header[events[0]]
@@ -153,7 +155,7 @@ def _best(sheet: Sheet, dated: list[int], has_weeks: bool) -> int:
 
 def _in_seasons(sheet: Sheet, week: int) -> TimeColumns | None:
     """Weeks of a season such as 2023-24."""
-    for season in named(sheet, names.SEASON)[:1]:
+    for season in named(sheet, time_names.SEASON)[:1]:
         if all(map(first_year_of_season, sheet.distinct(season)[1])):
             return TimeColumns(week, season=season, unit="week")
     return None

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,11 +11,13 @@ import numpy as np
 from epidb.domain.gazetteer import digits, find_country, find_state
 from epidb.domain.region import Region, fold, unlisted
 from epidb.errors import InputError
-from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.reading.options import TableLayout
+from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.tables.applying.cells import Cells
 from epidb.ingest.tables.content import combine, find_sum
-from epidb.ingest.tables.listed import LONGEST_CODE, PlaceColumn, find_by_fips, find_listed
-from epidb.ingest.tables.names import place_kind
+from epidb.ingest.tables.place_names import place_kind
+from epidb.ingest.tables.plan import Plan
+from epidb.ingest.tables.planning.listed import LONGEST_CODE, PlaceColumn, find_by_fips, find_listed
 from epidb.ingest.tables.vocabulary import is_total, is_unknown
 
 LONGEST_NAME = 200
@@ -81,9 +84,10 @@ class _Namer:
         return region
 
 
-def find_regions(sheet: Sheet, cells: Cells) -> Places:
+def find_regions(sheet: Sheet, cells: Cells, plan: Plan) -> Places:
     """Column by column from the largest places, each deciding among those within one parent."""
-    options, rows = sheet.options, cells.places.distinct
+    options = replace(sheet.options, table=TableLayout(country=plan.country, level=plan.level))
+    rows = cells.places.distinct
     home = find_country(options.table.country) if options.table.country else None
     if options.table.country and home is None:
         raise InputError(
@@ -192,3 +196,13 @@ def _with_total(regions: list[Region], cells: Cells) -> list[Region]:
         else region
         for which, region in enumerate(regions)
     ]
+
+
+def describe_regions(regions: Sequence[Region], plan: Plan) -> list[str]:
+    shown = [r.code if r.code == r.name else f"{r.name} ({r.code})" for r in regions]
+    lines = [f"regions: {preview(shown)}"]
+    if totals := [region.name for region in regions if region.level == "aggregate"]:
+        lines.append(
+            f"totals of other places, fitted only with --level aggregate: {preview(totals)}"
+        )
+    return lines

@@ -10,8 +10,8 @@ from epidb.domain.us_places import NATION
 from epidb.errors import InputError
 from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.reading.sheet import preview
-from epidb.ingest.tables.names import place_kind
-from epidb.ingest.tables.planning.columns import are_fips
+from epidb.ingest.tables.place_names import place_kind
+from epidb.ingest.tables.planning.place_columns import are_fips
 from epidb.ingest.tables.vocabulary import is_total, is_unknown
 
 LONGEST_CODE = 3
