@@ -89,7 +89,7 @@ def ingest(
         bool, typer.Option("--partial", help="JHU: rows were left out on purpose.")
     ] = False,
     year: Annotated[
-        int | None, typer.Option(min=2019, max=2199, help="NHC: of undated bulletins.")
+        int | None, typer.Option(min=1800, max=2199, help="Of dates that are written without one.")
     ] = None,
     signal: Annotated[str | None, _flag("Table: what the values count.")] = None,
     region: Annotated[str | None, _flag("Table: its one region, if no column names it.")] = None,

@@ -1,8 +1,7 @@
 """A plan in a few plain lines."""
 
-from epidb.ingest.reading.dates import ORDERS
 from epidb.ingest.reading.sheet import preview
-from epidb.ingest.tables import weeks
+from epidb.ingest.tables.applying.periods import describe_times
 from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.plan import Plan, Role
 
@@ -25,31 +24,21 @@ NAMES_SHOWN = 4
 def describe_plan(plan: Plan) -> list[str]:
     """All but its signals and places, which are described with what the file holds of them."""
 
-    def with_reason(text: str, choice: str) -> str:
-        return f"{text}, because {plan.evidence.get(choice, 'the plan says so')}"
-
     if plan.reader:
-        return [with_reason(f"read as `epidb ingest {plan.reader}` would", "reader")]
+        return [plan.explained(f"read as `epidb ingest {plan.reader}` would", "reader")]
     lines = []
     if plan.header_line != 1:
-        lines.append(with_reason(f"the header is on line {plan.header_line}", "header_line"))
+        lines.append(plan.explained(f"the header is on line {plan.header_line}", "header_line"))
     if plan.layout:
-        lines.append(with_reason(f"layout: {plan.layout}", "layout"))
+        lines.append(plan.explained(f"layout: {plan.layout}", "layout"))
     lines += _describe_columns(plan)
     if plan.decimal == "comma":
-        lines.append(with_reason("numbers have a decimal comma", "decimal"))
-    if plan.date_order:
-        lines.append(with_reason(f"dates are {ORDERS[plan.date_order]}", "date_order"))
-    if plan.period:
-        lines.append(with_reason(f"the periods are {plan.period}s", "period"))
-    if plan.period == "week" and plan.week_start is not None:
-        edge, flag = ("first", "--week-end") if plan.week_start else ("last", "--week-start")
-        text = with_reason(f"each date is its week's {edge} day", "week_start")
-        lines.append(f"{text}; {flag} overrules this")
-    elif plan.period == "week" and plan.weeks:
-        lines.append(f"{with_reason(weeks.TITLES[plan.weeks], 'weeks')}; --weeks overrules this")
+        lines.append(plan.explained("numbers have a decimal comma", "decimal"))
+    lines += describe_times(plan)
     if plan.form == "delays" and plan.triangle:
-        lines.append(with_reason(f"a reporting triangle of {TRIANGLES[plan.triangle]}", "triangle"))
+        lines.append(
+            plan.explained(f"a reporting triangle of {TRIANGLES[plan.triangle]}", "triangle")
+        )
     if plan.absent is None and "absent" in plan.evidence:
         lines.append(plan.evidence["absent"])
     return lines

@@ -78,7 +78,10 @@ class Plan:
     date_form: DateForm | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     period: Literal["day", "week", "month"] | None = None
-    weeks: Literal["iso", "mmwr"] | None = None
+    year: int | None = None
+    """Of dates, weeks or months that are written without one."""
+    weeks: str | None = None
+    """How numbered weeks run: `iso`, `mmwr`, or the name of the weekday on which they begin."""
     week_start: bool | None = None
     """Whether a week is dated by its first day. None where days are added up into `weeks`."""
 
@@ -117,6 +120,9 @@ class Plan:
 
     def because(self, reasons: dict[str, str]) -> "Plan":
         return replace(self, evidence=self.evidence | reasons)
+
+    def explained(self, text: str, choice: str) -> str:
+        return f"{text}, because {self.evidence.get(choice, 'the plan says so')}"
 
     def columns_for(self, sheet: Sheet, *roles: Role) -> list[int]:
         """The sheet's columns that have any of these roles, in the plan's order."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from epidb.arrays import Days, Ints
 from epidb.domain.period import Period
+from epidb.ingest.reading.dates import ORDERS
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import weeks
 from epidb.ingest.tables.applying.cells import Cells
@@ -92,3 +93,18 @@ def on_one_weekday(sheet: Sheet, cells: Cells, days: Days) -> tuple[Days, list[s
         f"{days[first]} was taken as {moved[first]}"
     )
     return moved, [note]
+
+
+def describe_times(plan: Plan) -> list[str]:
+    lines = []
+    if plan.date_order:
+        lines.append(plan.explained(f"dates are {ORDERS[plan.date_order]}", "date_order"))
+    if plan.period:
+        lines.append(plan.explained(f"the periods are {plan.period}s", "period"))
+    if plan.period == "week" and plan.week_start is not None:
+        edge, flag = ("first", "--week-end") if plan.week_start else ("last", "--week-start")
+        text = plan.explained(f"each date is its week's {edge} day", "week_start")
+        lines.append(f"{text}; {flag} overrules this")
+    elif plan.period == "week" and plan.weeks:
+        lines.append(f"{plan.explained(weeks.TITLES[plan.weeks], 'weeks')}; --weeks overrules this")
+    return lines

@@ -20,6 +20,7 @@ from epidb.ingest.tables.privacy import hiding_cells, is_of_cases
 FROM_FLAGS = (
     *("encoding", "sheet", "decimal", "date_order", "period", "weeks", "week_start", "region"),
     *("country", "level", "signal", "duplicates", "absent", "triangle", "keep_stray_dates"),
+    "year",
 )
 """The choices that a flag of the same name makes."""
 
