@@ -21,6 +21,8 @@ SLACK_SHARE = 0.02
 """The same for a rate or a share, as a share of the series' mean."""
 MATERIAL_SHARE = 0.05
 """Of a series' total. A change to old values that is smaller than this is housekeeping."""
+WHOLE_FROM = 10_000
+"""A value of this size is shown with no decimals, whatever its kind."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Comparison:
     before: Floats
     """What was in force."""
     given: Floats
+    """What the file says."""
     covered: Mask
     """The cells that the file speaks for. NaN in one of them withdraws a value."""
     expected: Mask
@@ -87,6 +90,11 @@ class Comparison:
         is_later = np.arange(len(self.days)) > self.last_stored[:, None]
         return np.asarray(self.added & is_later & self.is_stored[:, None])
 
+    @property
+    def within_reach(self) -> Mask:
+        """The columns from the file's first on. A file may leave out the periods before."""
+        return np.logical_or.accumulate(self.covered.any(axis=0))
+
     @cached_property
     def had_last_time(self) -> Mask:
         """The cells in which the same file had a value last time."""
@@ -97,8 +105,8 @@ class Comparison:
         """For each series, an amount too small to mean anything."""
         if self.signal.kind.is_count:
             return np.full(len(self.regions), SLACK_COUNT)
-        values = np.maximum(np.isfinite(self.before).sum(axis=1), 1)
-        means = np.nansum(np.abs(self.before), axis=1) / values
+        periods = np.maximum(np.isfinite(self.before).sum(axis=1), 1)
+        means = np.nansum(np.abs(self.before), axis=1) / periods
         return np.asarray(np.maximum(SLACK_SHARE * means, np.finfo(float).eps))
 
     @property
@@ -118,7 +126,7 @@ class Comparison:
         )
 
     def matters(self, row: int, cells: Mask) -> bool:
-        """Whether these changes touch the series' last periods, or much of its total."""
+        """Whether these changes touch the series' last two periods, or much of its total."""
         if cells[max(self.last_stored[row] - 1, 0) :].any():
             return True
         change = np.abs(np.nan_to_num(self.given[row, cells]) - self.before[row, cells])
@@ -134,7 +142,7 @@ class Comparison:
     def show(self, value: float) -> str:
         if np.isnan(value):
             return "blank"
-        is_large = abs(value) >= 10_000
+        is_large = abs(value) >= WHOLE_FROM
         return f"{value:,.0f}" if is_large else self.signal.kind.number_format.format(value)
 
     def example(self, row: int, among: Mask) -> str:
@@ -168,7 +176,7 @@ def lay_out(blocks: Sequence[Block], regions: Sequence[str], days: Days) -> tupl
         start = int(np.searchsorted(days, np.datetime64(block.first)))
         rows = [row_of[region] for region in block.regions]
         cells = rows, slice(start, start + block.values.shape[1])
-        speaks = True if block.covered is None else block.covered
-        given[cells] = np.where(speaks, block.values, given[cells])
-        covered[cells] |= speaks
+        is_covered = True if block.covered is None else block.covered
+        given[cells] = np.where(is_covered, block.values, given[cells])
+        covered[cells] |= is_covered
     return given, covered

@@ -22,7 +22,11 @@ LEAST_ODDS = 5
 LOST_SHARE = 0.1
 """Of a line list's cases. Removing duplicates takes fewer."""
 FEWEST_LOST = 10
-"""Cases."""
+"""Cases. A line list may lose fewer than this to corrections, however short it is."""
+PACKED_STARTS = (b"\x1f\x8b", b"PK", b"PAR1", b"\xd0\xcf")
+"""The first bytes of gzip, zip (as of .xlsx), Parquet and .xls files, which are not text."""
+LAST_CELL = re.compile(rb'[,;\t|]"?([^,;|"\]}\x00-\x1f]*)\Z')
+"""A delimiter and a cell, with no closing quote, bracket or line end after it."""
 
 
 @dataclass(frozen=True)
@@ -36,9 +40,10 @@ class OpenEnd:
 
 def open_cell(content: bytes) -> str | None:
     """The last cell of a delimited text, if no line end follows it."""
-    cell = re.search(rb'[,;\t|]"?([^,;|"\]}\x00-\x1f]*)\Z', content[-TAIL_BYTES:])
-    is_packed = content.startswith((b"\x1f\x8b", b"PK", b"PAR1", b"\xd0\xcf"))
-    return cell[1].decode(errors="replace").strip() if cell and not is_packed else None
+    cell = LAST_CELL.search(content[-TAIL_BYTES:])
+    if cell is None or content.startswith(PACKED_STARTS):
+        return None
+    return cell[1].decode(errors="replace").strip()
 
 
 def find_cut(signals: Sequence[Comparison], open_end: OpenEnd | None) -> Iterator[Suspicion]:
@@ -51,7 +56,8 @@ def find_cut(signals: Sequence[Comparison], open_end: OpenEnd | None) -> Iterato
     for signal in signals:
         rows, clue = _last_regions_lacking(signal, is_unended=open_end is not None)
         has_lost_regions = (signal.had_last_time.any(axis=1) & ~signal.is_listed).any()
-        if len(rows) == 1 and open_end is None and not has_lost_regions and not any(clues):
+        has_other_signs = open_end is not None or has_lost_regions or any(clues)
+        if len(rows) == 1 and not has_other_signs:
             yield signal.suspect(rows[0], "cut_short", f"the file may be cut short: {clue}")
         else:
             clues.append(clue)
@@ -64,7 +70,7 @@ def find_lost_cases(signals: Sequence[Comparison]) -> Iterator[Suspicion]:
     for signal in signals:
         if signal.signal.is_input or not signal.is_listed.any():
             continue
-        cells = signal.expected & np.logical_or.accumulate(signal.covered.any(axis=0))
+        cells = signal.expected & signal.within_reach
         before = np.nansum(signal.before[cells])
         now = np.nansum(signal.given[cells])
         if before - now >= max(FEWEST_LOST, LOST_SHARE * before):
@@ -83,17 +89,18 @@ def _ends_early(signals: Sequence[Comparison]) -> str | None:
 
 
 def _cut_cell(signal: Comparison, open_end: OpenEnd) -> str | None:
+    """Whether the last cell is only the start of a stored value, or is far under recent ones."""
     cell = open_end.cell
     if not cell:
-        is_it = signal.covered & np.isnan(signal.given)
+        reads_as_cell = signal.covered & np.isnan(signal.given)
     elif re.fullmatch(r"\d+\.?\d*", cell):
-        is_it = signal.given == float(cell)
+        reads_as_cell = signal.given == float(cell)
     else:
         return None
     ending = f"it ends in '{cell}'" if cell else "it ends in a blank"
     last_listed = rows_of(signal.is_listed)[-1]
     ends = last_true(signal.covered)
-    for row, column in np.argwhere(is_it & signal.changed).tolist():
+    for row, column in np.argwhere(reads_as_cell & signal.changed).tolist():
         was = signal.before[row, column]
         is_an_end = column in (ends[row], signal.covered[row].argmax())
         if is_an_end and np.isfinite(was) and f"{was:.15g}".startswith(cell):
@@ -102,11 +109,12 @@ def _cut_cell(signal: Comparison, open_end: OpenEnd) -> str | None:
     for row in {rows_of(ends == ends.max())[-1], last_listed}:
         column = ends[row]
         recent = signal.after[row, max(column - window(signal), 0) : column]
-        if is_it[row, column] and np.isfinite(recent).any():
-            is_stored = signal.compared[row, column] and not signal.revised[row, column]
-            if not is_stored and _lacks_a_digit(open_end, recent[np.isfinite(recent)]):
-                previous = signal.show(recent[np.isfinite(recent)][-1])
-                return f"{ending} for {signal.when(column)}, after {previous}"
+        recent = recent[np.isfinite(recent)]
+        is_unchanged = signal.compared[row, column] and not signal.revised[row, column]
+        if is_unchanged or not reads_as_cell[row, column] or not recent.size:
+            continue
+        if _lacks_a_digit(open_end, recent):
+            return f"{ending} for {signal.when(column)}, after {signal.show(recent[-1])}"
     return None
 
 
@@ -138,4 +146,5 @@ def _last_regions_lacking(signal: Comparison, *, is_unended: bool) -> tuple[list
 
 
 def _is_tail(cells: Mask) -> bool:
+    """Whether the true cells are all at the end, after at least one false one."""
     return not cells[0] and bool(cells[cells.argmax() :].all())

@@ -45,16 +45,16 @@ def find_drops(signal: Comparison, others: Sequence[Comparison]) -> Iterator[Sus
     if are_strays(signal, len(rows)):
         rows = [row for row in rows if newest[row] == 0 or drops[row].max() > STRAY_DROP]
     # That fewer units reported is this signal's news. Only all at once is a fault.
-    if signal.signal.outcome == "reporting" and len(rows) <= signal.is_listed.sum() / 2:
+    is_in_most_series = len(rows) > signal.is_listed.sum() / 2
+    if signal.signal.outcome == "reporting" and not is_in_most_series:
         return
     for row in rows:
         column = start + int(drops[row].argmax())
         periods = min(window(signal), column)
-        bound = signal.show(np.nanmin(signal.after[row, column - periods : column]))
-        message = describe(
-            signal, row, column, f"{bound} at least" if periods > 1 else bound, periods
-        )
-        yield signal.suspect(row, "implausible" if newest[row] else "zeros", message)
+        bound = np.nanmin(signal.after[row, column - periods : column])
+        message = describe(signal, row, column, periods, bound, "at least")
+        kind = "zeros" if newest[row] == 0 else "implausible"
+        yield signal.suspect(row, kind, message)
 
 
 def _habit(signal: Comparison, row: int, column: int) -> float:

@@ -32,13 +32,13 @@ def find_emptied(signal: Comparison, among: Mask) -> Iterator[Suspicion]:
                 continue
             lost = np.abs(signal.before[row, emptied[row]])
             loss = lost.max() if signal.signal.kind.is_cumulative else lost.sum()
-            if loss >= LEAST_LOSS * signal.slack[row] or (is_all and count >= FEWEST_EMPTIED):
+            is_large_loss = loss >= LEAST_LOSS * signal.slack[row]
+            if is_large_loss or (is_all and count >= FEWEST_EMPTIED):
                 example = signal.example(row, emptied[row])
-                yield signal.suspect(
-                    row, kind, f"{counted(count, 'value')} became {word}: {example}"
-                )
+                message = f"{counted(count, 'value')} became {word}: {example}"
+                yield signal.suspect(row, kind, message)
 
 
-def _longest_run(cells: np.ndarray) -> int:
+def _longest_run(cells: Mask) -> int:
     edges = np.diff(cells.astype(int), prepend=0, append=0)
     return int((np.flatnonzero(edges == -1) - np.flatnonzero(edges == 1)).max())

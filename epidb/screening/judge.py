@@ -37,18 +37,21 @@ def judge(
     suspicions += find_missing_signals(signals, is_line_list=is_line_list)
     for signal in signals:
         suspicions += find_missing_regions(signal, is_line_list=is_line_list)
-        of_values = find_revised(signal, earlier_states)
+        by_region = find_revised(signal, earlier_states)
         if signal.newest.any():
             drops = () if is_line_list else find_drops(signal, signals)
             for suspicion in (*find_jumps(signal), *drops):
-                of_values.setdefault(suspicion.region, suspicion)
-        suspicions += of_values.values()
-        suspicions += _of_whole_signal(signal, list(of_values.values()))
-    suspicions.sort(
-        key=lambda suspicion: (bool(suspicion.signal), GRAVEST_FIRST.index(suspicion.kind))
-    )
+                by_region.setdefault(suspicion.region, suspicion)
+        suspicions += by_region.values()
+        suspicions += _of_whole_signal(signal, list(by_region.values()))
+    suspicions.sort(key=_gravity)
     is_of_file = any(suspicion.signal is None for suspicion in suspicions)
     return Verdict(suspicions, is_of_file or _are_most(signals, suspicions))
+
+
+def _gravity(suspicion: Suspicion) -> tuple[bool, int]:
+    """What is about the whole file sorts first."""
+    return suspicion.signal is not None, GRAVEST_FIRST.index(suspicion.kind)
 
 
 def _of_whole_signal(signal: Comparison, suspicions: Sequence[Suspicion]) -> list[Suspicion]:

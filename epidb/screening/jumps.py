@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epidb.arrays import Floats
+from epidb.arrays import Floats, Mask
 from epidb.domain.period import Period
 from epidb.screening.comparison import Comparison, rows_of
 from epidb.screening.recent import (
@@ -21,15 +21,15 @@ from epidb.screening.verdict import Suspicion
 JUMP = {Period.DAY: 30.0, Period.WEEK: 6.0, Period.MONTH: 15.0}
 """Times the recent peak. A day can bring a month's backlog, and a month a season's rise."""
 TOTAL_JUMP = 5.0
-"""The same for a running total."""
+"""Times its last value that a running total may be."""
 STRAY_JUMP = 25.0
-"""The same for a stray among many series, which may be half a year's backlog."""
+"""Times the recent peak, for a stray among many series. It may be half a year's backlog."""
 STEP = 6.0
-"""The same, whatever the period, for a rise that stays."""
+"""Times the recent peak, whatever the period, for a rise that stays."""
 STEP_PERIODS = 3
-"""No backlog lasts so long."""
+"""Periods after which a rise has stayed. No backlog lasts so long."""
 ROUND_JUMP = 3.0
-"""The same once several counts that rose by a step all end in a zero, as if in another unit."""
+"""Times the recent peak, once several counts that rose all end in a zero, as in another unit."""
 FEWEST_ROUND = 3
 """Counts that must all end in a zero, for that to be no chance."""
 SLACK = 2.5
@@ -42,6 +42,8 @@ NEW_OUTBREAK = 2000
 """The most cases that are plausible after only zeros, unless other regions have had as many."""
 QUIET_SHARE = 0.1
 """A period under this share of the usual level may have had its reports held back."""
+USUAL_WINDOWS = 2
+"""The usual level is the median of so many times the recent periods, leaving out zeros."""
 BACKLOG_MARGIN = 3.0
 """Times the recent level that each quiet period may turn out to have had."""
 UNSEEN_GROWTH = {Period.DAY: 1.3, Period.WEEK: 2.0, Period.MONTH: 2.0}
@@ -54,6 +56,8 @@ STANDING_MARGIN = 4.0
 """How much further a value may go once later periods have come, and it has not been corrected."""
 MEASUREMENT_JUMP = 50.0
 """Times the largest measurement so far. Rain and wastewater have real spikes of tenfold."""
+FEWEST_MEASUREMENTS = 14
+"""Values other than zero that it takes to know a measurement's range."""
 
 
 def find_jumps(signal: Comparison) -> Iterator[Suspicion]:
@@ -71,23 +75,25 @@ def find_jumps(signal: Comparison) -> Iterator[Suspicion]:
     least = _least_jump(signal, rises)
     is_high = rises > min(least, STEP)
 
-    def check(rows: list[int], jump: float, round_jump: float) -> dict[int, str]:
+    def check(rows: list[int], jump: float) -> dict[int, str]:
+        """A count that ends in a zero is always held to the least jump."""
         messages: dict[int, str] = {}
         for row in rows:
             for column in rows_of(is_high[row]):
-                allowed = round_jump if _is_round(signal, signal.after[row, column]) else jump
+                allowed = least if _is_round(signal, signal.after[row, column]) else jump
                 if message := _too_high(signal, row, column, allowed):
                     messages.setdefault(row, message)
         return messages
 
-    messages = check(rows_of(is_high.any(axis=1)), least, least)
+    messages = check(rows_of(is_high.any(axis=1)), least)
     if signal.signal.kind.is_count and are_strays(signal, len(messages)):
-        messages = check(list(messages), max(least, STRAY_JUMP), least)
+        messages = check(list(messages), max(least, STRAY_JUMP))
     for row, message in messages.items():
         yield signal.suspect(row, "implausible", message)
 
 
 def _is_round(signal: Comparison, values: Floats) -> bool:
+    """Whether they are counts that all end in a zero."""
     return signal.signal.kind.is_count and bool(np.all(values % 10 == 0))
 
 
@@ -103,10 +109,16 @@ def _least_jump(signal: Comparison, rises: Floats) -> float:
 
 
 def _too_high(signal: Comparison, row: int, column: int, jump: float) -> str | None:
+    """What is wrong with a value that is over `jump` times the recent peak, if nothing excuses it.
+
+    The limit is raised by the series' habit, by periods with no value, by a possible backlog, and
+    where the value still stands after later periods have come.
+    """
     series = signal.after[row]
     value = series[column]
     is_count = signal.signal.kind.is_count
-    if is_count and value <= (SMALL_ROUND_OUTBREAK if _is_round(signal, value) else SMALL_OUTBREAK):
+    small_outbreak = SMALL_ROUND_OUTBREAK if _is_round(signal, value) else SMALL_OUTBREAK
+    if is_count and value <= small_outbreak:
         return None
     past = series[:column]
     if not (past > 0).any():
@@ -126,18 +138,19 @@ def _too_high(signal: Comparison, row: int, column: int, jump: float) -> str | N
             return None
     else:
         is_standing = bool((later < value / STEP).any())
-        if not is_standing and len(later) + 1 >= STEP_PERIODS and highest > SMALL_ROUND_OUTBREAK:
+        has_stayed_high = not is_standing and len(later) + 1 >= STEP_PERIODS
+        if has_stayed_high and highest > SMALL_ROUND_OUTBREAK:
             jump = min(jump, STEP)
-    jump = max(jump, habit(past / (highest_before(past, window(signal)).clip(0) + slack)))
-    missing = int(np.isfinite(past)[::-1].argmax())
+    past_rises = past / (highest_before(past, window(signal)).clip(0) + slack)
+    jump = max(jump, habit(past_rises))
+    missing = _periods_since(np.isfinite(past))
     jump *= UNSEEN_GROWTH[signal.period] ** min(missing, MOST_UNSEEN[signal.period])
     jump += BACKLOG_MARGIN * quiet
     if is_standing:
         jump *= STANDING_MARGIN
     if value <= jump * (highest + slack):
         return None
-    bound = f"{signal.show(highest)} at most" if periods > 1 else signal.show(highest)
-    return describe(signal, row, column, bound, periods)
+    return describe(signal, row, column, periods, highest, "at most")
 
 
 def _largest_backlog(signal: Comparison) -> float:
@@ -147,13 +160,18 @@ def _largest_backlog(signal: Comparison) -> float:
 
 def _quiet_periods(past: Floats, period: Period) -> int:
     """How many of the last periods had no report, or next to none."""
-    usual = np.median(past[past > 0][-2 * RECENT[period] :])
-    return int((past > QUIET_SHARE * usual)[::-1].argmax())
+    usual = np.median(past[past > 0][-USUAL_WINDOWS * RECENT[period] :])
+    return _periods_since(past > QUIET_SHARE * usual)
+
+
+def _periods_since(happened: Mask) -> int:
+    """How many periods follow the last one in which it happened."""
+    return int(happened[::-1].argmax())
 
 
 def _wild_measurements(signal: Comparison) -> Iterator[Suspicion]:
     largest = np.nan_to_num(np.abs(signal.before)).max(axis=1)
-    is_known = np.count_nonzero(np.nan_to_num(signal.before), axis=1) >= RECENT[Period.DAY]
+    is_known = np.count_nonzero(np.nan_to_num(signal.before), axis=1) >= FEWEST_MEASUREMENTS
     is_wild = signal.newest & (np.abs(signal.given) > MEASUREMENT_JUMP * largest[:, None])
     for row in rows_of(is_known & is_wild.any(axis=1)):
         column = int(is_wild[row].argmax())

@@ -27,15 +27,15 @@ def find_missing_signals(
     new = [signal for signal in signals if signal.is_listed.any() and not signal.is_stored.any()]
     for absent in (signal for signal in signals if not signal.is_listed.any()):
         was_expected = bool(_would_be_missed(absent, absent.had_last_time, is_line_list).any())
-        heirs = [signal for signal in new if _has_values_of(signal, absent)]
-        if absent.was_listed.any() and not heirs:
-            heirs = [signal for signal in new if not _can_compare(signal, absent)]
+        successors = [signal for signal in new if _has_values_of(signal, absent)]
+        if absent.was_listed.any() and not successors:
+            successors = [signal for signal in new if not _can_compare(signal, absent)]
         old_name = absent.signal.name
-        for heir in heirs:
-            message = f"'{old_name}' seems to have been renamed '{heir.signal.name}'"
+        for successor in successors:
+            message = f"'{old_name}' seems to have been renamed '{successor.signal.name}'"
             yield Suspicion("renamed", message, old_name)
-            yield Suspicion("renamed", message, heir.signal.name)
-        if was_expected and not heirs:
+            yield Suspicion("renamed", message, successor.signal.name)
+        if was_expected and not successors:
             yield Suspicion("gone", "it was in the last release, and is not in this one", old_name)
 
 
@@ -47,7 +47,7 @@ def find_missing_regions(signal: Comparison, *, is_line_list: bool) -> Iterator[
         return
     was_expected = absent & signal.was_listed
     # A file of only the newest periods need not have a region that has nothing new.
-    within = signal.had_last_time & np.logical_or.accumulate(signal.covered.any(axis=0))
+    within = signal.had_last_time & signal.within_reach
     is_gone = absent & _would_be_missed(signal, within, is_line_list)
     for new in rows_of(signal.is_listed & ~signal.is_stored):
         if (old := _former_row(signal, new, rows_of(absent), was_expected)) is not None:
@@ -66,11 +66,14 @@ def _would_be_missed(signal: Comparison, cells: Mask, is_line_list: bool) -> Mas
     """The series that had something in these cells. A list loses a few cases to corrections."""
     totals = np.where(cells, np.abs(signal.before), 0).sum(axis=1)
     if is_line_list:
-        return np.asarray((totals >= FEWEST_LOST) & (not signal.signal.is_input))
+        if signal.signal.is_input:
+            return np.zeros(len(totals), dtype=bool)
+        return np.asarray(totals >= FEWEST_LOST)
     return np.asarray(totals > 0)
 
 
 def _former_row(signal: Comparison, new: int, absent: list[int], was_expected: Mask) -> int | None:
+    """The absent region that a new one seems to be, by its values or else by its name."""
     given = signal.given[new]
     matches = (same(signal.before[absent], given) & (given != 0)).sum(axis=1)
     closest = absent[int(matches.argmax())]
@@ -86,7 +89,7 @@ def _former_row(signal: Comparison, new: int, absent: list[int], was_expected: M
 
 
 def _are_spelt_alike(old: str, new: str) -> bool:
-    """Places in different countries or states are not, and nor are districts 11 and 12."""
+    """Names in different countries or states are never alike, nor are districts 11 and 12."""
     old_name, new_name = (PARENTS.sub("", code) for code in (old, new))
     if old.removesuffix(old_name) != new.removesuffix(new_name):
         return False
@@ -110,7 +113,7 @@ def _aligned(new: Comparison, absent: Comparison) -> tuple[Floats, Floats]:
 
 
 def _has_values_of(new: Comparison, absent: Comparison) -> bool:
-    """Or its running totals, or its changes, which a table's reader names apart."""
+    """Whether the new signal has the absent one's values, running totals or changes."""
     if (
         absent.signal.increments_name == new.signal.name
         or new.signal.increments_name == absent.signal.name

@@ -29,6 +29,7 @@ def without_normal_revisions(signal: Comparison, states: Sequence[Floats]) -> Co
     if len(states) <= FEWEST_PRECEDENTS:
         return signal
     usual = np.array([_usual_factors(*pair, signal.slack) for pair in pairwise(states)])
+    # At each age, the factors that so many releases have reached.
     rise, fall = np.sort(usual, axis=0)[-FEWEST_PRECEDENTS]
     ages = _ages(signal.before)
     is_young = (ages >= 0) & (ages <= OLDEST_AGE)

@@ -48,9 +48,11 @@ def are_strays(signal: Comparison, suspects: int) -> bool:
     return suspects <= MOST_STRAYS and signal.is_listed.sum() >= MANY_SERIES
 
 
-def describe(signal: Comparison, row: int, column: int, bound: str, periods: int) -> str:
-    """`bound` is the value before, with "at most" or "at least"."""
+def describe(
+    signal: Comparison, row: int, column: int, periods: int, bound: float, side: str
+) -> str:
+    """`bound` is the highest or lowest of the periods before. `side` is "at most" or "at least"."""
     noun = signal.period.noun
-    span = f"in the {counted(periods, noun)}" if periods > 1 else f"the {noun}"
+    span = f"{side} in the {counted(periods, noun)}" if periods > 1 else f"the {noun}"
     value = signal.show(signal.after[row, column])
-    return f"{signal.when(column)} is {value}, after {bound} {span} before"
+    return f"{signal.when(column)} is {value}, after {signal.show(bound)} {span} before"

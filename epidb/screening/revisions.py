@@ -17,6 +17,8 @@ ByRegion = dict[str | None, Suspicion]
 
 TEACHING_SERIES = 30
 """How many series are read, besides the suspect ones, to learn what revisions are normal."""
+NEARER = 2
+"""An earlier value sides with the file or the store if it is this many times nearer to it."""
 
 
 def find_revised(signal: Comparison, earlier_states: EarlierStates) -> ByRegion:
@@ -43,9 +45,11 @@ def _find_faults(signal: Comparison) -> ByRegion:
 def _cleared(
     signal: Comparison, suspects: set[str | None], earlier_states: EarlierStates
 ) -> set[str | None]:
+    """The regions whose revisions are corrections, or are normal for this source."""
     is_read = np.array([region in suspects for region in signal.regions])
     stored = rows_of(signal.is_stored)
-    is_read[stored[:: max(1, len(stored) // TEACHING_SERIES)]] = True
+    spacing = max(1, len(stored) // TEACHING_SERIES)
+    is_read[stored[::spacing]] = True
     signal = signal.of_rows(rows_of(is_read))
     states = earlier_states(signal)
     cleared = _corrected(signal, states)
@@ -64,9 +68,9 @@ def _corrected(signal: Comparison, states: Sequence[Floats]) -> set[str | None]:
         comparable = signal.revised & np.isfinite(state)
         from_given = np.abs(state - signal.given)
         from_stored = np.abs(state - signal.before)
-        is_back = _mostly(from_given < from_stored / 2, comparable)
+        is_back = _mostly(from_given < from_stored / NEARER, comparable)
         # What is in force came first, so the release goes back to a fault that was corrected.
-        is_relapse |= ~was_right & _mostly(from_stored < from_given / 2, comparable)
+        is_relapse |= ~was_right & _mostly(from_stored < from_given / NEARER, comparable)
         was_right |= is_back
         is_open = np.array([region not in corrected for region in signal.regions])
         if not (rows := rows_of(is_back & is_open & ~is_relapse)):

@@ -16,7 +16,7 @@ FEWEST_REVISED = 3
 MATCHING_SHARE = 0.75
 """The share of the revised values that a shift or a swap must explain exactly."""
 LONGEST_SHIFT = 7
-"""Periods."""
+"""Periods by which a history may have been misdated: a week, for daily values."""
 TELLING_VALUES = 5
 """How many of a series' largest revised values are looked for in other regions."""
 FEWEST_RESHAPED = 6
@@ -57,10 +57,9 @@ def _rewritten(signal: Comparison, row: int, how: str) -> Suspicion:
 
 def _are_mostly_revised(signal: Comparison) -> Mask:
     """A shift leaves alone only the values that equal their neighbours."""
-    steps = signal.compared[:, 1:] & (np.abs(np.diff(signal.before)) > 0)
-    return np.asarray(
-        signal.revised.sum(axis=1) >= np.maximum(FEWEST_REVISED, steps.sum(axis=1) / 2)
-    )
+    differs_from_previous = signal.compared[:, 1:] & (np.abs(np.diff(signal.before)) > 0)
+    fewest = np.maximum(FEWEST_REVISED, differs_from_previous.sum(axis=1) / 2)
+    return np.asarray(signal.revised.sum(axis=1) >= fewest)
 
 
 def _explains(candidate: Floats, given: Floats, revised: Mask, compared: Mask) -> bool:
@@ -112,23 +111,27 @@ def _has_another_shape(signal: Comparison, row: int) -> bool:
     revised = signal.revised[row, stretch]
     slack = signal.slack[row]
     has_value = (before > 0) | (given > 0)
-    if (
-        revised.sum() < has_value.sum() / 2
-        or min(before.sum(), given.sum()) < SMALLEST_TOTAL * slack
-    ):
+    is_mostly_revised = revised.sum() >= has_value.sum() / 2
+    is_small = min(before.sum(), given.sum()) < SMALLEST_TOTAL * slack
+    if is_small or not is_mostly_revised:
         return False
     has_falls = (given < before).sum() >= FALLING_SHARE * revised.sum()
     is_settled = (before > 0).sum() > max(LATE_PERIODS[signal.period], has_value.sum() / 2)
     if not has_falls and not is_settled:
         return False
-    if np.abs(given / given.sum() - before / before.sum()).sum() / 2 < MOVED_SHARE:
+    # What has moved is counted twice: where it was, and where it is.
+    moved_share = np.abs(given / given.sum() - before / before.sum()).sum() / 2
+    if moved_share < MOVED_SHARE:
         return False
     if np.ptp(given) == 0:
         return True
     factors = np.log((given + slack) / (before + slack))[has_value]
     if np.median(np.abs(factors - np.median(factors))) > np.log(SCATTER):
         return True
-    return bool(np.ptp(before) and np.corrcoef(_ranks(before), _ranks(given))[0, 1] < KEPT_ORDER)
+    if np.ptp(before) == 0:
+        return False
+    rank_correlation = np.corrcoef(_ranks(before), _ranks(given))[0, 1]
+    return bool(rank_correlation < KEPT_ORDER)
 
 
 def _ranks(values: Floats) -> Floats:

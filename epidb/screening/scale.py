@@ -24,10 +24,9 @@ LONE_SLACK = 2.5
 
 
 def find_rescaled(signal: Comparison, among: Mask) -> Iterator[Suspicion]:
-    is_far = (signal.given > SCALE_FACTOR * signal.before) | (
-        signal.given < signal.before / SCALE_FACTOR
-    )
-    is_far &= signal.revised
+    is_far_above = signal.given > SCALE_FACTOR * signal.before
+    is_far_below = signal.given < signal.before / SCALE_FACTOR
+    is_far = signal.revised & (is_far_above | is_far_below)
     for row in rows_of(among & is_far.any(axis=1)):
         message = _shared_factor(signal, row, is_far[row])
         if not message and not signal.is_measurement:
@@ -36,7 +35,7 @@ def find_rescaled(signal: Comparison, among: Mask) -> Iterator[Suspicion]:
             yield signal.suspect(row, "scale", message)
 
 
-def _shared_factor(signal: Comparison, row: int, is_far: np.ndarray) -> str | None:
+def _shared_factor(signal: Comparison, row: int, is_far: Mask) -> str | None:
     before, given = signal.before[row], signal.given[row]
     has_ratio = signal.compared[row] & (before > 0) & (given > 0)
     scaled = is_far & has_ratio
@@ -49,9 +48,11 @@ def _shared_factor(signal: Comparison, row: int, is_far: np.ndarray) -> str | No
     if _comes_into_line(signal, row, first):
         return None
     is_most = is_alike.sum() > has_ratio[first : last + 1].sum() / 2
-    is_exact = np.isclose(np.log10(factors), np.round(np.log10(factor))).all()
-    is_everything = is_exact and scaled.sum() == has_ratio.sum() and before[scaled].sum() > 1
-    if not is_everything and not (is_alike.sum() >= FEWEST_SCALED and is_most):
+    is_shared = is_most and is_alike.sum() >= FEWEST_SCALED
+    is_power_of_ten = np.isclose(np.log10(factors), np.round(np.log10(factor))).all()
+    is_whole_history = scaled.sum() == has_ratio.sum() and before[scaled].sum() > 1
+    is_other_unit = is_power_of_ten and is_whole_history
+    if not is_shared and not is_other_unit:
         return None
     change = f"{factor:,.0f} times larger" if factor > 1 else f"{1 / factor:,.0f} times smaller"
     count = counted(int(scaled.sum()), "value")
@@ -64,12 +65,12 @@ def _comes_into_line(signal: Comparison, row: int, first: int) -> bool:
     if (earlier > 0).sum() < NEIGHBOURS / 2:
         return False
     level = np.median(earlier[earlier > 0])
-    was = abs(np.log(signal.before[row, first] / level))
-    now = abs(np.log(signal.given[row, first] / level))
-    return bool(now < was)
+    stored_gap = abs(np.log(signal.before[row, first] / level))
+    given_gap = abs(np.log(signal.given[row, first] / level))
+    return bool(given_gap < stored_gap)
 
 
-def _lone_value(signal: Comparison, row: int, is_far: np.ndarray) -> str | None:
+def _lone_value(signal: Comparison, row: int, is_far: Mask) -> str | None:
     """Late reports bring a value up to its neighbours, and a correction brings it down to them."""
     before, given = signal.before[row], signal.given[row]
     slack = LONE_SLACK * signal.slack[row]

@@ -35,11 +35,13 @@ def _held_regions(block: Block, verdict: Verdict) -> set[str]:
         signal = suspicion.signal
         if signal is None or block.signal.name in (signal, imputed_name(signal)):
             held |= {suspicion.region} if suspicion.region else set(block.regions)
-    while totals := {
-        total for total, parts in block.totals.items() if total not in held and held & set(parts)
-    }:
+    while totals := _totals_of(block, held) - held:  # a total may be part of another
         held |= totals
     return held
+
+
+def _totals_of(block: Block, regions: set[str]) -> set[str]:
+    return {total for total, parts in block.totals.items() if not regions.isdisjoint(parts)}
 
 
 def _without_regions(block: Block, held: set[str]) -> Block | None:
