@@ -13,11 +13,11 @@ from epidb.store.data.changes import Grid, spoken_for
 from epidb.store.data.files import Ingested, store_parsed
 from epidb.store.data.history import stands
 from epidb.store.data.holds import Hold
-from epidb.store.data.releases import stored_series
+from epidb.store.data.releases import covered_cells, stored_series
 
 
 def accept(connection: sa.Connection, hold: Hold) -> Ingested:
-    """One that was rejected or replaced can still be accepted."""
+    """A release that was rejected or replaced can still be accepted."""
     if hold.state == holds.ACCEPTED:
         raise InputError(f"Hold {hold.id} is already accepted. `epidb retract` undoes that.")
     parsed = holds.held_content(connection, hold)
@@ -48,8 +48,10 @@ def reject(connection: sa.Connection, hold: Hold) -> None:
 
 
 def _under_later_arrivals(connection: sa.Connection, hold: Hold, block: Block) -> Block:
-    """Of two releases with one date, the one stored last wins. A held release must not win over
-    one that arrived after it, so it gives up the cells that such a release speaks for."""
+    """The block without the cells that a later arrival of the same issue date speaks for.
+
+    Of two releases with one date, the one stored last wins, and a held one must not win that way.
+    """
     releases = schema.releases.c
     later = connection.execute(
         sa.select(schema.releases)
@@ -62,8 +64,10 @@ def _under_later_arrivals(connection: sa.Connection, hold: Hold, block: Block) -
     if not later or not rows:
         return block
     series = [stored[block.regions[row]] for row in rows]
-    grid = Grid(np.array([s.id for s in series]), np.array([s.family for s in series]), block.days)
-    covered = np.ones(block.values.shape, bool) if block.covered is None else block.covered.copy()
+    ids = np.array([row.id for row in series])
+    families = np.array([row.family for row in series])
+    grid = Grid(ids, families, block.days)
+    covered = covered_cells(block).copy()
     for release in later:
         covered[rows] &= ~spoken_for(connection, release, grid)
     return replace(block, covered=covered, complete=False)

@@ -14,6 +14,7 @@ from epidb.store.data.releases import (
     Changes,
     add_series,
     check_calendar,
+    covered_cells,
     describe_series,
     digest_of,
     stored_series,
@@ -61,7 +62,7 @@ def backfill(
     for release, block in enumerate(blocks, version):
         rows = np.array([row_of[code] for code in block.regions])
         columns = period.between(first, block.first) + np.arange(block.values.shape[1])
-        covered = np.ones(block.values.shape, bool) if block.covered is None else block.covered
+        covered = covered_cells(block)
         before = state[np.ix_(rows, columns)]
         changed = covered & differ(before, block.values)
         state[np.ix_(rows, columns)] = np.where(covered, block.values, before)

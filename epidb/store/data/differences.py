@@ -63,8 +63,9 @@ def difference(connection: sa.Connection, hold: Hold) -> Difference | None:
         known = np.nan_to_num(np.where(np.isnan(stored), previous, stored))
         distance = np.where(is_changed, np.abs(np.nan_to_num(held) - known), -1)
         for row in np.flatnonzero(is_changed.any(axis=1)).tolist():
-            cell = row, distance[row].argmax()
-            day = days[cell[1]].item()
+            column = distance[row].argmax()
+            cell = row, column
+            day = days[column].item()
             examples.append(
                 Example(signal, regions[row], day, previous[cell], stored[cell], held[cell])
             )

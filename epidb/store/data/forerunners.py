@@ -1,6 +1,5 @@
 """Find the earlier file that a file is the next release of. A source may have several."""
 
-import hashlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +7,6 @@ from datetime import date, timedelta
 from itertools import islice
 from typing import Any
 
-import numpy as np
 import sqlalchemy as sa
 
 from epidb.arrays import Ints
@@ -16,7 +14,8 @@ from epidb.ingest.parsed import Block
 from epidb.ingest.reading.files import File, is_url
 from epidb.store import bulk, schema
 from epidb.store.data.history import stands
-from epidb.store.data.releases import digest_of
+from epidb.store.data.releases import covered_cells, digest_of
+from epidb.store.data.snapshots import checksum
 
 CANDIDATE_FILES = 50
 """How many earlier files are searched."""
@@ -35,6 +34,10 @@ class Forerunner:
     scopes: Ints
     """Rows of series' ids, first days and last days: the stretches that it spoke for."""
 
+    @property
+    def series_ids(self) -> set[int]:
+        return set(self.scopes[0].tolist())
+
 
 def find_forerunner(
     connection: sa.Connection,
@@ -48,8 +51,8 @@ def find_forerunner(
 ) -> Forerunner | None:
     """The last file from the same address, or else of a like name, or with the same series.
 
-    Unless the user `is_dated` it, a file follows whatever came from its address last, even if it
-    looks older, as one that is cut short does.
+    `is_dated` says that the user gave its issue date. Otherwise it follows whatever came from its
+    address last, even if it looks older, as a file that is cut short does.
     """
     releases, snapshots = schema.releases.c, schema.snapshots.c
     issued = sa.func.max(releases.issued).label("issued")
@@ -66,14 +69,15 @@ def find_forerunner(
     pattern = _without_digits(file.origin)
     like_named = (row for row in earlier if _without_digits(row.origin) == pattern)
     others = (row for row in earlier if not (is_url(row.origin) and is_url(file.origin)))
-    for candidates, least in ((same_origin, 0.0), (like_named, 0.0), (others, SHARED_SERIES)):
-        for row in islice(candidates, CANDIDATE_FILES if series_ids else 0):
+    searches = ((same_origin, 0.0), (like_named, 0.0), (others, SHARED_SERIES))
+    for candidates, least_share in searches if series_ids else ():
+        for row in islice(candidates, CANDIDATE_FILES):
             forerunner = _load(connection, source, row)
-            theirs = set(forerunner.scopes[0].tolist())
-            if len(series_ids & theirs) > least * len(series_ids | theirs):
+            former_ids = forerunner.series_ids
+            if len(series_ids & former_ids) > least_share * len(series_ids | former_ids):
                 return forerunner
     # All its series are new. If its bytes are not, other columns or rows of it are being read.
-    if same_origin and same_origin[0].sha256 != hashlib.sha256(file.content).hexdigest():
+    if same_origin and same_origin[0].sha256 != checksum(file):
         return _load(connection, source, same_origin[0])
     return None
 
@@ -86,7 +90,7 @@ def is_repeat(
     blocks: Sequence[Block],
 ) -> bool:
     """Whether it is the same file again, read in the same way, and was stored whole."""
-    if forerunner.sha256 != hashlib.sha256(file.content).hexdigest():
+    if forerunner.sha256 != checksum(file):
         return False
     releases = schema.releases.c
     query = sa.select(releases.signal, releases.digest).where(
@@ -94,24 +98,22 @@ def is_repeat(
     )
     stored = {(row.signal, row.digest) for row in connection.execute(query)}
     newest = {block.signal.name: block for block in blocks}
-    for name, block in newest.items():
-        covered = np.ones(block.values.shape, bool) if block.covered is None else block.covered
-        if (name, digest_of(block, covered)) not in stored:
-            return False
-    return True
+    return all(
+        (name, digest_of(block, covered_cells(block))) in stored for name, block in newest.items()
+    )
 
 
 def lately_listed(connection: sa.Connection, source: str, forerunner: Forerunner) -> set[int]:
     """The series that have come from its address."""
     releases, scopes = schema.releases.c, schema.scopes.c
-    theirs = (
+    from_address = (
         sa.select(releases.id)
         .join_from(schema.releases, schema.snapshots)
         .where(releases.source == source, schema.snapshots.c.origin == forerunner.origin)
         .where(releases.issued.between(forerunner.issued - LATELY, forerunner.issued))
         .where(stands(schema.releases))
     )
-    query = sa.select(scopes.series_id).where(scopes.release_id.in_(theirs)).distinct()
+    query = sa.select(scopes.series_id).where(scopes.release_id.in_(from_address)).distinct()
     return set(connection.scalars(query))
 
 

@@ -123,8 +123,8 @@ def holds_of_file(connection: sa.Connection, source: str, sha256: str) -> list[H
 def require_hold(connection: sa.Connection, hold_id: int | None) -> Hold:
     """With None, the only one that is waiting."""
     if hold_id is not None:
-        for hold in _load(connection, bulk.among(schema.holds.c.id, [hold_id])):
-            return hold
+        if numbered := _load(connection, bulk.among(schema.holds.c.id, [hold_id])):
+            return numbered[0]
         raise InputError(f"There is no hold {hold_id}. `epidb held` shows those that are waiting.")
     waiting = waiting_holds(connection)
     if not waiting:

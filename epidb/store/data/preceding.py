@@ -55,7 +55,9 @@ class Preceding:
             name: list(dict.fromkeys(chain.from_iterable(block.regions for block in group)))
             for name, group in by_signal.items()
         }
-        ids = {int(i) for name, regions in listed.items() for i in self._ids_of(name, regions)}
+        ids: set[int] = set()
+        for name, codes in listed.items():
+            ids.update(self._ids_of(name, codes).tolist())
         forerunner = self.forerunner = find_forerunner(
             self.connection,
             self.source,
@@ -68,7 +70,7 @@ class Preceding:
         if forerunner and is_repeat(self.connection, self.source, forerunner, file, blocks):
             return []
         scopes = forerunner.scopes if forerunner else np.empty((3, 0), dtype=np.int64)
-        lately = set(scopes[0].tolist())
+        lately = forerunner.series_ids if forerunner else set()
         if forerunner:
             self.as_of = max(self.as_of, forerunner.issued)
             if NOT_STORED in ids:
@@ -143,7 +145,7 @@ class Preceding:
         for name in dict.fromkeys([*self.ids, *listed]):
             stored = self.ids.get(name, {})
             codes = listed.get(name, [])
-            # What is new may be anything that is stored, under another name.
+            # A new region or signal may be any stored one, under another name.
             has_new = any(code not in stored for code in codes) if codes else has_new_signal
             wanted = [code for code, series in stored.items() if has_new or series in lately]
             if codes or wanted:
@@ -163,7 +165,7 @@ class Preceding:
         return np.array([stored.get(region, NOT_STORED) for region in regions], dtype=np.int64)
 
     def _is_on_calendar(self, block: Block) -> bool:
-        """Storing refuses a file that is not, and says why."""
+        """Whether its periods are the source's. If not, storing refuses the file, and says why."""
         releases = schema.releases.c
         query = sa.select(releases.period, releases.last_date)
         query = query.where(releases.source == self.source, stands(schema.releases))
@@ -183,6 +185,7 @@ def _grid(blocks: Sequence[Block], scopes: Ints) -> Days:
 
 
 def _spoken_for(scopes: Ints, ids: Ints, days: Days) -> Mask:
+    """The cells within any stretch. Each adds 1 where it begins, and takes 1 off where it ends."""
     series, first, last = scopes[:, np.isin(scopes[0], ids)]
     edges = np.zeros((len(ids), len(days) + 1), dtype=np.int8)
     rows = positions(ids, series)

@@ -196,6 +196,10 @@ def _without_partial_totals(connection: sa.Connection, block: Block, stored: set
     )
 
 
+def covered_cells(block: Block) -> Mask:
+    return np.ones(block.values.shape, bool) if block.covered is None else block.covered
+
+
 def digest_of(block: Block, covered: Mask) -> str:
     order = np.argsort(np.array(block.regions))
     digest = hashlib.sha256(repr((sorted(block.regions), block.first, block.complete)).encode())

@@ -4,7 +4,6 @@ import hashlib
 from dataclasses import dataclass, replace
 from datetime import date
 
-import numpy as np
 import sqlalchemy as sa
 
 from epidb.clock import now
@@ -17,7 +16,7 @@ from epidb.screening.wording import describe_verdict
 from epidb.store.data import holds
 from epidb.store.data.files import Ingested, store_file
 from epidb.store.data.holds import Hold
-from epidb.store.data.releases import digest_of
+from epidb.store.data.releases import covered_cells, digest_of
 from epidb.store.data.snapshots import checksum, has_personal_files, store_snapshot
 from epidb_flows.steps.ingest.screen import screen_release
 
@@ -50,7 +49,7 @@ class Arrival:
         """It changes when other settings make other values of the same bytes."""
         digest = hashlib.sha256()
         for block in self.parsed.blocks:
-            covered = np.ones(block.values.shape, bool) if block.covered is None else block.covered
+            covered = covered_cells(block)
             digest.update(f"{block.signal.name} {digest_of(block, covered)}".encode())
         return digest.hexdigest()
 
@@ -78,10 +77,14 @@ def store_or_hold(connection: sa.Connection, arrival: Arrival) -> Ingested | Non
         return None
     verdict = _screen(connection, arrival)
     if not verdict.suspicions:
-        whole = _store(connection, arrival, arrival.parsed)
-        _close_replaced_holds(connection, arrival, is_news=whole.changes.releases > 0)
-        return whole
+        stored = _store(connection, arrival, arrival.parsed)
+        _close_replaced_holds(connection, arrival, is_news=stored.changes.releases > 0)
+        return stored
+    return _hold(connection, arrival, verdict)
 
+
+def _hold(connection: sa.Connection, arrival: Arrival, verdict: Verdict) -> Ingested | None:
+    """Keep a suspect file back. Returns the sound part of it, if any was stored."""
     sound_part = without_suspect_series(arrival.parsed, verdict)
     if not sound_part.blocks or _runs_past_its_issue(arrival):
         verdict = replace(verdict, is_whole=True)
