@@ -97,9 +97,11 @@ class Database:
                 and "savepoint" in str(first).lower()
             ):
                 first = first.__context__  # a full disk also fails the rollback, which says less
-            # A traceback, such as the one in Prefect's log, would show the driver's own words.
+            explained = self._explain(getattr(first, "orig", first))
             names_login = without_login(self.url, str(error)) != str(error)
-            raise self._explain(getattr(first, "orig", first)) from None if names_login else error
+            if names_login:  # a traceback, as in Prefect's log, would show the driver's own words
+                raise explained from None
+            raise explained from error
 
     def _explain(self, error: BaseException) -> EpidbError:
         cause = without_login(self.url, str(error)).strip().splitlines()[0].rstrip(".")

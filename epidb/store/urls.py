@@ -32,15 +32,22 @@ POSTGRES_SCHEME = re.compile(r"postgres(ql)?(\+\w+)?://")
 HOST = re.compile(r"[\w.,%:-]*")
 PLAIN_USER = re.compile(r"[\w.@+$-]*")
 OPTION_IN_TEXT = re.compile(r"[\s;,?&#]\w+\s*=")
+"""An option that has run into other text, as in `name sslmode=require`."""
 
 PASSWORD_OPTION = re.compile(r"(^|[\s;?&])(\w*pas+w\w*|pwd)\s*=", re.IGNORECASE)
+"""As in `password=` or `pwd=`, however it is misspelt."""
 POSTGRES_LOGIN = re.compile(r"(^postgres(ql)?/|postgres[\w+]*[:;]).*[:;].*@", re.IGNORECASE)
+"""As in `postgresql:user:password@`."""
 PLAIN_PATH = re.compile(r"/(?!/)|\.\.?[/\\]|~|[A-Za-z]:[/\\]|\\\\")
+"""The start of an absolute, relative, home or Windows path."""
 KEYWORDS = re.compile(r"(^|[\s;])(host|dbname|user|port|server|database)\s*=", re.IGNORECASE)
+"""As in `host=db user=me`."""
 BROKEN_SCHEME = re.compile(r"[a-z][\w+]+:[/\\]|postgres[\w+]*[:;/]/|[^/]*[:;].*@.*/", re.IGNORECASE)
+"""As in `postgresql:/host`, `postgresql//host` or `user:password@host/`."""
 PART_OF_URL = re.compile(
     r"^(jdbc|postgres[\w+]*):|^postgres(ql)?/.*@|[:;].*@|:\d+/|@(localhost|[\d.]+)/", re.IGNORECASE
 )
+"""As in `jdbc:`, `user:password@`, `host:5432/` or `@localhost/`."""
 
 
 def parse_url(target: str) -> sa.URL:
@@ -170,7 +177,7 @@ def _check_options(options: str) -> None:
             close = get_close_matches(name.lower(), known, n=1)
             hint = f", perhaps meant as '{close[0]}'" if close else f". {ESCAPE}"
             raise _mistyped(f"after its ? is an option that Postgres does not have{hint}")
-        if name == "options" and PASSWORD_OPTION.search(value):
-            raise _mistyped("its options are not separated by &")
-        if name not in FREE_TEXT_OPTIONS and OPTION_IN_TEXT.search(value):
+        holds_password = name == "options" and PASSWORD_OPTION.search(value)
+        holds_option = name not in FREE_TEXT_OPTIONS and OPTION_IN_TEXT.search(value)
+        if holds_password or holds_option:
             raise _mistyped("its options are not separated by &")

@@ -33,8 +33,9 @@ def without_mistakes(triangle: Floats, period: int) -> Floats:
 
 def _without(triangle: Floats, is_mistake: Mask, latest: Floats) -> Floats:
     mistakes = is_mistake.sum(axis=2, keepdims=True)
-    telling = (np.fmax(triangle, latest) > STRAGGLERS) & np.isfinite(triangle + latest)
-    is_mostly_wrong = 2 * mistakes > telling.sum(axis=2, keepdims=True)
+    has_both = np.isfinite(triangle) & np.isfinite(latest)
+    is_telling = has_both & (np.fmax(triangle, latest) > STRAGGLERS)
+    is_mostly_wrong = mistakes > is_telling.sum(axis=2, keepdims=True) / 2
     is_bad_release = is_mostly_wrong & (mistakes >= FEWEST_PERIODS)
     return np.where(is_mistake | is_bad_release, np.nan, triangle)
 
@@ -95,24 +96,28 @@ def _is_too_low(triangle: Floats, latest: Floats, period: int) -> Mask:
         return is_low
     growth = np.where(latest > STRAGGLERS, (latest + 1) / (triangle + 1), np.nan)
     growth[:, 0] = np.nan
-    usual = np.repeat(_upper_quartile(growth), triangle.shape[1], axis=1)
-    if period == DAY:
-        for weekday in range(WEEK):
-            of_weekday = growth[:, weekday::WEEK]
-            is_known = np.isfinite(of_weekday).sum(axis=1, keepdims=True) >= FEWEST_OF_WEEKDAY
-            if is_known.any():
-                on_any_day = usual[:, weekday::WEEK]
-                usual[:, weekday::WEEK] = np.where(
-                    is_known, _upper_quartile(of_weekday), on_any_day
-                )
-    is_low &= growth > TYPO_FACTOR * usual
+    is_low &= growth > TYPO_FACTOR * _usual_growth(growth, period)
     was_corrected_next = is_low & (_next_report(is_low.astype(float), triangle) == 0)
     is_habit = _releases_after(was_corrected_next, triangle) > MOST_CORRECTIONS
     return np.zeros_like(is_low) if is_habit else is_low
 
 
+def _usual_growth(growth: Floats, period: int) -> Floats:
+    """By region and age. A daily release is compared with those of its weekday, if enough."""
+    usual = np.repeat(_upper_quartile(growth), growth.shape[1], axis=1)
+    if period != DAY:
+        return usual
+    for weekday in range(WEEK):
+        of_weekday = growth[:, weekday::WEEK]
+        is_known = np.isfinite(of_weekday).sum(axis=1, keepdims=True) >= FEWEST_OF_WEEKDAY
+        if is_known.any():
+            on_any_day = usual[:, weekday::WEEK]
+            usual[:, weekday::WEEK] = np.where(is_known, _upper_quartile(of_weekday), on_any_day)
+    return usual
+
+
 def _upper_quartile(growth: Floats) -> Floats:
-    """Over the releases. It is `np.nanquantile` by the method "lower", which is far slower."""
+    """Over the releases. `np.nanquantile` by the method "lower" gives the same, far more slowly."""
     count = np.isfinite(growth).sum(axis=1, keepdims=True)
     rank = (USUAL_QUANTILE * (count - 1)).astype(np.int64)
     return np.take_along_axis(np.sort(growth, axis=1), rank, axis=1)

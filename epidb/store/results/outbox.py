@@ -73,7 +73,7 @@ def remove_notice(connection: sa.Connection, notice_id: int) -> None:
 
 
 def add_alerts(connection: sa.Connection, run_id: int) -> None:
-    """Nobody is to be woken for a past date, so only of an operational run's live sources."""
+    """Queue those of an operational run's live sources. Nobody is to be woken for a past date."""
     freshness = source_freshness(connection, retracted=True)
     live_sources = [name for name, source in freshness.items() if not source.ended]
     used, series = RUN_SOURCES.c, schema.series.c
@@ -154,10 +154,12 @@ def set_paused(connection: sa.Connection, is_paused: bool) -> None:
 def undelivered(connection: sa.Connection) -> str | None:
     """A complaint about what the webhook is owed, if it is owed anything."""
     waiting = sa.select(OUTBOX).where(~OUTBOX.c.is_paused).order_by(OUTBOX.c.id)
-    if not (rows := connection.execute(waiting).all()):
+    rows = connection.execute(waiting).all()
+    if not rows:
         return None
     owed = {alert.key for alert in owed_alerts(connection)}
-    if not (rows := [row for row in rows if row.status or _key(row) in owed]):
+    rows = [row for row in rows if row.status or _key(row) in owed]
+    if not rows:
         return None
     statuses = [row.status for row in rows if row.status]
     parts = []

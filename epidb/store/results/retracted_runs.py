@@ -97,15 +97,25 @@ def _retracted_series(connection: sa.Connection) -> Iterator[RetractedSeries]:
     is_listed = sa.exists().where(scopes.release_id == releases.id, scopes.series_id == series.id)
     key = (series.source, series.region, series.signal, series.family)
     versions = (releases.ingest, releases.retracted)
+    issued = sa.func.min(releases.issued).label("issued")
+    first_date = sa.func.min(releases.first_date).label("first_date")
     query = (
-        sa.select(*key, *versions, sa.func.min(releases.issued), sa.func.min(releases.first_date))
+        sa.select(*key, *versions, issued, first_date)
         .where(series.source == releases.source, series.signal == releases.signal)
         .where(releases.retracted.is_not(None))
         .where(is_listed | (releases.complete & (series.family == releases.family)))
         .group_by(*key, *versions)
     )
-    for source, region, signal, family, added, void, issued, first in connection.execute(query):
-        yield RetractedSeries(source, region, signal, family, range(added, void), issued, first)
+    for row in connection.execute(query):
+        yield RetractedSeries(
+            source=row.source,
+            region=row.region,
+            signal=row.signal,
+            family=row.family,
+            versions=range(row.ingest, row.retracted),
+            issued=row.issued,
+            first_date=row.first_date,
+        )
 
 
 def _reading(connection: sa.Connection, row: Any) -> Reading:

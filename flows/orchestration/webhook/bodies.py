@@ -16,11 +16,13 @@ SLACK_ALERTS_IN_BODY = 1_000
 SLACK_CHARACTERS = 40_000
 """Slack cuts a longer text."""
 DISCORD_CHARACTERS = 2_000
+"""Discord refuses a longer message."""
 TEAMS_BYTES = 14_000
 """Half of Teams' 28 KB, which includes what Teams adds. A workflow answers 202 before it posts the
 card, so one that is too large would be lost with no error."""
 
 MARKUP = re.compile(r"[@<`]|\](?=[(\[:])|:(?=//)|www(?=\.)")
+"""What begins a mention, a tag, code, a Markdown link or a bare address."""
 ZERO_WIDTH_SPACE = "\u200b"
 
 Body = dict[str, Any]
