@@ -55,6 +55,8 @@ class Sheet:
     header_line: int
     delimiter: str
     notes: tuple[str, ...] = ()
+    title: str = ""
+    """The name of a workbook's sheet, and the text above the header, a line for each."""
 
     @cached_property
     def keys(self) -> list[str]:
@@ -165,9 +167,16 @@ def read_sheet(file: File, options: ReadOptions, is_header: HeaderTest, expected
             header = _split(line, delimiter)
             if len(header) > 1 and is_header([key(name) for name in header]):
                 body = text.split("\n", number + 1)[number + 1 :] or [""]
-                return _from_text(file, options, header, body[0], number + 1, delimiter)
+                sheet = _from_text(file, options, header, body[0], number + 1, delimiter)
+                title = _title([_split(above, delimiter) for above in top[:number]])
+                return replace(sheet, title=title)._knowing(sheet._distinct)
     first = next(line for line in top if line.strip()) if any(map(str.strip, top)) else ""
     raise NoHeader(file, expected, first)
+
+
+def _title(rows: Grid) -> str:
+    lines = (" ".join(" ".join(row).split()) for row in rows)
+    return "\n".join(filter(None, lines))
 
 
 def _is_spaced(top: list[str]) -> bool:
@@ -193,7 +202,7 @@ def _from_grids(
     is_header: HeaderTest,
     expected: str,
 ) -> Sheet:
-    found, first = {}, ""
+    found, titles, first = {}, {}, ""
     for name, grid in grids:
         for number, row in enumerate(grid[:HEADER_WITHIN], 1):
             header = [" ".join(cell.split()) for cell in row]
@@ -202,6 +211,7 @@ def _from_grids(
                 continue
             if sum(map(bool, header)) > 1 and is_header([key(cell) for cell in header]):
                 found[name] = (header, enumerate(grid[number:], number + 1), number)
+                titles[name] = _title([[name], *grid[: number - 1]])
                 break
     if len(found) > 1:
         raise file.error(
@@ -210,7 +220,8 @@ def _from_grids(
         )
     if not found:
         raise NoHeader(file, expected, first)
-    return _assemble(file, options, *found.popitem()[1], delimiter="")
+    name, table = found.popitem()
+    return replace(_assemble(file, options, *table, delimiter=""), title=titles[name])
 
 
 def _from_text(
