@@ -5,6 +5,7 @@ from epidb.ingest.reading.files import File
 from epidb.ingest.reading.options import ReadOptions, TableLayout
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import parser
+from epidb.sources.layouts import LAYOUTS
 from epidb.sources.publisher import Publisher
 from epidb.sources.registry import load_publisher
 
@@ -32,7 +33,7 @@ def _as_published(sheet: Sheet) -> tuple[str, Parsed] | None:
 
 
 def parse(file: File, options: ReadOptions) -> Parsed:
-    return parser.parse(file, options, _as_published)
+    return parser.parse(file, options, _as_published, LAYOUTS)
 
 
 PUBLISHER = Publisher(parse, lambda name: name.lower().endswith(ENDINGS))

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,9 @@ from epidb.ingest.reading.long_text import Coded, split_regular
 from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.reading.text import decode
 from epidb.ingest.reading.typed import Grid, check_size, json_grid, parquet_grid, workbook_grids
+
+if TYPE_CHECKING:
+    from epidb.ingest.tables.layout import Layout
 
 Cells = NDArray[np.object_]
 HeaderTest = Callable[[list[str]], bool]
@@ -55,6 +58,8 @@ class Sheet:
     header_line: int
     delimiter: str
     notes: tuple[str, ...] = ()
+    layouts: Sequence["Layout"] = ()
+    """The publishers' layouts that it may have."""
     title: str = ""
     """The name of a workbook's sheet, and the text above the header, a line for each."""
 
@@ -105,6 +110,9 @@ class Sheet:
 
     def with_options(self, options: ReadOptions) -> "Sheet":
         return replace(self, options=options)._knowing(self._distinct)
+
+    def with_layouts(self, layouts: Sequence["Layout"]) -> "Sheet":
+        return replace(self, layouts=layouts)._knowing(self._distinct)
 
     def sample(self, column: int, most: int) -> list[str]:
         """A column's first distinct cells. Only one with few in its first rows is read whole."""

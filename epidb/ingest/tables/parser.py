@@ -1,6 +1,6 @@
 """Read any table that a user brings: choose or make its plan, and apply it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -15,6 +15,7 @@ from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.tables import privacy, remembering
 from epidb.ingest.tables.applying.reading import apply_plan
 from epidb.ingest.tables.describing import describe_plan
+from epidb.ingest.tables.layout import Layout
 from epidb.ingest.tables.plan import Misfit, Plan
 from epidb.ingest.tables.plan_text import from_toml, to_toml
 from epidb.ingest.tables.planning.assigning import NOT_IN_THE_PLAN
@@ -25,9 +26,14 @@ Reader = Callable[[Sheet], tuple[str, Parsed] | None]
 """Reads a file that a publisher's own reader is for, and names that publisher."""
 
 
-def parse(file: File, options: ReadOptions, publishers: Reader = lambda _: None) -> Parsed:
+def parse(
+    file: File,
+    options: ReadOptions,
+    publishers: Reader = lambda _: None,
+    layouts: Sequence[Layout] = (),
+) -> Parsed:
     """By the user's plan, or else that of an earlier file like it, or else a new one."""
-    reading = _Reading(TableFinder(file), options, publishers)
+    reading = _Reading(TableFinder(file, layouts), options, publishers)
     if options.plan is not None:
         return reading.by_users_plan(from_toml(options.plan))
     if not options.replan and (remembered := reading.find_earlier()):

@@ -12,11 +12,11 @@ from epidb.domain.period import Period
 from epidb.domain.populations import population_of
 from epidb.domain.region import Region
 from epidb.domain.signal import Kind, Signal
-from epidb.ingest.tables.denominators import people_per
 from epidb.ingest.tables.vocabulary import disease_name
 from epidb.sources import erviss
 from epidb.store.data.panel import Panel
 from epidb.store.knowledge import Knowledge, Vantage
+from epidb_flows.steps.plan.denominators import people_per
 from estimators import OtherSeries, RegionData, Series, protocol
 from estimators.nowcasting.regions import nowcast
 

@@ -20,7 +20,7 @@ from epidb.ingest.tables.applying.places import Places, describe_regions, find_r
 from epidb.ingest.tables.applying.signals import describe_signals, with_types
 from epidb.ingest.tables.applying.tabulating import tabulate
 from epidb.ingest.tables.applying.unfolding import unfold
-from epidb.ingest.tables.known import rewrite
+from epidb.ingest.tables.layout import rewrite
 from epidb.ingest.tables.plan import Plan
 
 NO_TOTAL = (

@@ -1,6 +1,7 @@
 """Find a user's table in its file, and trim it to the rows that hold data."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -11,7 +12,7 @@ from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.reading.sheet import NoHeader, Sheet, key, read_sheet
 from epidb.ingest.tables import names, place_names, time_names
 from epidb.ingest.tables.applying.picking import has_time, is_words
-from epidb.ingest.tables.known import find_layout
+from epidb.ingest.tables.layout import Layout, find_layout
 from epidb.ingest.tables.plan import Plan, find_column
 
 EXPECTED = "a header that names the columns"
@@ -25,6 +26,7 @@ class TableFinder:
     """Finds a file's table for any plan, and opens the file once for each way that they ask."""
 
     file: File
+    layouts: Sequence[Layout] = ()
     opened: dict[tuple[object, ...], Sheet] = field(default_factory=dict)
 
     def find(self, options: ReadOptions, plan: Plan) -> Sheet:
@@ -48,7 +50,7 @@ class TableFinder:
     def _open(self, options: ReadOptions) -> Sheet:
         way = (options.encoding, options.sheet, options.header_line)
         if way not in self.opened:
-            self.opened[way] = _find_table(self.file, options)
+            self.opened[way] = _find_table(self.file, options).with_layouts(self.layouts)
         return self.opened[way].with_options(options)
 
 

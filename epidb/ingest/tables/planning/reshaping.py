@@ -4,7 +4,7 @@ from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import names, time_names
 from epidb.ingest.tables.applying.picking import pick_rows
 from epidb.ingest.tables.applying.unfolding import columns_across, unfold
-from epidb.ingest.tables.known import find_layout, rewrite
+from epidb.ingest.tables.layout import find_layout, rewrite
 from epidb.ingest.tables.plan import Plan
 from epidb.ingest.tables.planning.header import FEWEST_ACROSS, plan_header
 from epidb.ingest.tables.planning.times import year_column

@@ -4,8 +4,8 @@ import pytest
 
 from epidb.domain.period import Period
 from epidb.domain.signal import Kind, Signal
-from epidb.ingest.tables.denominators import people_per
 from epidb.ingest.tables.vocabulary import find_outcome, words_of
+from epidb_flows.steps.plan.denominators import people_per
 
 
 @pytest.mark.parametrize(
