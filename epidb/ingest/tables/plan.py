@@ -20,7 +20,10 @@ Role = Literal[
     "place code",  # a code for the smallest place, beside its name
     "disease",  # its cells name the signal, and also the signal's disease
     "signal",
+    "description",  # its cells give the signal's disease, unit or metric, but not its name
     "stratum",
+    "incomplete",  # it marks the values that are still filling up, which are left out
+    "published",  # a period that had not ended by this date is left out
     "as of",
     "report date",
     "delay",
@@ -110,6 +113,8 @@ class Plan:
     """For each column of strata, its labels for everyone."""
     signals: dict[str, SignalPlan] = field(default_factory=dict)
     """By the file's name for each."""
+    left_out: list[str] = field(default_factory=list)
+    """The file's signals that are not stored."""
 
     evidence: dict[str, str] = field(default_factory=dict, compare=False)
     """Why each choice was made, under keys such as `period`, `columns.Week` and `signals.cases`."""
