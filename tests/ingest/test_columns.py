@@ -237,14 +237,16 @@ def test_counts_under_the_name_of_a_week_are_not_taken_for_a_line_list(cli):
     assert [list(days.values()) for days in stored(cli).values()] == [[5, 0, 9, 2]]
 
 
-def test_the_column_that_parts_two_rows_is_named(cli):
+def test_a_column_that_parts_rows_gives_each_label_a_series(cli):
     rows = (
         f"2025-01-0{d},A,{kind},{n + d}\n"
         for d in (1, 2)
         for kind, n in (("local", 5), ("imported", 1))
     )
-    assert "differ in 'origin'" in refuse_text(cli, "date,region,origin,visits\n" + "".join(rows))
-    follow_advice(cli, "ingest", "table", "t.csv")
+    assert (
+        "strata from 'origin'"
+        in ingest_text(cli, "date,region,origin,visits\n" + "".join(rows)).out
+    )
     assert {key: sum(days.values()) for key, days in stored(cli).items()} == {
         "A visits_imported": 5,
         "A visits_local": 13,

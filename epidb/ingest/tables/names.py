@@ -6,10 +6,15 @@ from epidb.ingest.tables.vocabulary import any_word, words_of
 
 # Whole names, as keys, and the best first.
 VALUES = ("value", "observation", "oraclevalue", "count")
+OTHER_VALUES = ("metricvalue", "obsvalue", "datavalue", "estimate", "n", "number", "valor")
+OTHER_VALUES += ("valeur", "valore", "wert", "waarde", "anzahl", "aantal", "cantidad", "nombre")
+"""These too say nothing of what is counted, but other columns of values may stand beside them."""
 SIGNALS = ("signal", "target", "disease", "pathogen", "indicator", "variable")
 MEASURES = ("label", "metric", "measure")
 """These name signals only where they tell rows apart."""
 DISEASES = ("disease", "pathogen", "virus", "organism", "condition", "erreger", "krankheit")
+DISEASES += ("diseases", "diseasename", "enfermedad", "doença", "doenca", "agravo", "maladie")
+DISEASES += ("malattia", "ziekte", "疾病", "病种", "疾病名称", "疾病名", "질병명")
 AS_OF = ("asof", "issued", "issue", "vintage", "releasedate", "posted", "asofdate", "issuedate")
 POPULATIONS = ("population", "pop")
 POPULATION_IN_YEAR = re.compile(r"pop(ulation|data)?\d{4}")
@@ -28,6 +33,25 @@ EVENTS = [
 ]
 """What a line list's cases are dated by, the best first."""
 NO_EVENT = any_word(r"birth\w* dob born dose\d* vaccin\w+ discharge\w* updated? modified outcome")
+
+PUBLISHED = any_word(
+    r"report\w* publi\w+ releas\w+ version updated? extract\w* export\w* snapshot \w*stand "
+    r"a[ct]+ualiza\w+ corte aggiornamento"
+)
+"""Said of a column of dates."""
+METRIC = any_word(
+    r"metrics? measures? indicators? variable topic outcome indica(dor|teur|tore) indikator "
+    "kennzahl medida mesure 指标 指標"
+)
+UNIT = any_word("units? uom unidad unidade unité unità einheit eenheid 单位 単位 단위")
+INCOMPLETE = any_word(
+    r"incomplet\w* partial parcial partiel\w* unvollst\w+ (reporting|in)_(delay|lag)"
+)
+COMPLETE = any_word(r"complet[eoa]? vollst\w+")
+PROVISIONAL = any_word(r"provv?is[ioó]\w+ prelimin\w+ vorl[aä]e?ufig voorlopig 暫定 速報 잠정")
+FINAL = any_word(r"final\w* definitiv\w*")
+YES = ("true", "t", "yes", "y", "1", "1_0", "si", "sí", "sim", "oui", "ja")
+NO = ("false", "f", "no", "n", "0", "0_0", "não", "non", "nein", "nee")
 
 REMARKS = any_word("notes? comments? remarks? sources? url status flags? units?")
 STRATA = {
@@ -50,6 +74,20 @@ PERSONAL = any_word(
 ABOUT_A_CASE = any_word(r"age sex gender male onset\w* outcome ^id$ sexo sexe edad idade")
 CASE_NUMBER = any_word("(case|patient|record)_(number|num|nr)")
 """It may number the cases, or count them."""
+
+
+def marks_incomplete(heading: str, cell: str, *, or_provisional: bool = True) -> bool:
+    """Whether a cell says so in words, or by its yes or no to the heading."""
+    heading, cell = words_of(heading), words_of(cell)
+    opposites = [(INCOMPLETE, COMPLETE)]
+    if or_provisional:
+        opposites.append((PROVISIONAL, FINAL))
+    return any(
+        unfinished.search(cell)
+        or (cell in YES and unfinished.search(heading))
+        or (cell in NO and finished.search(heading))
+        for unfinished, finished in opposites
+    )
 
 
 def stratum_kind(heading: str) -> str | None:

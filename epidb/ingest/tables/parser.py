@@ -13,12 +13,14 @@ from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.reading.questions import OpenQuestions, Question
 from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.tables import privacy, remembering
+from epidb.ingest.tables.applying.duplicates import Clash
 from epidb.ingest.tables.applying.reading import apply_plan
 from epidb.ingest.tables.describing import describe_plan
 from epidb.ingest.tables.layout import Layout
 from epidb.ingest.tables.plan import Misfit, Plan
 from epidb.ingest.tables.plan_text import from_toml, to_toml
 from epidb.ingest.tables.planning.assigning import NOT_IN_THE_PLAN
+from epidb.ingest.tables.planning.clashes import ask_about_clash
 from epidb.ingest.tables.planning.header import TableFinder
 from epidb.ingest.tables.planning.making import make_plan
 
@@ -144,8 +146,11 @@ class _Reading:
             publisher, parsed = published
             plan = Plan().choosing("it has that publisher's columns", reader=publisher)
         else:
-            plan = make_plan(whole, replace(given, reader=None))
-            parsed = _applied(whole, plan)
+            try:
+                plan = make_plan(whole, replace(given, reader=None))
+                parsed = _applied(whole, plan)
+            except Clash as clash:
+                raise ask_about_clash(whole, clash) from None
         notes = [*describe_plan(plan), *parsed.notes]
         flags = {**self.inherited_flags, **remembering.given_flags(self.options)}
         header = remembering.header_key(whole)

@@ -3,13 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from epidb.arrays import Floats, Mask
+from epidb.domain.signal import WEATHER
 from epidb.ingest.reading.numbers import read_numbers
-from epidb.ingest.reading.sheet import Sheet, preview
+from epidb.ingest.reading.sheet import Sheet, key, preview
 
 SUPPRESSED = re.compile(
     r"\s*((<=?|≤|less than|fewer than|under) ?\d+([.,]\d+)?%?|[01] ?(-|–|to) ?\d\d?|\*+|x+|[snu]|"
@@ -18,8 +20,10 @@ SUPPRESSED = re.compile(
     re.IGNORECASE,
 )
 CODES = (-77, -88, -99, -888, -999, -9999, -99999, -999999)
-SHORT_CODES, FEWEST_SHORT = (-1, -9), 3
-"""These may be true corrections, and are codes only if used so often, with no other below zero."""
+SHORT_CODES = (-1, -9, -10)
+"""These may be true corrections."""
+FEWEST_SHORT = 3
+"""A short code is used at least this often, with no other number below zero."""
 
 
 @dataclass(frozen=True)
@@ -31,8 +35,8 @@ class Values:
     notes: list[str]
 
 
-def read_values(sheet: Sheet, columns: Sequence[int], *, signed: Sequence[int] = ()) -> Values:
-    """The `signed` columns often go below zero, so no number in them is a code."""
+def read_values(sheet: Sheet, columns: Sequence[int], codes: Sequence[float] = ()) -> Values:
+    """`codes` are the numbers that stand for no value."""
     cells = sheet.cells.take(columns, axis=1)
     index, distinct = pd.factorize(cells.ravel())
     is_mark = np.array([not c.isdecimal() and bool(SUPPRESSED.fullmatch(c)) for c in distinct])
@@ -40,16 +44,32 @@ def read_values(sheet: Sheet, columns: Sequence[int], *, signed: Sequence[int] =
     header = [sheet.header[column] for column in columns]
     blanked = replace(sheet, header=header, cells=np.where(hidden, "", cells))
     numbers = read_numbers(blanked, range(len(columns)))
-
-    below = (numbers < 0) & ~np.isin(columns, signed)
-    codes = below & np.isin(numbers, CODES)
-    others = numbers[below & ~codes]
-    if len(others) >= FEWEST_SHORT and np.ptp(others) == 0 and others[0] in SHORT_CODES:
-        codes = below
-    elif len(others) > codes.sum():  # among many corrections, -99 is one more
-        codes &= False
-    hidden |= codes
+    hidden |= np.isin(numbers, codes) & ~_is_weather(sheet, columns)
     numbers[hidden] = np.nan
     marks = preview(sorted({cell.strip() for cell in cells[hidden]}))
     note = f"suppressed values, stored as missing: {hidden.sum():,}, written {marks}"
     return Values(numbers.ravel(), hidden.ravel(), [note] if hidden.any() else [])
+
+
+def find_missing_codes(sheet: Sheet, columns: Sequence[int]) -> list[float]:
+    """The numbers below zero that stand for no value, and are not corrections."""
+    columns = list(compress(columns, ~_is_weather(sheet, columns)))
+    if not any("-" in cell or "−" in cell for cell in pd.unique(sheet.cells[:, columns].ravel())):
+        return []
+    numbers = read_values(sheet, columns).numbers.reshape(-1, len(columns))
+    codes: set[float] = set()
+    if len(numbers) >= FEWEST_SHORT:
+        codes.update(numbers[0, (numbers == numbers[0]).all(axis=0) & (numbers[0] < 0)])
+    negatives = numbers[numbers < 0]
+    is_usual = np.isin(negatives, CODES)
+    others = negatives[~is_usual]
+    if len(others) >= FEWEST_SHORT and np.ptp(others) == 0 and others[0] in SHORT_CODES:
+        codes.update(negatives)
+    elif len(others) <= is_usual.sum():  # among many corrections, -99 is one more
+        codes.update(negatives[is_usual])
+    return sorted(map(float, codes))
+
+
+def _is_weather(sheet: Sheet, columns: Sequence[int]) -> Mask:
+    """A temperature may truly be any number."""
+    return np.isin([sheet.keys[column] for column in columns], list(map(key, WEATHER)))

@@ -18,6 +18,8 @@ class Stratum:
     label: str | None = None
     is_imputed: bool = False
     """It has the cases with imputed dates, of the part of the population that it is named for."""
+    disease: str | None = None
+    """Where a column of diseases gives the strata."""
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,10 @@ class Subject:
     """What a file calls a signal."""
 
     heading: str
-    said: str = ""
-    """Any more words about it, such as the name of the column of values."""
+    value_heading: str = ""
+    """Of the table's only column of values."""
+    description: str = ""
+    """What other columns say of it, such as its metric and its unit."""
     disease: str | None = None
     """As a column of diseases has it."""
 

@@ -2,8 +2,10 @@
 
 import re
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -36,11 +38,21 @@ class Draft:
     """None where the values were added up, and so are per period."""
     has_percent_sign: bool = False
 
+    @cached_property
+    def titles(self) -> list[str]:
+        """Everything that the file and the flags call it, each as `words_of` has it."""
+        subject = self.subject
+        titles = [self.name, subject.heading, subject.value_heading, subject.description]
+        if self.has_percent_sign:
+            titles.append("%")
+        return [words.words_of(title) for title in titles if title]
+
     @property
-    def said(self) -> str:
-        """Everything that the file and the flags call it."""
-        heading = f"{self.name} {self.subject.heading} {self.subject.said}"
-        return words.words_of(heading + " %" * self.has_percent_sign)
+    def wording(self) -> str:
+        return "_".join(self.titles)
+
+    def is_called(self, pattern: re.Pattern[str]) -> bool:
+        return any(map(pattern.search, self.titles))
 
 
 Drafted = tuple[Draft, list[Block]]
@@ -78,16 +90,29 @@ class Drafting:
     def parts(self, keep: np.ndarray) -> Iterator[tuple[str, Ints]]:
         """Each signal's name with its cells, stratum by stratum."""
         cells, kept = self.cells, np.flatnonzero(keep)
-        titles = [name_signal(self.rows.sheet, one.heading) for one in cells.subjects.distinct]
-        index, names = pd.factorize(np.array(titles, dtype=object))
+        index, names = pd.factorize(np.array(self._signal_names(), dtype=object))
         signals = index[cells.subjects.index[kept]]
         for part in positions_of(signals * len(cells.strata.distinct) + cells.strata.index[kept]):
             name = names[signals[part[0]]]
+            if name in self.plan.left_out:
+                continue
             if np.isfinite(cells.values[kept[part]]).any():
                 yield name, kept[part]
             else:
                 stratum = cells.strata.distinct[cells.strata.index[kept[part[0]]]]
                 self.notes.append(f"{name}{stratum.suffix} has no values, and was left out")
+
+    def _signal_names(self) -> list[str]:
+        """One for each subject. Headings such as Cases and Cases % must not get the same."""
+        headings = [subject.heading for subject in self.cells.subjects.distinct]
+        names = [name_signal(self.rows.sheet, heading) for heading in headings]
+        uses = Counter(names)
+        return [
+            words.label_words(heading)
+            if uses[name] > 1 and (self.cells.width > 1 or "%" in heading) and not self.plan.split
+            else name
+            for name, heading in zip(names, headings, strict=True)
+        ]
 
     def draft(
         self, name: str, part: Ints, newest: Block | None, stratum: Stratum | None = None
@@ -100,7 +125,7 @@ class Drafting:
             self.rows.where(part),
             cells.values[part],
             newest,
-            any(text.rstrip().endswith("%") for text in pd.unique(cells.texts[part])),
+            "%" in "".join(cells.texts[part]),
         )
 
     def is_over(self, limit: Days | np.datetime64, given: np.ndarray) -> np.ndarray:

@@ -1,13 +1,37 @@
 """Rows that give two values for one period of one series."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from epidb.arrays import Floats, Ints, Mask
+from epidb.errors import InputError
 from epidb.ingest.rows import Rows
-from epidb.ingest.tables.applying.cells import Cells
+
+RULES = {
+    None: "values that repeat another row's, counted once",
+    "drop": "values left out, as another row gives a different one",
+    "sum": "values added to another row's for the same place and period",
+    "first": "values left out, as an earlier row is for the same place and period",
+    "last": "values left out, as a later row is for the same place and period",
+}
+"""What the plan's `duplicates` does."""
+
+
+class Clash(InputError):
+    """Two rows give different values, and the plan has no rule for that."""
+
+    def __init__(
+        self, message: str, lines: list[int], header: list[str], *, is_common: bool
+    ) -> None:
+        super().__init__(message)
+        self.lines = lines
+        self.header = header
+        """Of the table as it was read, after any rewriting."""
+        self.is_common = is_common
+        """Most of the series' periods have such rows."""
 
 
 @dataclass
@@ -15,40 +39,36 @@ class Resolver:
     """Applies the plan's `duplicates`, up to the adding or picking that `Rows.block` does."""
 
     rows: Rows
-    cells: Cells
     values: Floats
     """The cells', less any that turn out not to be known."""
+    is_unknown: Mask
+    seconds: Ints | None
+    """The time of day of each cell's release."""
     rule: str | None
-    dropped: int = 0
-    repeated: int = 0
+    affected: Counter[str] = field(default_factory=Counter)
 
     def resolve(self, part: Ints, slots: Ints, signal: str) -> Ints:
         """The cells to keep. Those in one slot are for the same place, period and release."""
-        rule = self.rule
         if slots.max() + 1 == len(part):
             return part
-        if self.cells.seconds is not None:
-            latest = ~_find_overruled(slots, self.cells.seconds[part])
-            part, slots = part[latest], slots[latest]
+        if self.seconds is not None:
+            is_overruled = _find_overruled(slots, self.seconds[part])
+            self.affected["values that a later release of the day replaces"] += is_overruled.sum()
+            part, slots = part[~is_overruled], slots[~is_overruled]
         clashes = _find_clashes(slots, self.values[part])
-        if rule is None and clashes.any():
-            raise _refuse_clash(self.rows.where(part), slots, self.values[part], clashes, signal)
-        if rule is None:
-            self.repeated += len(slots) - len(np.unique(slots))
-        if rule == "sum":  # a sum is not known if one of its parts is not
-            self.values[part[np.isin(slots, slots[self.cells.is_suppressed[part]])]] = np.nan
-        if rule != "drop":
-            return part
-        self.dropped += int(clashes.sum())
-        return part[~clashes]
+        if self.rule == "drop":
+            self.affected[RULES["drop"]] += clashes.sum()
+            return part[~clashes]
+        if self.rule is None and clashes.any():
+            raise _first_clash(self.rows.where(part), slots, self.values[part], clashes, signal)
+        if self.rule == "sum":  # a sum is not known if one of its parts is not
+            self.values[part[np.isin(slots, slots[self.is_unknown[part]])]] = np.nan
+        self.affected[RULES[self.rule]] += len(slots) - len(np.unique(slots))
+        return part
 
     @property
     def notes(self) -> list[str]:
-        counts = {
-            "values left out, as another row gives a different one": self.dropped,
-            "values that repeat another row's, counted once": self.repeated,
-        }
-        return [f"{what}: {count:,}" for what, count in counts.items() if count]
+        return [f"{what}: {count:,}" for what, count in self.affected.items() if count]
 
 
 def _find_overruled(slots: Ints, seconds: Ints) -> Mask:
@@ -61,22 +81,15 @@ def _find_clashes(slots: Ints, values: Floats) -> Mask:
     return np.asarray(grouped.transform("min").to_numpy() < grouped.transform("max").to_numpy())
 
 
-def _refuse_clash(rows: Rows, slots: Ints, values: Floats, clashes: Mask, signal: str) -> Exception:
+def _first_clash(rows: Rows, slots: Ints, values: Floats, clashes: Mask, signal: str) -> Clash:
     """`slots` and `values` are those of `rows`."""
-    one = int(np.argmax(clashes & np.isfinite(values)))
-    other = np.flatnonzero((slots == slots[one]) & np.isfinite(values) & (values != values[one]))[0]
+    is_given = np.isfinite(values)
+    first = int(np.argmax(clashes & is_given))
+    second = int(np.argmax((slots == slots[first]) & is_given & (values != values[first])))
+    lines = rows.sheet.lines[rows.index[[first, second]] // rows.width].tolist()
     problem = (
-        f"{rows.regions[one]} has two values of {signal} for {rows.days[one]}: {values[other]:g} "
-        f"here and {values[one]:g} on line {rows.sheet.lines[rows.index[one] // rows.width]}."
+        f"{rows.regions[first]} has two values of {signal} for {rows.days[first]}: "
+        f"{values[second]:g} here and {values[first]:g} on line {lines[0]}."
     )
-    if 2 * len(np.unique(slots[clashes])) > len(np.unique(slots)):
-        return rows.error(
-            other,
-            f"{problem} No column says how they differ. Add one or, only if they are parts of one "
-            "count with no total among them, pass --duplicates sum.",
-        )
-    return rows.error(
-        other,
-        f"{problem} Leave such periods out with --duplicates drop, or remove the wrong row.",
-        duplicates="drop",
-    )
+    is_common = 2 * len(np.unique(slots[clashes])) > len(np.unique(slots))
+    return Clash(str(rows.error(second, problem)), lines, rows.sheet.header, is_common=is_common)

@@ -21,11 +21,9 @@ SURELY_CUT = 5
 
 def draft_amounts(work: Drafting) -> list[Drafted]:
     cells, ends, period = work.cells, work.rows.days, work.period
-    given, today, is_list = (
-        np.isfinite(cells.values),
-        np.datetime64(now().date()),
-        cells.form == "cases",
-    )
+    given = np.isfinite(cells.values)
+    today = np.datetime64(now().date())
+    is_list = cells.form == "cases"
     work.is_over(today, given)
     known, amounts, issues = report_days(work, given), cells.values, None
     if known is None:
@@ -48,14 +46,14 @@ def draft_amounts(work: Drafting) -> list[Drafted]:
     calendar = tallies.Calendar(
         period, list(codes), ends[keep].min(), ends[keep].max(), issues, is_list
     )
-    found = []
+    drafts = []
     for name, part, stratum in signal_parts(work, keep):
         draft = work.draft(name, part, None, stratum)
         tally = tallies.Tally(places[part], ends[part], amounts[part], known[part])
-        found.append(
+        drafts.append(
             (draft, list(tallies.releases(provisional(name, draft.stratum), tally, calendar)))
         )
-    return found
+    return drafts
 
 
 def signal_parts(work: Drafting, keep: Mask) -> Iterator[tuple[str, Ints, Stratum | None]]:

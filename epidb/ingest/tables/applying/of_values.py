@@ -3,35 +3,59 @@
 import numpy as np
 import pandas as pd
 
+from epidb.arrays import Mask
 from epidb.clock import now
-from epidb.ingest.tables.applying import duplicates
+from epidb.ingest.reading.dates import read_dates
 from epidb.ingest.tables.applying.drafts import Drafted, Drafting, positions_of, provisional
+from epidb.ingest.tables.applying.duplicates import Resolver
 from epidb.ingest.tables.content import combine
+from epidb.ingest.tables.names import marks_incomplete
 
 
 def draft_values(work: Drafting) -> list[Drafted]:
-    cells, rows, found = work.cells, work.rows, []
-    issued, given = cells.issued, np.isfinite(cells.values)
+    cells, rows, issued = work.cells, work.rows, work.cells.issued
+    given = np.isfinite(cells.values)
     keep = work.is_over(np.datetime64(now().date()) if issued is None else issued, given)
+    for column in work.plan.columns_for(rows.sheet, "published"):
+        keep &= had_ended(work, column)
     work.leave_out(given & ~keep, f"their {work.period.noun} was not over")
+    is_unknown = cells.is_suppressed.copy()
+    for column in work.plan.columns_for(rows.sheet, "incomplete"):
+        is_marked = is_marked_incomplete(work, column)
+        work.leave_out(given & keep & is_marked, f"'{rows.sheet.header[column]}' marks them")
+        is_unknown |= is_marked
+    values = np.where(is_unknown, np.nan, cells.values)
     releases = np.zeros(len(keep), np.int64) if issued is None else issued.astype(np.int64)
     keys = (pd.factorize(rows.regions)[0], rows.days.astype(np.int64), releases)
-    resolver = duplicates.Resolver(rows, cells, cells.values.copy(), work.plan.duplicates)
+    resolver = Resolver(rows, values, is_unknown, cells.seconds, work.plan.duplicates)
+    drafts = []
     for name, whole in work.parts(keep):
         part = resolver.resolve(whole, combine(len(whole), *(key[whole] for key in keys)), name)
         if not np.isfinite(resolver.values[part]).any():
             continue
         blocks = [
-            rows.where(part[own]).block(
+            rows.where(part[release]).block(
                 provisional(name, cells.strata.distinct[cells.strata.index[part[0]]]),
                 resolver.values,
                 family="table",
                 period=work.period,
-                issued=None if issued is None else issued[part[own[0]]].item(),
+                issued=None if issued is None else issued[part[release[0]]].item(),
                 duplicates=work.plan.duplicates,
             )
-            for own in positions_of(releases[part])
+            for release in positions_of(releases[part])
         ]
-        found.append((work.draft(name, part, blocks[-1]), blocks))
+        drafts.append((work.draft(name, part, blocks[-1]), blocks))
     work.notes += resolver.notes
-    return found
+    return drafts
+
+
+def had_ended(work: Drafting, column: int) -> Mask:
+    """Whether each cell's period was over by the date that its row has in a column."""
+    return work.rows.days <= np.repeat(read_dates(work.rows.sheet, column), work.cells.width)
+
+
+def is_marked_incomplete(work: Drafting, column: int) -> Mask:
+    sheet = work.rows.sheet
+    index, labels = sheet.distinct(column)
+    is_mark = np.array([marks_incomplete(sheet.header[column], label) for label in labels])
+    return np.repeat(is_mark[index], work.cells.width)

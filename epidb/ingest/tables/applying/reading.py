@@ -21,6 +21,7 @@ from epidb.ingest.tables.applying.signals import describe_signals, with_types
 from epidb.ingest.tables.applying.tabulating import tabulate
 from epidb.ingest.tables.applying.unfolding import unfold
 from epidb.ingest.tables.layout import rewrite
+from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.plan import Plan
 
 NO_TOTAL = (
@@ -45,7 +46,9 @@ def apply_plan(whole: Sheet, plan: Plan) -> Parsed:
         notes.append(note)
     notes += describe_signals(typed, plan)
     has_everyone = not all(draft.stratum.suffix for draft, _ in typed)
-    if plan.form == "values" and not has_everyone and blocks[0].signal.kind.is_count:
+    are_groups = all(stratum_kind(sheet.header[i]) for i in plan.columns_for(sheet, "stratum"))
+    are_counts = all(block.signal.kind.is_count for block in blocks)
+    if plan.form == "values" and not has_everyone and are_groups and are_counts:
         notes.append(NO_TOTAL)
     if any(block.signal.name not in sheet.options.signals for block in blocks):
         notes.append("if a kind or a disease is wrong, ingest it again with --kind or --disease")
@@ -73,16 +76,13 @@ def start_drafting(sheet: Sheet, cells: Cells, places: Places, plan: Plan) -> Dr
 
 def _with_populations(cells: Cells, places: Places, rows: Rows) -> list[Region]:
     """A table's population fills a gap for a place that other sources share, and no more."""
-    found = {region.code: replace(region, rough=True) for region in places.regions}
+    regions = {region.code: replace(region, rough=True) for region in places.regions}
     if cells.people is not None:
-        of_everyone = np.array([not one.suffix for one in cells.strata.distinct])[
-            cells.strata.index
-        ]
+        is_everyone = np.array([not stratum.suffix for stratum in cells.strata.distinct])
         order = np.argsort(rows.days, kind="stable")
-        order = order[(cells.people[order] > 0) & of_everyone[order]]
-        for code, size in dict(
-            zip(rows.regions[order], cells.people[order].tolist(), strict=True)
-        ).items():
-            region = found[code]
-            found[code] = replace(region, population=known(size), rough=region.level != "custom")
-    return list(found.values())
+        order = order[(cells.people[order] > 0) & is_everyone[cells.strata.index[order]]]
+        newest_sizes = dict(zip(rows.regions[order], cells.people[order].tolist(), strict=True))
+        for code, size in newest_sizes.items():
+            region = regions[code]
+            regions[code] = replace(region, population=known(size), rough=region.level != "custom")
+    return list(regions.values())

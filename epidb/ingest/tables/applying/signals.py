@@ -9,14 +9,11 @@ import numpy as np
 from epidb.domain.period import Period
 from epidb.domain.signal import Signal
 from epidb.ingest.parsed import Block
+from epidb.ingest.reading.questions import Question
 from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.tables.applying.cells import Stratum
 from epidb.ingest.tables.applying.drafts import Draft, Drafted
-from epidb.ingest.tables.plan import (
-    Plan,
-    SignalPlan,
-    misfit,
-)
+from epidb.ingest.tables.plan import Plan, SignalPlan, misfit
 
 
 def of_stratum(planned: SignalPlan, stratum: Stratum) -> Signal:
@@ -25,7 +22,7 @@ def of_stratum(planned: SignalPlan, stratum: Stratum) -> Signal:
         planned.name + stratum.suffix,
         planned.kind,
         label,
-        planned.disease,
+        stratum.disease or planned.disease,
         planned.outcome,
         ", ".join(filter(None, (planned.stratum, stratum.label))) or None,
         planned.is_input or stratum.is_imputed,
@@ -62,7 +59,7 @@ def with_types(sheet: Sheet, drafts: Sequence[Drafted], plan: Plan) -> list[Draf
     for strata in by_signal(drafts).values():
         for draft, releases in strata:
             signal = planned_signal(draft, plan)
-            _check_ceiling(draft, signal)
+            check_ceiling(draft, signal)
             if signal.name in typed:
                 raise sheet.file.error(
                     f"'{typed[signal.name][0].subject.heading}' and '{draft.subject.heading}' "
@@ -72,21 +69,22 @@ def with_types(sheet: Sheet, drafts: Sequence[Drafted], plan: Plan) -> list[Draf
     return list(typed.values())
 
 
-def _check_ceiling(draft: Draft, signal: Signal) -> None:
+def check_ceiling(draft: Draft, signal: Signal) -> None:
     if signal.kind.ceiling is not None and (over := draft.values > signal.kind.ceiling).any():
         which = int(np.argmax(over))
-        raise draft.rows.error(
-            which,
+        problem = (
             f"{signal.name} is taken for a {signal.kind}, and {draft.values[which]:g} is over "
-            f"{signal.kind.ceiling:g}. Correct it, or say what it is, as in --kind "
-            f"{signal.name}=rate.",
+            f"{signal.kind.ceiling:g}. Correct it or, if it is a rate, pass --kind "
+            f"{signal.name}=rate."
         )
+        answer = {"kind": [f"{signal.name}=rate"]}
+        raise Question(str(draft.rows.error(which, problem)), answer, is_blind=True)
 
 
 def describe_signals(typed: Sequence[Drafted], plan: Plan) -> list[str]:
     """What the table holds of each signal, and what the signal is taken to be."""
     lines = []
-    for name, group in groupby(typed, lambda one: one[0].name):
+    for name, group in groupby(typed, lambda drafted: drafted[0].name):
         (draft, releases), *others = group
         lines += _describe_signal(name + draft.stratum.suffix, releases)
         if reason := plan.evidence.get(f"signals.{name}"):
@@ -95,6 +93,8 @@ def describe_signals(typed: Sequence[Drafted], plan: Plan) -> list[str]:
             lines.append(
                 f"  other strata: {preview([blocks[0].signal.name for _, blocks in others])}"
             )
+    for name in plan.left_out:
+        lines.append(plan.explained(f"warning: {name} is left out", f"left_out.{name}"))
     return lines
 
 
@@ -106,10 +106,10 @@ def _describe_signal(name: str, releases: Sequence[Block]) -> list[str]:
         "cumulative" if signal.kind.is_cumulative else "per period",
         {Period.DAY: "daily", Period.MONTH: "monthly"}.get(period) or period.describe(last),
         f"{first} to {last}",
-        f"{count:,} region{'s' * (count > 1)}",
+        "1 region" if count == 1 else f"{count:,} regions",
     ]
     if releases[0].issued:
-        held.append(f"{len(releases):,} release{'s' * (len(releases) > 1)}")
+        held.append("1 release" if len(releases) == 1 else f"{len(releases):,} releases")
     typed = [f"kind {signal.kind}", f"disease {signal.disease or 'not known'}"]
     typed += [f"outcome {signal.outcome or 'not known'}"]
     typed += [f"stratum {signal.stratum}"] if signal.stratum else []

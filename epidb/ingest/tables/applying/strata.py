@@ -3,24 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.reading.sheet import Sheet, key
 from epidb.ingest.tables.applying.cells import Stratum
 from epidb.ingest.tables.content import Labels, row_labels
-from epidb.ingest.tables.names import stratum_kind
-from epidb.ingest.tables.vocabulary import is_unknown, label_words
+from epidb.ingest.tables.names import DISEASES, stratum_kind
+from epidb.ingest.tables.vocabulary import disease_in, find_disease, is_unknown, label_words
 
 MOST_STRATA = 300
 
 
 def find_strata(sheet: Sheet, totals: dict[int, set[str]], width: int) -> Labels[Stratum]:
     """`totals` has each column of strata, with its labels for everyone."""
-    labels, found = row_labels(sheet, list(totals), width), dict[str, Stratum]()
-    if len(labels.distinct) > MOST_STRATA:
-        largest = sheet.header[max(totals, key=lambda column: len(sheet.distinct(column)[1]))]
-        raise sheet.file.error(
-            f"it has {len(labels.distinct):,} strata, and the limit is {MOST_STRATA}. "
-            f"Group the values of '{largest}', or pick one with --where."
-        )
+    labels = row_labels(sheet, list(totals), width)
+    by_suffix: dict[str, Stratum] = {}
     suffixes = []
     for row in labels.distinct:
         parts = [
@@ -29,17 +24,27 @@ def find_strata(sheet: Sheet, totals: dict[int, set[str]], width: int) -> Labels
             if label not in everyone
         ]
         suffix = "".join(f"_{part.suffix}" for part in parts)
-        found.setdefault(suffix, Stratum(suffix, ", ".join(str(p.label) for p in parts) or None))
+        label = ", ".join(str(part.label) for part in parts) or None
+        disease = next((part.disease for part in parts if part.disease), None)
+        by_suffix.setdefault(suffix, Stratum(suffix, label, disease=disease))
         suffixes.append(suffix)
+    if len(by_suffix.keys() - {""}) > MOST_STRATA:
+        largest = sheet.header[max(totals, key=lambda column: len(sheet.distinct(column)[1]))]
+        raise sheet.file.error(
+            f"it has {len(by_suffix):,} strata, and the limit is {MOST_STRATA}. "
+            f"Group the values of '{largest}', or pick one with --where."
+        )
     merged = pd.factorize(np.array(suffixes, dtype=object))[0]
-    return Labels(merged[labels.index], list(found.values()))
+    return Labels(merged[labels.index], list(by_suffix.values()))
 
 
 def _part(heading: str, label: str) -> Stratum:
     kind, words = stratum_kind(heading) or heading, label_words(label)
+    disease = disease_in(label) if key(heading) in DISEASES else find_disease(words)
     if is_unknown(label):
         label = words = "unknown"
     is_plain = words not in ("unknown", "other", "yes", "no") and (
         kind == "age" or not words.isdecimal()
     )
-    return Stratum(words if is_plain else f"{label_words(kind)}_{words}", f"{kind} {label}")
+    suffix = words if is_plain else f"{label_words(kind)}_{words}"
+    return Stratum(suffix, f"{kind} {label}", disease=disease or None)

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from epidb.domain.signal import WEATHER
 from epidb.errors import InputError
 from epidb.ingest.reading.dates import read_dates, seconds_into_day
 from epidb.ingest.reading.numbers import read_numbers
-from epidb.ingest.reading.sheet import Sheet, key
+from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.tables import names
 from epidb.ingest.tables.applying import triangles
 from epidb.ingest.tables.applying.cells import Cells, Stratum, Subject
 from epidb.ingest.tables.applying.imputing import impute_dates
@@ -26,8 +26,8 @@ from epidb.ingest.tables.applying.times import (
 from epidb.ingest.tables.applying.unfolding import columns_across
 from epidb.ingest.tables.content import Labels, combine, first_rows, row_labels, variety
 from epidb.ingest.tables.plan import Plan, require_column
-from epidb.ingest.tables.suppressed import Values, read_values
-from epidb.ingest.tables.vocabulary import find_outcome, words_of
+from epidb.ingest.tables.suppressed import read_values
+from epidb.ingest.tables.vocabulary import disease_in, find_outcome, is_total, words_of
 
 Headings = list[tuple[str | None, str | None]]
 """For each column of values, the signal and the place that its name gives."""
@@ -46,11 +46,6 @@ def value_columns(sheet: Sheet, plan: Plan) -> list[int]:
     if columns := plan.columns_for(sheet, "value", "value of a place", "value after a delay"):
         return columns
     raise InputError("The plan names no column of values. Give one the role 'value'.")
-
-
-def read_cells(sheet: Sheet, columns: Sequence[int], *, is_triangle: bool) -> Values:
-    signed = [i for i in columns if is_triangle or sheet.keys[i] in map(key, WEATHER)]
-    return read_values(sheet, columns, signed=signed)
 
 
 def what_is_listed(sheet: Sheet) -> str:
@@ -106,7 +101,7 @@ def _of_values(sheet: Sheet, plan: Plan) -> Cells:
     assert plan.form
     columns = value_columns(sheet, plan)
     size, width = len(sheet.cells), len(columns)
-    values = read_cells(sheet, columns, is_triangle=plan.form == "delays")
+    values = read_values(sheet, columns, plan.missing_codes)
     if when := TimeColumns.of(sheet, plan):
         times = select(read_times(sheet, when, plan), np.repeat(np.arange(size), width))
     else:
@@ -163,12 +158,12 @@ def _strata(sheet: Sheet, plan: Plan, width: int) -> Labels[Stratum]:
     return find_strata(sheet, totals, width)
 
 
-def _across(rows: Labels[tuple[str, ...]], own: list[str | None]) -> Labels[tuple[str, ...]]:
+def _across(rows: Labels[tuple[str, ...]], of_columns: list[str | None]) -> Labels[tuple[str, ...]]:
     """Each cell's labels from its row, and then any from its column."""
-    options = list(dict.fromkeys(own))
-    across = np.tile([options.index(one) for one in own], len(rows.index) // len(own))
+    options = list(dict.fromkeys(of_columns))
+    across = np.tile(list(map(options.index, of_columns)), len(rows.index) // len(of_columns))
     index = combine(len(across), rows.index, across)
-    ends = [() if one is None else (one,) for one in options]
+    ends = [() if label is None else (label,) for label in options]
     return Labels(
         index, [rows.distinct[rows.index[i]] + ends[across[i]] for i in first_rows(index)]
     )
@@ -203,8 +198,18 @@ def _subjects(sheet: Sheet, plan: Plan, headings: Headings, about: str) -> Label
             raise sheet.error(int(np.argmax(blank)), problem)
     labels = _across(row_labels(sheet, columns, len(headings)), [name for name, _ in headings])
     nameless = about if plan.form == "cases" else "value"
-    subjects = [
-        Subject(plan.signal or " ".join(parts) or nameless, about, parts[0] if diseases else None)
-        for parts in labels.distinct
-    ]
+    descriptions = plan.columns_for(sheet, "description")
+    diseases += [column for column in descriptions if sheet.keys[column] in names.DISEASES]
+    subjects = []
+    for parts, cell in zip(labels.distinct, first_rows(labels.index), strict=True):
+        row = sheet.cells[cell // len(headings)]
+        disease = next((row[i] for i in diseases if row[i].strip() and not is_total(row[i])), None)
+        subjects.append(
+            Subject(
+                plan.signal or " ".join(parts) or nameless,
+                about,
+                " ".join(" ".join(row[descriptions]).split()),
+                disease and disease_in(disease),
+            )
+        )
     return Labels(labels.index, subjects)

@@ -6,15 +6,16 @@ from dataclasses import replace
 from epidb.ingest.reading.numbers import find_decimal
 from epidb.ingest.reading.sheet import Sheet, key
 from epidb.ingest.tables import names
-from epidb.ingest.tables.applying.tabulating import read_cells, value_columns, what_is_listed
+from epidb.ingest.tables.applying.tabulating import value_columns, what_is_listed
 from epidb.ingest.tables.applying.unfolding import columns_across
 from epidb.ingest.tables.content import content
 from epidb.ingest.tables.plan import Plan, Role, column_names, find_column
 from epidb.ingest.tables.planning import line_lists
-from epidb.ingest.tables.planning.columns import is_label
+from epidb.ingest.tables.planning.columns import Roles, is_fact, is_label
 from epidb.ingest.tables.planning.place_columns import plan_only_region, roles_of_places
-from epidb.ingest.tables.planning.roles import Roles, find_case_roles, find_roles
+from epidb.ingest.tables.planning.roles import find_case_roles, find_roles
 from epidb.ingest.tables.planning.strata import find_totals
+from epidb.ingest.tables.suppressed import find_missing_codes
 
 NOT_IN_THE_PLAN = "the plan had no role for it"
 REASONS: dict[Role, str] = {
@@ -22,6 +23,9 @@ REASONS: dict[Role, str] = {
     "value": "it holds numbers",
     "value of a place": "it holds numbers, and its name is no signal's",
     "value after a delay": "its name is a delay",
+    "signal": "its labels say what each row counts",
+    "description": "it gives a disease, a metric or a unit",
+    "stratum": "its labels tell rows apart",
     "empty": "it has nothing in it",
 }
 """Any other role goes by the column's name."""
@@ -35,6 +39,8 @@ def plan_columns(sheet: Sheet, plan: Plan) -> Plan:
     if plan.form != "cases" and plan.decimal is None:
         mark, reason = find_decimal(sheet, value_columns(sheet, plan))
         plan = plan.choosing(reason, decimal=mark)
+    if plan.form == "values":
+        plan = _with_missing_codes(sheet, plan)
     event = plan.column_for(sheet, "date")
     report = plan.column_for(sheet, "report date")
     if plan.form == "cases" and not plan.impute_from and event is not None and report is not None:
@@ -42,6 +48,15 @@ def plan_columns(sheet: Sheet, plan: Plan) -> Plan:
         name = column_names(sheet)[column]
         plan = plan.choosing("no other date is given for more undated cases", impute_from=name)
     return plan
+
+
+def _with_missing_codes(sheet: Sheet, plan: Plan) -> Plan:
+    """A later file may use a code that the plan's first did not."""
+    sheet = sheet.with_options(replace(sheet.options, decimal=plan.decimal))
+    codes = {*plan.missing_codes, *find_missing_codes(sheet, value_columns(sheet, plan))}
+    if codes == set(plan.missing_codes):
+        return plan
+    return plan.choosing("they are too regular to be corrections", missing_codes=sorted(codes))
 
 
 def unplanned_columns(sheet: Sheet, plan: Plan) -> list[str]:
@@ -68,8 +83,7 @@ def _assign_roles(sheet: Sheet, plan: Plan) -> Plan:
         totals = {column: set[str]() for column in roles.strata}
     else:
         roles = find_roles(sheet, plan.across)
-        values = read_cells(sheet, roles.values, is_triangle=bool(roles.triangle))
-        totals = find_totals(sheet, roles, values.numbers)
+        totals = find_totals(sheet, roles)
     if not (roles.places or plan.region or roles.headings[0][1]):
         plan = plan_only_region(sheet, plan)
     if plan.form == "cases" and not (plan.signal or roles.signals):
@@ -98,8 +112,8 @@ def _roles_by_column(sheet: Sheet, roles: Roles, strata: Sequence[int]) -> dict[
     by_column = roles.when.roles if roles.when else {}
     by_column |= roles_of_places(sheet, roles.places)
     by_column |= dict.fromkeys(roles.signals, "signal")
-    if roles.signals and sheet.keys[roles.signals[0]] in names.DISEASES:
-        by_column[roles.signals[0]] = "disease"
+    by_column |= {i: "disease" for i in roles.signals[:1] if sheet.keys[i] in names.DISEASES}
+    by_column |= dict.fromkeys(roles.descriptions, "description")
     by_column |= dict.fromkeys(strata, "stratum")
     single: list[tuple[int | None, Role]] = [
         (roles.as_of, "as of"),
@@ -130,4 +144,6 @@ def _reason(sheet: Sheet, column: int, role: Role) -> str:
         return "it holds no numbers, and no rows need it to be told apart"
     if is_label(sheet, column):
         return "its numbers are codes, or count the rows"
+    if is_fact(sheet, column, ()):
+        return "its number never changes"
     return "its numbers are not taken for a signal"

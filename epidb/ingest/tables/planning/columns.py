@@ -2,18 +2,70 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import names, place_names, time_names
+from epidb.ingest.tables.applying.tabulating import Headings
+from epidb.ingest.tables.applying.times import TimeColumns
 from epidb.ingest.tables.content import content, named, variety
 from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.vocabulary import CHANGE, is_measure, names_a_signal, words_of
 from epidb.ingest.tables.weeks import LAST_WEEK, week_number
 
 FEWEST_ROW_NUMBERS = 4
+
+
+@dataclass(frozen=True)
+class Triangle:
+    """It has a column for each delay, or a row for each, with its length or its date."""
+
+    across: list[int]
+    delay: int | None = None
+    report: int | None = None
+
+    @property
+    def used(self) -> list[int]:
+        return [i for i in (self.delay, self.report) if i is not None]
+
+
+@dataclass(frozen=True)
+class Roles:
+    when: TimeColumns | None
+    """None where the columns of values are named for dates."""
+    places: list[int]
+    signals: list[int]
+    strata: list[int]
+    triangle: Triangle | None
+    unused: list[int]
+    as_of: int | None = None
+    population: int | None = None
+    values: list[int] = field(default_factory=list)
+    headings: Headings = field(default_factory=lambda: [(None, None)])
+    descriptions: list[int] = field(default_factory=list)
+
+    @property
+    def releases(self) -> list[int]:
+        if self.triangle:
+            return self.triangle.used
+        return [] if self.as_of is None else [self.as_of]
+
+    @property
+    def keys(self) -> list[int]:
+        """What tells rows apart, besides the strata."""
+        times = self.when.used if self.when else []
+        return [*times, *self.signals, *self.places, *self.releases]
+
+    def without(self, column: int) -> "Roles":
+        """So that the column can be given another role."""
+        if column not in self.values:
+            return replace(self, unused=[i for i in self.unused if i != column])
+        is_kept = [i != column for i in self.values]
+        values, headings = compress(self.values, is_kept), compress(self.headings, is_kept)
+        return replace(self, values=list(values), headings=list(headings))
 
 
 @dataclass
@@ -39,8 +91,9 @@ class Columns:
         """The column that a flag names, or else the first with a usual name."""
         if given:
             return self.sheet.column(given)
-        found = self.sheet.find(*(n for n in usual if n in (self.sheet.keys[i] for i in self.free)))
-        return None if found is None else self.take([found])[0]
+        free_keys = [self.sheet.keys[i] for i in self.free]
+        column = self.sheet.find(*(name for name in usual if name in free_keys))
+        return None if column is None else self.take([column])[0]
 
     def holding(self, kind: str) -> list[int]:
         return [i for i in self.free if content(self.sheet, i) == kind]
@@ -48,64 +101,67 @@ class Columns:
     def take_signals(self) -> list[int]:
         """The main one, and any other that tells rows apart, as a pathogen beside a measure."""
         sheet = self.sheet
-        given = sheet.options.table.signal_column
+        if given := sheet.options.table.signal_column:
+            return [sheet.column(given)]
         usual = [
-            i
-            for n in (*names.SIGNALS, *names.DISEASES, *names.MEASURES)
-            for i in self.free
-            if sheet.keys[i] == n
+            column
+            for name in dict.fromkeys((*names.SIGNALS, *names.DISEASES, *names.MEASURES))
+            for column in self.free
+            if sheet.keys[column] == name
+            and (content(sheet, column) != "number" or variety(sheet, column) > 1)
         ]
-        usual = [
-            i
-            for i in dict.fromkeys(usual)
-            if content(sheet, i) != "number" or variety(sheet, i) > 1
-        ]
-        found = (
-            [sheet.column(given)]
-            if given
-            else [i for i in usual if sheet.keys[i] in names.SIGNALS][:1]
-        )
-        for column in () if given else usual:
-            if variety(sheet, *found, column) > variety(sheet, *found):
-                found.append(column)
-        self.take([i for i in self.free if sheet.keys[i] in names.SIGNALS])
-        return self.take(sorted(found, key=lambda i: sheet.keys[i] not in names.DISEASES))
+        signals = [column for column in usual if sheet.keys[column] in names.SIGNALS][:1]
+        for column in usual:
+            if variety(sheet, *signals, column) > variety(sheet, *signals):
+                signals.append(column)
+        return self.take(sorted(signals, key=lambda i: sheet.keys[i] not in names.DISEASES))
 
     def take_strata(self, keys: Sequence[int]) -> list[int]:
         """Columns of ages, sexes and the like, and any that `--by` names."""
-        sheet, layout = self.sheet, self.sheet.options.table
-        found = [sheet.column(name) for name in layout.by]
+        sheet = self.sheet
+        strata = [sheet.column(name) for name in sheet.options.table.by]
         repeats = variety(sheet, *keys) < len(sheet.cells)
         for column in self.free:
             heading = sheet.header[column]
             if stratum_kind(heading) and variety(sheet, column) > 1 and not names_a_signal(heading):
                 is_number = content(sheet, column) == "number"
                 if not is_number or (
-                    repeats and not re.search(r"\d", heading) and not _has_fractions(sheet, column)
+                    repeats and not re.search(r"\d", heading) and not has_fractions(sheet, column)
                 ):
-                    found.append(column)
-        return self.take(found)
+                    strata.append(column)
+        return self.take(strata)
 
     def numbers(self, places: Sequence[int] = ()) -> list[int]:
         """The free columns that may hold values. The only one of numbers may, whatever its name."""
         sheet = self.sheet
-        found = [i for i in self.holding("number") if not is_label(sheet, i)]
-        named_so = [i for i in found if _may_hold_values(sheet, i)]
-        changing = [i for i in named_so if not _is_fact(sheet, i, places)]
-        return changing or named_so or (found if len(found) == 1 else [])
+        numeric = [i for i in self.holding("number") if not is_label(sheet, i)]
+        named_so = [i for i in numeric if _may_hold_values(sheet, i)]
+        changing = [i for i in named_so if not is_fact(sheet, i, places)]
+        if not numeric:  # values may happen to run 1, 2, 3
+            numeric = [i for i in self.holding("number") if not is_named_as_label(sheet, i)]
+        return changing or named_so or (numeric if len(numeric) == 1 else [])
 
 
-def _has_fractions(sheet: Sheet, column: int) -> bool:
+def has_fractions(sheet: Sheet, column: int) -> bool:
     return any(re.search(r"[.,]\d*[1-9]", cell) for cell in sheet.distinct(column)[1])
+
+
+def is_yes_or_no(sheet: Sheet, column: int) -> bool:
+    return set(sheet.distinct(column)[1]) <= {"0", "1", "", "NA"}
+
+
+def is_named_as_label(sheet: Sheet, column: int) -> bool:
+    words = words_of(sheet.header[column])
+    return not words or bool(names.IDENTIFIER.search(words) or names.PERSONAL.search(words))
 
 
 def is_label(sheet: Sheet, column: int) -> bool:
     """Whether a column's numbers only count the rows, or stand for a row, a place or a week."""
     heading, size = sheet.header[column], len(sheet.cells)
-    if not heading or column in (*named(sheet, names.IDENTIFIER), *named(sheet, names.PERSONAL)):
+    if is_named_as_label(sheet, column):
         return True
-    is_case_number = column in named(sheet, names.CASE_NUMBER)
-    if names_a_signal(heading) and not is_case_number:
+    is_case_number = bool(names.CASE_NUMBER.search(words_of(heading)))
+    if sheet.keys[column] in names.VALUES or (names_a_signal(heading) and not is_case_number):
         return False
     cells = sheet.distinct(column)[1]
     if not all(map(str.isdecimal, cells)):
@@ -114,29 +170,35 @@ def is_label(sheet: Sheet, column: int) -> bool:
         return True
     if len(cells) < size:
         return False
-    runs_on = bool((np.diff(cells.astype(float)) == 1).all())
+    runs_on = size >= FEWEST_ROW_NUMBERS and bool((np.diff(cells.astype(float)) == 1).all())
     if is_case_number:
-        return bool(named(sheet, names.EVENTS[0])) or (runs_on and size >= FEWEST_ROW_NUMBERS)
-    return runs_on and size >= FEWEST_ROW_NUMBERS and cells[0] in ("0", "1")
+        return runs_on or bool(named(sheet, names.EVENTS[0]))
+    return runs_on and cells[0] in ("0", "1")
 
 
-def _is_fact(sheet: Sheet, column: int, places: Sequence[int]) -> bool:
-    """Whether a column has one number for each of several places, as a population does."""
-    count = variety(sheet, *places)
-    is_steady = variety(sheet, column) == variety(sheet, *places, column) == count
-    has_periods = len(sheet.cells) >= FEWEST_ROW_NUMBERS * count
-    return count > 1 and is_steady and has_periods and not names_a_signal(sheet.header[column])
+def is_fact(sheet: Sheet, column: int, places: Sequence[int]) -> bool:
+    """Whether a column has one number for each place, as a population or a version does."""
+    heading, place_count = sheet.header[column], variety(sheet, *places)
+    if names_a_signal(heading) or words_of(heading) in sheet.options.signals:
+        return False
+    if len(sheet.cells) < FEWEST_ROW_NUMBERS * place_count:
+        return False
+    has_only_zeros = set(sheet.distinct(column)[1]) <= {"", "0"}  # as a rare event may
+    return variety(sheet, *places, column) == place_count and not has_only_zeros
 
 
 def _may_hold_values(sheet: Sheet, column: int) -> bool:
-    said = words_of(sheet.header[column])
-    if is_measure(said):
-        return not CHANGE.search(said)
+    words = words_of(sheet.header[column])
+    if is_measure(words):
+        return not CHANGE.search(words)
+    marks = (names.INCOMPLETE, names.COMPLETE, names.PROVISIONAL, names.FINAL)
+    if any(mark.search(words) for mark in marks) and is_yes_or_no(sheet, column):
+        return False
     is_usual = sheet.keys[column] in (*time_names.DATES, *place_names.PLACES)
-    return not (names.NOT_VALUES.search(said) or is_usual or is_time_part(said))
+    return not (names.NOT_VALUES.search(words) or is_usual or is_time_part(words))
 
 
-def is_time_part(said: str) -> bool:
+def is_time_part(words: str) -> bool:
     """NNDSS's "current week" is that week's count."""
     patterns = (time_names.TIME_PART, time_names.YEAR, time_names.WEEK, time_names.MONTH)
-    return said != "current_week" and any(pattern.fullmatch(said) for pattern in patterns)
+    return words != "current_week" and any(pattern.fullmatch(words) for pattern in patterns)

@@ -9,7 +9,13 @@ from epidb.ingest.tables import names
 from epidb.ingest.tables.applying.times import is_given
 from epidb.ingest.tables.content import content, named, variety
 from epidb.ingest.tables.names import stratum_kind
-from epidb.ingest.tables.planning.columns import Columns, is_label, is_time_part
+from epidb.ingest.tables.planning.columns import (
+    Columns,
+    is_label,
+    is_named_as_label,
+    is_time_part,
+    is_yes_or_no,
+)
 from epidb.ingest.tables.planning.place_columns import take_places
 from epidb.ingest.tables.planning.times import time_columns
 from epidb.ingest.tables.privacy import is_of_cases, may_be_personal
@@ -17,7 +23,9 @@ from epidb.ingest.tables.vocabulary import COUNT, names_a_signal, words_of
 
 NEARLY_AS_FULL = 0.95
 """A better kind of date is used if it is given for this share of the cases that any is."""
-YES_OR_NO = {"0", "1", "", "NA"}
+FEWEST_PERIODS = 4
+FULL_GRID = 0.8
+"""A table has a row for this share of its periods in each series, and a list of cases has not."""
 
 
 def is_line_list(sheet: Sheet) -> bool:
@@ -30,32 +38,51 @@ def is_line_list(sheet: Sheet) -> bool:
     if not (times := columns.take([*dates, *parts])):
         return False
     places = take_places(columns, times)
-    strata = [i for i in columns.free if _is_trait(sheet.header[i])]
-    columns.take(strata)
+    traits = columns.take([i for i in columns.free if _is_trait(sheet.header[i])])
+    series = [*places, *traits, *columns.holding("text")]
     columns.take(named(sheet, names.PERSONAL))
-    counts, numbers = [i for i in columns.free if _counts(sheet, i)], columns.numbers()
+    counts = [i for i in columns.free if _counts(sheet, i)]
+    numeric = [i for i in columns.holding("number") if not is_named_as_label(sheet, i)]
+    has_amounts = any(not is_yes_or_no(sheet, i) for i in numeric)
+    if has_amounts and _is_a_grid(sheet, times, series) and not named(sheet, names.CASE_NUMBER):
+        return False
+    numbers = [i for i in columns.numbers() if not is_label(sheet, i)]
+    repeats = variety(sheet, *times, *series) < len(sheet.cells)
     if not numbers:
         # Values that are all missing or suppressed are still values, and so may others be.
-        numbers = [i for i in columns.holding("number") if not is_label(sheet, i)]
+        numbers = [i for i in numeric if not (repeats and is_label(sheet, i))]
         if counts or not numbers or is_of_cases(sheet):
             return not counts
 
-    repeats = variety(sheet, *times, *places, *strata, *columns.holding("text")) < len(sheet.cells)
     is_personal, events = may_be_personal(sheet), [named(sheet, words) for words in names.EVENTS]
     if counts := [i for i in counts if i in numbers]:  # a list may count each case as 1
         return (repeats or is_personal) and all(list(sheet.distinct(i)[1]) == ["1"] for i in counts)
     if is_personal or not is_of_cases(sheet):
         return is_personal
-    if all(set(sheet.distinct(i)[1]) <= YES_OR_NO for i in numbers):
+    if all(is_yes_or_no(sheet, i) for i in numbers):
         return repeats or (len(dates) > 1 and any(events))
-    is_suspect = repeats or bool(events[0]) or any(content(sheet, i) == "number" for i in strata)
-    if is_suspect and not any(names_a_signal(sheet.header[i]) for i in numbers):
+    has_ages_or_onsets = bool(events[0]) or any(content(sheet, i) == "number" for i in traits)
+    if (repeats or has_ages_or_onsets) and not any(
+        names_a_signal(sheet.header[i]) for i in numbers
+    ):
+        flags = (
+            "--line-list or --no-line-list"
+            if has_ages_or_onsets
+            else "--no-line-list or --line-list"
+        )
         raise sheet.file.error(
             f"its rows may be single cases, or have counts in '{sheet.header[numbers[0]]}'. "
-            "Say which with --line-list or --no-line-list.",
-            line_list=True,
+            f"Say which with {flags}.",
+            line_list=has_ages_or_onsets,
         )
     return False
+
+
+def _is_a_grid(sheet: Sheet, times: Sequence[int], series: Sequence[int]) -> bool:
+    """Whether each series has just one row in nearly every period."""
+    periods, size = variety(sheet, *times), len(sheet.cells)
+    is_full = size >= FULL_GRID * periods * variety(sheet, *series)
+    return periods >= FEWEST_PERIODS and is_full and variety(sheet, *times, *series) == size
 
 
 def _is_trait(heading: str) -> bool:
@@ -67,12 +94,12 @@ def _is_trait(heading: str) -> bool:
 
 def _counts(sheet: Sheet, column: int) -> bool:
     """Whether a column is named as a count, and is not a case's yes or no."""
-    said = words_of(sheet.header[column])
-    if not (sheet.keys[column] in (*names.VALUES, "n") or COUNT.search(said)):
+    words = words_of(sheet.header[column])
+    if not (sheet.keys[column] in (*names.VALUES, *names.OTHER_VALUES) or COUNT.search(words)):
         return False
     if is_label(sheet, column) or (content(sheet, column) == "text" and variety(sheet, column) > 1):
         return False
-    return said not in ("death", "confirmed", "case", "admission")
+    return words not in ("death", "confirmed", "case", "admission")
 
 
 @dataclass(frozen=True)
@@ -110,9 +137,9 @@ def find_case_dates(sheet: Sheet) -> CaseDates:
 
 def _report_of(sheet: Sheet, event: int, reports: Sequence[int]) -> int | None:
     """The one whose name has most in common with the event's, as dx_report_date with dx_date."""
-    said = set(words_of(sheet.header[event]).split("_"))
+    words = set(words_of(sheet.header[event]).split("_"))
     return max(
-        reports, key=lambda i: len(said & set(words_of(sheet.header[i]).split("_"))), default=None
+        reports, key=lambda i: len(words & set(words_of(sheet.header[i]).split("_"))), default=None
     )
 
 

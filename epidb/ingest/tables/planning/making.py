@@ -15,6 +15,7 @@ from epidb.ingest.tables.planning.reshaping import plan_shape
 from epidb.ingest.tables.planning.signals import plan_signals
 from epidb.ingest.tables.planning.times import plan_dates
 from epidb.ingest.tables.planning.triangles import plan_triangle
+from epidb.ingest.tables.planning.unfinished import plan_unfinished
 from epidb.ingest.tables.privacy import hiding_cells, is_of_cases
 
 FROM_FLAGS = (
@@ -39,12 +40,15 @@ def make_plan(whole: Sheet, plan: Plan) -> Plan:
 
 
 def _plan_contents(sheet: Sheet, plan: Plan) -> Plan:
+    has_roles = bool(plan.columns)
     plan = plan_columns(sheet, plan)
     plan = plan_dates(sheet, plan)
     sheet, cells = tabulate(sheet, plan)
     plan, places = plan_places(sheet, cells, plan)
     plan = plan_period(sheet, cells, places.countries, plan)
     drafting = start_drafting(sheet, cells, places, plan)
+    if plan.form == "values" and not has_roles:
+        plan = plan_unfinished(drafting, plan)
     if plan.form == "delays":
         reported = report_days(drafting, np.isfinite(cells.values))
         assert reported is not None

@@ -1,38 +1,52 @@
 """Give a table's signal its name and type: by the user's flags, what is stored, or inference."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from typing import get_args
 
 import numpy as np
 
-from epidb.arrays import Floats
 from epidb.domain.signal import WEATHER, Kind, Outcome, Signal
 from epidb.errors import InputError, unknown
 from epidb.ingest.tables import vocabulary as words
 from epidb.ingest.tables.applying.drafts import Draft
 from epidb.ingest.tables.denominators import denominator_in_heading
-from epidb.ingest.tables.planning.shapes import Company, is_cumulative
+from epidb.ingest.tables.planning.shapes import (
+    MANY_FALLS,
+    MANY_RISES,
+    Company,
+    Shape,
+    is_cumulative,
+)
 
 NAMELESS = ("value", "count")
 MOST_FRACTIONS = 0.2
 """With a larger share of values that are not whole, they are no counts."""
 AVERAGED_COUNT = 10
 """Unless they are named as counts and have at least this mean, as averages of counts do."""
+MANY_NEGATIVE = 0.1
+"""With a larger share of values below zero, they are not a count's corrections."""
+ILI_NAMES = ("ili", "wili", "weighted_ili", "unweighted_ili")
+ILI_PERCENTS = (0.3, 30)
+"""The peak of ILI as a percent of visits. As a proportion it is lower, and as a rate higher."""
 
 
-def settle_signal(draft: Draft, company: Company) -> tuple[Signal, str]:
-    """And the reason for its kind."""
+def settle_signal(draft: Draft, company: Company, taken: Container[str]) -> tuple[Signal, str]:
+    """And the reason for its kind. `taken` has the names that the file's other signals need."""
     options, suffix = draft.rows.sheet.options, draft.stratum.suffix
     total_name, period_name = _stored_names(draft.name)
     kind, reason = _settle_kind(draft, company)
     name = total_name if kind.is_cumulative else period_name
+    if name in taken:
+        name = draft.name
     about = _disease_and_outcome(draft)
     title = words.words_of(" ".join(filter(None, about))) if name in NAMELESS else ""
     label = words.make_label(title or name)
     if kind.per_period is Kind.RATE:
-        label += denominator_in_heading(name, draft.subject.said)
+        label += denominator_in_heading(name, draft.subject.description) or denominator_in_heading(
+            name, draft.subject.value_heading
+        )
     signal = options.signals.get(name + suffix) or Signal(name + suffix, kind, label, *about)
     signal = replace(
         signal,
@@ -77,7 +91,7 @@ def _settle_kind(draft: Draft, company: Company) -> tuple[Kind, str]:
     options = draft.rows.sheet.options
     if text := _flag_for(draft, options.table.kind):
         return _asked_kind(text, options.table.cumulative), "the flag gives its kind"
-    if company.like:
+    if company.like and not _differs_from(company.like, draft):
         return company.like, "so are its other strata"
     if draft.name in WEATHER:
         return Kind.MEASUREMENT, "its name is the weather's"
@@ -85,27 +99,40 @@ def _settle_kind(draft: Draft, company: Company) -> tuple[Kind, str]:
         return Kind.COUNT, "its rows are added up"
     candidates = dict.fromkeys(name + draft.stratum.suffix for name in _stored_names(draft.name))
     stored = [options.signals[name] for name in candidates if name in options.signals]
+    if not stored and draft.is_called(words.CHANGE) and (draft.values < 0).mean() > MANY_NEGATIVE:
+        return Kind.MEASUREMENT, "it is a change, and often below zero"
     if stored:
         kind, reason = stored[0].kind.per_period, "the source has it so"
     else:
-        kind, reason = infer_kind(draft.said, draft.values)
-    if is_cumulative(draft, kind, stored, company):
+        kind, reason = _infer_kind(draft)
+    is_total, evidence = is_cumulative(draft, kind, stored, company)
+    if evidence:
+        reason += f", and {evidence}"
+    if is_total:
         return _accumulated(kind) or Kind.CUMULATIVE_RATE, reason
     return kind, reason
 
 
+def _differs_from(kind: Kind, draft: Draft) -> bool:
+    """Labels that were taken for strata may turn out to be a total and its increments."""
+    if not draft.newest or kind.ceiling is not None:
+        return False
+    shape = Shape.of(draft)
+    if kind.is_cumulative:
+        return shape.has_waves and shape.goes_up_and_down and shape.falls >= MANY_FALLS
+    return shape.only_rises and not shape.falls and shape.rises >= MANY_RISES
+
+
 def _disease_and_outcome(draft: Draft) -> tuple[str | None, Outcome | None]:
     """The file's name says what the table itself does not."""
-    of_file, given = words.words_of(draft.rows.sheet.file.name), draft.subject.disease
-    disease = words.find_disease(draft.said)
-    if given and not words.is_total(given):
-        disease = words.find_disease(words.words_of(given)) or words.disease_name(given)
-    elif not any(pattern.search(draft.said) for pattern in words.DISEASES.values()):
+    of_file, wording = words.words_of(draft.rows.sheet.file.name), draft.wording
+    disease = draft.stratum.disease or draft.subject.disease or words.find_disease(wording)
+    if not disease and not any(pattern.search(wording) for pattern in words.DISEASES.values()):
         disease = words.find_disease(of_file)
-    is_nameless = draft.name in NAMELESS
-    return disease, words.find_outcome(draft.said) or (
-        words.find_outcome(of_file) if is_nameless else None
-    )
+    outcome = words.find_outcome(wording)
+    if not outcome and draft.name in NAMELESS:
+        outcome = words.find_outcome(of_file)
+    return disease, outcome
 
 
 def _asked_kind(text: str, cumulative: bool | None) -> Kind:
@@ -122,8 +149,8 @@ def _asked_kind(text: str, cumulative: bool | None) -> Kind:
 
 def split_flag(text: str) -> tuple[str | None, str]:
     """The signal that a flag is for, if it is written SIGNAL=VALUE, and its value."""
-    found = re.fullmatch(r"\s*(\w+)=(.+)", text)
-    return (found[1].casefold(), found[2].strip()) if found else (None, text.strip())
+    match = re.fullmatch(r"\s*(\w+)=(.+)", text)
+    return (match[1].casefold(), match[2].strip()) if match else (None, text.strip())
 
 
 def _flag_for(draft: Draft, given: Sequence[str]) -> str | None:
@@ -155,20 +182,23 @@ def _accumulated(kind: Kind) -> Kind | None:
     return {Kind.COUNT: Kind.CUMULATIVE_COUNT, Kind.RATE: Kind.CUMULATIVE_RATE}.get(kind)
 
 
-def infer_kind(said: str, values: Floats) -> tuple[Kind, str]:
+def _infer_kind(draft: Draft) -> tuple[Kind, str]:
     """The kind of each period's value, from the words in its name and from the values."""
-    values = values[np.isfinite(values)]
+    values, wording = draft.values[np.isfinite(draft.values)], draft.wording
     at_most_one = values.max() <= 1
-    if words.PERCENT.search(said):
-        return Kind.PERCENT, "its name or its cells say percent"
-    if words.SHARE.search(said):
+    if words.PERCENT.search(wording):
+        return Kind.PERCENT, "its name, its unit or its cells say percent"
+    if words.SHARE.search(wording):
         return (Kind.PROPORTION if at_most_one else Kind.PERCENT), "its name says a share"
-    if words.RATE.search(said):
-        return Kind.RATE, "its name says a rate"
+    if words.RATE.search(wording):
+        return Kind.RATE, "its name or its unit says a rate"
     if (values % 1 != 0).mean() <= MOST_FRACTIONS and not (at_most_one and (values % 1).any()):
         return Kind.COUNT, "its values are whole"
-    if words.COUNT.search(said) and values.mean() >= AVERAGED_COUNT:
+    if words.COUNT.search(wording) and values.mean() >= AVERAGED_COUNT:
         return Kind.COUNT, "its name says a count"
-    if at_most_one and "incidence" not in said:
+    lowest_peak, highest_peak = ILI_PERCENTS
+    if set(draft.titles) & set(ILI_NAMES) and lowest_peak < values.max() < highest_peak:
+        return Kind.PERCENT, "ILI of this size is a percent of visits"
+    if at_most_one and "incidence" not in wording:
         return Kind.PROPORTION, "its values are fractions, none over 1"
     return Kind.RATE, "its values are fractions"

@@ -1,50 +1,19 @@
 """Give each column of a table its role."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from epidb.domain.gazetteer import find_country, find_state
 from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.tables import names
 from epidb.ingest.tables.applying.tabulating import Headings
-from epidb.ingest.tables.applying.times import (
-    TimeColumns,
-)
 from epidb.ingest.tables.applying.unfolding import columns_across
 from epidb.ingest.tables.content import named
-from epidb.ingest.tables.planning import joined, line_lists, triangles
-from epidb.ingest.tables.planning.columns import Columns
+from epidb.ingest.tables.planning import joined, labels, line_lists, triangles
+from epidb.ingest.tables.planning.columns import Columns, Roles, Triangle
 from epidb.ingest.tables.planning.place_columns import take_places
 from epidb.ingest.tables.planning.times import find_time_columns
 from epidb.ingest.tables.vocabulary import is_measure, names_a_signal
-
-
-@dataclass(frozen=True)
-class Roles:
-    when: TimeColumns | None
-    """None where the columns of values are named for dates."""
-    places: list[int]
-    signals: list[int]
-    strata: list[int]
-    as_of: int | None
-    triangle: triangles.Triangle | None
-    population: int | None
-    values: list[int]
-    headings: Headings
-    unused: list[int]
-
-    @property
-    def times(self) -> list[int]:
-        return self.when.used if self.when else []
-
-    @property
-    def releases(self) -> list[int]:
-        return self.triangle.used if self.triangle else [] if self.as_of is None else [self.as_of]
-
-    @property
-    def keys(self) -> list[int]:
-        """What tells rows apart, besides the strata."""
-        return [*self.times, *self.signals, *self.places, *self.releases]
 
 
 def find_roles(sheet: Sheet, across: str | None) -> Roles:
@@ -67,9 +36,10 @@ def find_roles(sheet: Sheet, across: str | None) -> Roles:
     if not places and not layout.region and (unnamed or _leave_places_open(sheet, values)):
         places = _take_only_words(columns)
     headings: Headings = [(None, None)] * len(unnamed) or _headings(sheet, values, signals, places)
-    return Roles(
-        when, places, signals, strata, as_of, triangle, population, values, headings, columns.free
+    roles = Roles(
+        when, places, signals, strata, triangle, columns.free, as_of, population, values, headings
     )
+    return labels.with_descriptions(sheet, labels.with_parting_columns(sheet, roles))
 
 
 def find_case_roles(sheet: Sheet) -> Roles:
@@ -83,10 +53,9 @@ def find_case_roles(sheet: Sheet) -> Roles:
     signals = columns.take_signals()
     places = take_places(columns, ())
     strata = [sheet.column(name) for name in layout.by]
-    reports = None if dates.report is None else triangles.Triangle([], report=dates.report)
-    return Roles(
-        when, places, signals, strata, None, reports, None, [], [(None, None)], columns.free
-    )
+    reports = None if dates.report is None else Triangle([], report=dates.report)
+    roles = Roles(when, places, signals, strata, reports, columns.free)
+    return labels.with_descriptions(sheet, roles, of_diseases_only=True)
 
 
 def _leave_places_open(sheet: Sheet, values: list[int]) -> bool:
@@ -99,31 +68,35 @@ def _take_only_words(columns: Columns) -> list[int]:
     sheet = columns.sheet
     words = [i for i in columns.holding("text") if sheet.header[i] or i == 0]
     words = [i for i in words if i not in named(sheet, names.REMARKS)]
+    words = [
+        i for i in words if not labels.are_diseases(sheet, i) and not labels.are_measures(sheet, i)
+    ]
     return columns.take(words if len(words) == 1 else [])
 
 
 def _names_values(sheet: Sheet, column: int) -> bool:
     given = sheet.options.table.value_column
-    return bool(given) or sheet.keys[column] in names.VALUES or names_a_signal(sheet.header[column])
+    is_nameless = sheet.keys[column] in (*names.VALUES, *names.OTHER_VALUES)
+    return bool(given) or is_nameless or names_a_signal(sheet.header[column])
 
 
 def _take_values(columns: Columns, signals: Sequence[int], places: Sequence[int]) -> list[int]:
     sheet, layout = columns.sheet, columns.sheet.options.table
     if (value := columns.take_one(layout.value_column, names.VALUES)) is not None:
         return [value]
-    found = columns.numbers(places)
-    counts = [i for i in found if not is_measure(sheet.header[i])]
+    numbers = columns.numbers(places)
+    counts = [i for i in numbers if not is_measure(sheet.header[i])]
     if counts and (layout.signal or signals or layout.duplicates == "sum"):
-        found = counts  # the rates beside them are taken to follow from them
+        numbers = counts  # the rates beside them are taken to follow from them
     elif counts:  # and so is one that does not say what it is the rate of
-        found = [i for i in found if sheet.keys[i] not in ("rate", "percent", "percentage")]
-    if not found:
+        numbers = [i for i in numbers if sheet.keys[i] not in ("rate", "percent", "percentage")]
+    if not numbers:
         left = [sheet.header[i] for i in columns.free] or sheet.header
         raise sheet.file.error(
             f"none of {preview(left)} holds values. Name the column with --value-column.",
             sheet.header_line,
         )
-    return columns.take(found)
+    return columns.take(numbers)
 
 
 def _headings(

@@ -1,5 +1,7 @@
 """Write each signal's name and type into the plan."""
 
+import re
+from collections.abc import Set
 from dataclasses import replace
 
 import numpy as np
@@ -7,12 +9,20 @@ import numpy as np
 from epidb.domain.signal import Kind, Signal
 from epidb.errors import unknown
 from epidb.ingest.reading.options import TYPE_FLAGS
+from epidb.ingest.reading.questions import Question
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.applying.cells import Stratum
 from epidb.ingest.tables.applying.drafts import Draft, Drafted, Drafting
 from epidb.ingest.tables.applying.of_amounts import signal_parts
 from epidb.ingest.tables.applying.of_values import draft_values
-from epidb.ingest.tables.applying.signals import by_signal, of_stratum, stratum_key, with_types
+from epidb.ingest.tables.applying.signals import (
+    by_signal,
+    check_ceiling,
+    of_stratum,
+    planned_signal,
+    stratum_key,
+    with_types,
+)
 from epidb.ingest.tables.plan import Plan, SignalPlan
 from epidb.ingest.tables.planning.absent import question_absent
 from epidb.ingest.tables.planning.meaning import (
@@ -21,46 +31,94 @@ from epidb.ingest.tables.planning.meaning import (
     split_flag,
     with_flags,
 )
-from epidb.ingest.tables.planning.shapes import Company, shared_shape
-from epidb.ingest.tables.vocabulary import is_measure
+from epidb.ingest.tables.planning.shapes import Company, weigh_signals
+from epidb.ingest.tables.vocabulary import find_disease, find_outcome, is_measure, words_of
+
+MAIN_SIGNALS = ("cases", "deaths")
+"""A file is not read without them."""
 
 
 def plan_signals(drafting: Drafting, plan: Plan) -> Plan:
-    """A signal's strata take the kind of everyone's series, or else of the largest."""
     sheet = drafting.rows.sheet
+    drafting = replace(drafting, plan=replace(plan, left_out=[]))
     drafts = draft_values(drafting) if plan.form == "values" else _drafts_of_amounts(drafting)
-    by_name = by_signal(drafts)
-    shape = shared_shape([strata[0][0] for strata in by_name.values()])
-    signals = dict(plan.signals)
-    reasons: dict[str, str] = {}
-    known_names = set(by_name)
-    for name, strata in by_name.items():
-        company = Company(len(by_name) == 1, shape)
-        for draft, _ in strata:
-            is_planned = not is_kind_flagged(draft)
-            if is_planned and (planned := plan.signals.get(stratum_key(draft))):
-                signal = with_flags(draft, of_stratum(planned, Stratum()))
-            elif is_planned and (planned := plan.signals.get(name)):
-                signal = with_flags(draft, of_stratum(planned, draft.stratum))
-            else:
-                signal, reason = settle_signal(draft, company)
-                signals.pop(stratum_key(draft), None)
-                reasons.setdefault(f"signals.{name}", reason)
-            if company.like is None:
-                signals[name] = _without_stratum(signal, draft.stratum)
-                company = replace(company, like=signal.kind)
-            if signal != of_stratum(signals[name], draft.stratum):
-                signals[stratum_key(draft)] = _without_stratum(signal, Stratum())
-            known_names.add(signal.name)
-            _check_sums(sheet, signal, draft)
+    by_name = {name: [draft for draft, _ in strata] for name, strata in by_signal(drafts).items()}
+    company = weigh_signals([strata[0] for strata in by_name.values()])
+    flagged = [name for name, strata in by_name.items() if is_kind_flagged(strata[0])]
+    plan = replace(plan, left_out=[name for name in plan.left_out if name not in flagged])
+    doubts: dict[str, Question] = {}
+    for name in [name for name in by_name if name not in plan.left_out]:
+        try:
+            plan = _plan_signal(by_name[name], company, by_name.keys(), plan)
+        except Question as doubt:
+            doubts[name] = doubt
+    plan = _leaving_out(doubts, by_name, plan)
+    drafts = [drafted for drafted in drafts if drafted[0].name not in plan.left_out]
     if drafts:
-        _check_flags(sheet, known_names)
-    plan = replace(plan, signals=signals).because(reasons)
+        stored_names = {planned_signal(draft, plan).name for draft, _ in drafts}
+        _check_flags(sheet, stored_names | by_name.keys())
     if plan.form == "values" and plan.absent is None:
         blocks = [block for _, releases in with_types(sheet, drafts, plan) for block in releases]
         if warning := question_absent(sheet, blocks):
             plan = plan.because({"absent": warning})
     return plan
+
+
+def _plan_signal(strata: list[Draft], company: Company, names: Set[str], plan: Plan) -> Plan:
+    """A signal's strata take the kind of everyone's series, or else of the largest."""
+    name = strata[0].name
+    signals = dict(plan.signals)
+    taken = {planned.name for key, planned in signals.items() if key in names - {name}}
+    taken |= {other for other in names - {name} if other.startswith("new_")}
+    for draft in strata:
+        is_planned = not is_kind_flagged(draft)
+        if is_planned and (planned := plan.signals.get(stratum_key(draft))):
+            signal = with_flags(draft, of_stratum(planned, Stratum()))
+        elif is_planned and (planned := plan.signals.get(name)):
+            signal = with_flags(draft, of_stratum(planned, draft.stratum))
+        else:
+            signal, reason = settle_signal(draft, company, taken)
+            signals.pop(stratum_key(draft), None)
+            if company.like is None:
+                plan = plan.because({f"signals.{name}": reason})
+        if company.like is None:
+            signals[name] = _without_stratum(signal, draft.stratum)
+            company = replace(company, like=signal.kind)
+        if signal != of_stratum(signals[name], draft.stratum):
+            signals[stratum_key(draft)] = _without_stratum(signal, Stratum())
+        _check_sums(draft, signal)
+        check_ceiling(draft, signal)
+        _check_description(draft, signal)
+    return replace(plan, signals=signals)
+
+
+def _leaving_out(doubts: dict[str, Question], by_name: dict[str, list[Draft]], plan: Plan) -> Plan:
+    """A few doubtful signals among many do not refuse the file, unless the source has them."""
+    are_few = 2 * len(doubts) < len(by_name)
+    for name, doubt in doubts.items():
+        sheet = by_name[name][0].rows.sheet
+        if not are_few or name in (*MAIN_SIGNALS, *sheet.options.signals):
+            raise doubt
+        reason = re.sub(r"^(, line \d+)?: ", "", str(doubt).removeprefix(sheet.file.origin))
+        plan = replace(plan, left_out=[*plan.left_out, name]).because({f"left_out.{name}": reason})
+    return plan
+
+
+def _check_description(draft: Draft, signal: Signal) -> None:
+    """A file of deaths must not overwrite one of cases, because both call them 'value'."""
+    description, options = words_of(draft.subject.description), draft.rows.sheet.options
+    if not description or signal.name not in options.signals or options.table.signal:
+        return
+    stored = options.signals[signal.name]
+    disease = draft.subject.disease or find_disease(description)
+    pairs = [(disease, stored.disease), (find_outcome(description), stored.outcome)]
+    is_flagged = options.table.disease or options.table.outcome
+    if not is_flagged and any(now and before and now != before for now, before in pairs):
+        raise draft.rows.sheet.file.error(
+            f"its values are of '{draft.subject.description}', and the source's {signal.name} is "
+            f"something else. Store them apart with --signal {description}.",
+            signal=description,
+        )
 
 
 def _drafts_of_amounts(drafting: Drafting) -> list[Drafted]:
@@ -82,10 +140,11 @@ def _without_stratum(signal: Signal, stratum: Stratum) -> SignalPlan:
     )
 
 
-def _check_sums(sheet: Sheet, signal: Signal, draft: Draft) -> None:
+def _check_sums(draft: Draft, signal: Signal) -> None:
     """The rates of two age groups do not add up to the rate of both, and shares never do."""
+    sheet = draft.rows.sheet
     layout = sheet.options.table
-    named_rate = signal.kind is Kind.RATE and is_measure(draft.said) and not layout.kind
+    named_rate = signal.kind is Kind.RATE and is_measure(draft.wording) and not layout.kind
     if layout.duplicates == "sum" and (named_rate or signal.kind.ceiling is not None):
         raise sheet.file.error(
             f"{signal.name} is a {signal.kind}, which cannot be added up. Pick one row for each "

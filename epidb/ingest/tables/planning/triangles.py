@@ -1,9 +1,9 @@
 """Recognise a reporting triangle, and what each of its delays holds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import names
@@ -11,25 +11,20 @@ from epidb.ingest.tables.applying.triangles import Runs, delay_of
 from epidb.ingest.tables.content import named, variety
 from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.plan import Plan
-from epidb.ingest.tables.planning.columns import Columns
+from epidb.ingest.tables.planning.columns import Columns, Triangle
 from epidb.ingest.tables.planning.times import time_columns
 
 FEWEST_DELAYS = 3
-RARE_FALLS, COMMON_FALLS = 0.1, 0.4
-"""Of the changes from one delay to the next: totals seldom fall, and increments mostly do."""
-
-
-@dataclass(frozen=True)
-class Triangle:
-    """It has a column for each delay, or a row for each, with its length or its date."""
-
-    across: list[int]
-    delay: int | None = None
-    report: int | None = None
-
-    @property
-    def used(self) -> list[int]:
-        return [i for i in (self.delay, self.report) if i is not None]
+RARE_FALLS = 0.1
+"""Of the changes from one delay to the next. Totals seldom fall."""
+COMMON_FALLS = 0.4
+"""Increments mostly do."""
+TAILING_OFF = 0.7
+"""Increments end at under this share of their largest, and totals stay near theirs."""
+COMMON_REPEATS = 0.1
+"""The share of cells that equal the one before, at which totals are seen to have settled."""
+LARGE_COUNT = 10
+"""Increments of this size seldom repeat by chance."""
 
 
 def take_triangle(columns: Columns, keys: Sequence[int]) -> Triangle | None:
@@ -37,30 +32,48 @@ def take_triangle(columns: Columns, keys: Sequence[int]) -> Triangle | None:
     delays = {i: d for i in columns.free if (d := delay_of(sheet.header[i])) is not None}
     closed = sorted(delay for delay in delays.values() if np.isfinite(delay))
     is_bare = all(sheet.header[i].isdecimal() for i in delays)  # wards may be numbered from 1
-    if len(closed) >= FEWEST_DELAYS and closed[0] <= 1 - is_bare and (np.diff(closed) == 1).all():
+    latest_start = 0 if is_bare else 1
+    if len(closed) >= FEWEST_DELAYS and closed[0] <= latest_start and (np.diff(closed) == 1).all():
         return Triangle(columns.take(list(delays)))
     strata = [i for i in columns.free if stratum_kind(sheet.header[i])]
-    found = [i for i in columns.free if sheet.keys[i] in names.DELAYS][:1]
+    lengths = [i for i in columns.free if sheet.keys[i] in names.DELAYS][:1]
     reports = [i for i in named(sheet, names.REPORTED) if i in columns.free]
     reports = [i for i in reports if i in time_columns(sheet)][:1]
-    if variety(sheet, *keys, *strata, *found, *reports) == variety(sheet, *keys, *strata):
+    if variety(sheet, *keys, *strata, *lengths, *reports) == variety(sheet, *keys, *strata):
         return None
-    columns.take([*found, *reports])
-    return Triangle([], next(iter(found), None), next(iter(reports), None))
+    columns.take([*lengths, *reports])
+    return Triangle([], next(iter(lengths), None), next(iter(reports), None))
+
+
+def _find_what_delays_hold(sheet: Sheet, runs: Runs) -> tuple[str, str]:
+    """Totals or increments, and why. Totals that are revised down fall too, but not by much."""
+    later, changes = runs.changes()
+    values, groups = runs.cells.values, runs.groups
+    falls = (changes < 0).sum() / max(np.count_nonzero(changes), 1)
+    reason = f"{falls:.0%} of the changes from one delay to the next are falls"
+    if falls <= RARE_FALLS and changes.any():
+        return "totals", reason
+    last = pd.Series(values[later]).groupby(groups[later]).last()
+    largest = pd.Series(values).groupby(groups).max()[last.index]
+    tails_off = last.sum() < TAILING_OFF * largest.sum()
+    if tails_off and falls >= COMMON_FALLS:
+        return "increments", reason
+    repeats = (changes == 0) & (values[later] >= LARGE_COUNT)
+    if not tails_off and changes.any() and repeats.mean() >= COMMON_REPEATS:
+        return "totals", "each period's cells settle, and then stay the same"
+    meanings = ["--triangle increments (what came in then)", "--triangle totals (all so far)"]
+    likely, other = meanings if tails_off else meanings[::-1]
+    raise sheet.file.error(
+        "it is a reporting triangle, but it is not clear what each delay holds. "
+        f"Say which with {likely} or {other}.",
+        triangle="increments" if tails_off else "totals",
+    )
 
 
 def plan_triangle(sheet: Sheet, runs: Runs, plan: Plan) -> Plan:
     if plan.triangle is None:
-        _, changes = runs.changes()
-        falls = (changes < 0).sum() / max(np.count_nonzero(changes), 1)
-        if RARE_FALLS < falls < COMMON_FALLS or not changes.any():
-            raise sheet.file.error(
-                "it is a reporting triangle, but it is not clear what each delay holds. Say which "
-                "with --triangle increments (what came in then) or --triangle totals (all so far).",
-                triangle="increments",
-            )
-        reason = f"{falls:.0%} of the changes from one delay to the next are falls"
-        plan = plan.choosing(reason, triangle="increments" if falls >= COMMON_FALLS else "totals")
+        holds, reason = _find_what_delays_hold(sheet, runs)
+        plan = plan.choosing(reason, triangle=holds)
     if plan.triangle == "increments" and plan.absent is None and (gaps := runs.gaps()).any():
         has_zeros = (runs.cells.values == 0).any()
         likely, other = ("missing", "zero") if has_zeros else ("zero", "missing")

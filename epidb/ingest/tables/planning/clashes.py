@@ -1,0 +1,38 @@
+"""Ask what two rows mean that give different values for one period of one series."""
+
+import numpy as np
+
+from epidb.errors import InputError
+from epidb.ingest.reading.questions import Question
+from epidb.ingest.reading.sheet import Sheet, preview
+from epidb.ingest.tables.applying.duplicates import Clash
+from epidb.ingest.tables.content import content, variety
+from epidb.ingest.tables.privacy import may_be_personal
+
+
+def ask_about_clash(whole: Sheet, clash: Clash) -> InputError:
+    """`whole` has all the file's columns, also those that a publisher's layout does not read."""
+    first, second = whole.cells[np.searchsorted(whole.lines, clash.lines)]
+    differing = [i for i in np.flatnonzero(first != second) if content(whole, i) != "number"]
+    headings = [whole.header[column] for column in differing]
+    how = f"They differ in {preview(headings)}." if headings else "Only their numbers differ."
+    problem = f"{clash} {how}"
+    if not clash.is_common:
+        advice = "Leave such periods out with --duplicates drop, or remove the wrong row."
+        return Question(f"{problem} {advice}", {"duplicates": "drop"})
+    otherwise = f"{problem} Keep one row for each place and period."
+    labels = [i for i in differing if content(whole, i) == "text" and whole.header[i]]
+    labels = [i for i in labels if whole.header[i] not in whole.options.table.by]
+    if labels:
+        column = min(labels, key=lambda column: variety(whole, column))
+        heading = whole.header[column]
+        if clash.header == whole.header or may_be_personal(whole):
+            advice = f"Give each label a series of its own with --by '{heading}'."
+            return Question(f"{problem} {advice}", {"by": [heading]}, otherwise=otherwise)
+        condition = f"{heading}={first[column].strip()}"  # --by would turn the layout off
+        advice = f"Keep the rows of one label, as with --where '{condition}'."
+        return Question(f"{problem} {advice}", {"where": [condition]}, otherwise=otherwise)
+    advice = "Only if they are parts of one count with no total among them, pass --duplicates sum."
+    return Question(
+        f"{problem} {advice}", {"duplicates": "sum"}, is_blind=True, otherwise=otherwise
+    )

@@ -1,0 +1,179 @@
+"""Work out what columns of labels say: of the signals, or of rows that would otherwise clash."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from epidb.ingest.reading.sheet import Sheet, preview
+from epidb.ingest.tables import names
+from epidb.ingest.tables import vocabulary as words
+from epidb.ingest.tables.applying.strata import MOST_STRATA
+from epidb.ingest.tables.content import SAMPLED, content, named, variety
+from epidb.ingest.tables.planning.columns import Roles
+
+COMMON_REPEATS = 0.1
+"""If this share of the rows repeat another's place and period, they are not a few mistakes."""
+FULL_GRID = 0.9
+"""Numbers are labels if each comes in this share of the places and periods."""
+MOST_COMPARED = 20
+"""Columns of values. So many are enough to show which rows differ."""
+LONGEST_UNIT = 40
+"""Characters. A longer cell is a remark."""
+
+
+def are_diseases(sheet: Sheet, column: int) -> bool:
+    """By the column's name, or because most of its labels are just a disease's name."""
+    return sheet.keys[column] in names.DISEASES or _most(sheet, column, _is_disease)
+
+
+def are_measures(sheet: Sheet, column: int) -> bool:
+    """Whether most labels say what is counted or how, as 'deaths' and 'cumulative' do."""
+    return _most(sheet, column, _is_measure)
+
+
+def _most(sheet: Sheet, column: int, test: Callable[[str], bool]) -> bool:
+    labels = sheet.sample(column, SAMPLED)
+    return 2 * sum(map(test, labels)) >= len(labels)
+
+
+def _is_disease(label: str) -> bool:
+    return words.disease_name(label) in words.DISEASES
+
+
+def _is_measure(label: str) -> bool:
+    patterns = (words.CUMULATIVE, words.PER_PERIOD, words.COUNT)
+    is_kind = any(pattern.search(words.words_of(label)) for pattern in patterns)
+    return is_kind or words.names_a_signal(label)
+
+
+def _is_unit(label: str) -> bool:
+    is_cumulative = bool(words.CUMULATIVE.search(words.words_of(label)))
+    return len(label) <= LONGEST_UNIT and (is_cumulative or words.is_measure(label))
+
+
+def with_parting_columns(sheet: Sheet, roles: Roles) -> Roles:
+    """Each column that tells rows of one place and period apart gives series of their own."""
+    layout = sheet.options.table
+    repeats = 1 - variety(sheet, *roles.keys, *roles.strata) / len(sheet.cells)
+    if repeats < COMMON_REPEATS or layout.duplicates in ("first", "last"):
+        return roles
+    for column in _parting_columns(sheet, roles):
+        roles = _with_parting_column(sheet, roles.without(column), column)
+    return roles
+
+
+def _with_parting_column(sheet: Sheet, roles: Roles, column: int) -> Roles:
+    layout = sheet.options.table
+    heading, labels = sheet.header[column], list(sheet.distinct(column)[1])
+    if content(sheet, column) == "time":
+        if layout.duplicates or roles.releases:
+            return roles
+        if column in named(sheet, names.PUBLISHED):
+            return replace(roles, as_of=column)
+        raise sheet.file.error(
+            f"rows for one place and period differ in the date '{heading}'. If that is when they "
+            f"were published, pass --as-of-column '{heading}'.",
+            as_of_column=heading,
+        )
+    is_signal = are_diseases(sheet, column) or are_measures(sheet, column)
+    is_signal |= column in named(sheet, names.METRIC)
+    if layout.duplicates == "sum":  # `find_totals` keeps it only if it has a total
+        return replace(roles, strata=[*roles.strata, column])
+    if is_signal and all(labels) and not layout.signal and not any(map(words.is_total, labels)):
+        return replace(roles, signals=[*roles.signals, column])
+    has_places = roles.places or layout.region or roles.headings[0][1]
+    if not is_signal and (not has_places or len(labels) > MOST_STRATA) and not layout.region_column:
+        raise sheet.file.error(
+            f"rows for one period differ in '{heading}'. If {preview(labels, 3)} are places, pass "
+            f"--region-column '{heading}'. If not, name the table's one region with --region.",
+            region_column=heading,
+        )
+    return replace(roles, strata=[*roles.strata, column])
+
+
+def _parting_columns(sheet: Sheet, roles: Roles) -> list[int]:
+    """The fewest that tell nearly all the rows apart, or none."""
+    keys = [*roles.keys, *roles.strata]
+    options = [column for column in roles.unused if _may_part_rows(sheet, column)]
+    if len(roles.values) > 1:
+        options += [column for column in roles.values if _is_in_a_grid(sheet, column, keys)]
+    values = [column for column in roles.values if column not in options] or roles.values
+    values = values[-MOST_COMPARED:]
+
+    def clashes(*more: int) -> int:
+        return variety(sheet, *keys, *more, *values) - variety(sheet, *keys, *more)
+
+    def merit(column: int) -> tuple[int, int, bool, bool]:
+        """Of columns that part the rows alike, one of names is better than one of codes."""
+        is_code = content(sheet, column) == "number" or column in named(sheet, names.IDENTIFIER)
+        return (
+            clashes(*chosen, column),
+            variety(sheet, column),
+            is_code,
+            not are_measures(sheet, column),
+        )
+
+    chosen: list[int] = []
+    at_first = remaining = clashes()
+    while options and remaining > COMMON_REPEATS * at_first:
+        best = min(options, key=merit)
+        if clashes(*chosen, best) == remaining:
+            break
+        chosen.append(best)
+        remaining = clashes(*chosen)
+    return chosen if remaining <= COMMON_REPEATS * at_first else []
+
+
+def _may_part_rows(sheet: Sheet, column: int) -> bool:
+    """A remark, or a row's id, parts rows without saying what they are."""
+    label_count, size = variety(sheet, column), len(sheet.cells)
+    if not sheet.header[column] or not 1 < label_count <= max(size // 2, 2):
+        return False
+    return content(sheet, column) != "number" or label_count**2 <= size
+
+
+def _is_in_a_grid(sheet: Sheet, column: int, keys: Sequence[int]) -> bool:
+    """Whether a column's few numbers come again in each place and period, as codes of ages do."""
+    if not _may_part_rows(sheet, column) or words.names_a_signal(sheet.header[column]):
+        return False
+    full = variety(sheet, *keys) * variety(sheet, column)
+    return variety(sheet, *keys, column) >= FULL_GRID * full
+
+
+def with_descriptions(sheet: Sheet, roles: Roles, *, of_diseases_only: bool = False) -> Roles:
+    """Columns of diseases, metrics or units, that no rows need to be told apart."""
+    layout = sheet.options.table
+    has_one_signal_a_row = len({signal for signal, _ in roles.headings}) == 1
+    takes_units = has_one_signal_a_row and not of_diseases_only
+    for column in roles.unused:
+        if content(sheet, column) != "text":
+            continue
+        is_disease = are_diseases(sheet, column)
+        is_metric = column in named(sheet, names.METRIC) and are_measures(sheet, column)
+        is_unit = column in named(sheet, names.UNIT) or _most(sheet, column, _is_unit)
+        if not (is_disease or (takes_units and (is_metric or is_unit))):
+            continue
+        may_name = all(sheet.distinct(column)[1]) and not (layout.signal or layout.duplicates)
+        if variety(sheet, *roles.signals, column) > variety(sheet, *roles.signals):
+            names_signals = may_name and (is_disease or are_measures(sheet, column))
+            if not names_signals:
+                continue
+        else:
+            names_signals = (
+                may_name and is_metric and not is_disease and _needs_a_name(sheet, roles)
+            )
+        roles = roles.without(column)
+        if names_signals:
+            roles = replace(roles, signals=[*roles.signals, column])
+        else:
+            roles = replace(roles, descriptions=[*roles.descriptions, column])
+    return roles
+
+
+def _needs_a_name(sheet: Sheet, roles: Roles) -> bool:
+    """Files of different metrics must not share the name of a heading such as metric_value."""
+    if roles.signals or len(roles.values) != 1:
+        return False
+    heading = sheet.header[roles.values[0]]
+    is_stored = re.sub(r"\W+", "_", heading.casefold()) in sheet.options.signals
+    return sheet.keys[roles.values[0]] in names.OTHER_VALUES and not is_stored
