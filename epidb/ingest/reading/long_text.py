@@ -31,7 +31,11 @@ def split_regular(body: str, header: list[str], delimiter: str) -> list[Coded] |
     starts = compute.utf8_trim_whitespace(table[0])
     if compute.any(compute.is_in(starts, pyarrow.array(["", header[0]]))).as_py():
         return None
-    if not "".join(column[-1].as_py() for column in table.columns[1:]).strip():
+    has_one_cell = np.ones(len(table), bool)
+    for cells in table.columns[1:]:
+        if has_one_cell.any():
+            has_one_cell &= compute.equal(cells, "").to_numpy()
+    if has_one_cell.any():
         return None
     columns = []
     for cells in table.columns:

@@ -1,10 +1,8 @@
-"""Find the table in a file: its delimiter, its header and its rows."""
+"""A table of text cells, and how one is taken from under its header."""
 
-import csv
-import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -18,8 +16,9 @@ from epidb.errors import InputError
 from epidb.ingest.reading.files import File
 from epidb.ingest.reading.long_text import Coded, split_regular
 from epidb.ingest.reading.options import ReadOptions
-from epidb.ingest.reading.text import decode
-from epidb.ingest.reading.typed import Grid, check_size, json_grid, parquet_grid, workbook_grids
+from epidb.ingest.reading.pages import Page, Row, numbered_rows, open_pages
+from epidb.ingest.reading.trimming import gather_rows, leave_out_prose, leave_out_ragged
+from epidb.ingest.reading.typed import check_size
 
 if TYPE_CHECKING:
     from epidb.ingest.tables.layout import Layout
@@ -27,18 +26,10 @@ if TYPE_CHECKING:
 Cells = NDArray[np.object_]
 HeaderTest = Callable[[list[str]], bool]
 
-HEADER_WITHIN = 30
-"""Lines searched for the header, below any title."""
-DELIMITERS = ",;\t|"
 MANY_ROWS = 20_000
+"""A text with so many is split by Arrow."""
 PORTAL_LIMIT = 1000
 """The rows that Socrata and other open data portals give unless they are asked for more."""
-
-
-class NoHeader(InputError):
-    def __init__(self, file: File, expected: str, first: str) -> None:
-        problem = f"expected {expected}, but the file starts '{first[:80]}'. Check the path."
-        super().__init__(str(file.error(problem)))
 
 
 def key(name: str) -> str:
@@ -81,13 +72,13 @@ class Sheet:
         return None
 
     def column(self, *names: str) -> int:
-        if (found := self.find(*names)) is None:
+        if (column := self.find(*names)) is None:
             raise self.file.error(
                 f"there is no column '{names[0]}'; it has {preview(self.header)}. "
                 "Check that this is the right file.",
                 self.header_line,
             )
-        return found
+        return column
 
     def text(self, column: int) -> Cells:
         """A column with its white space tidied."""
@@ -148,181 +139,68 @@ def read_sheet(file: File, options: ReadOptions, is_header: HeaderTest, expected
 
     `expected` describes the wanted file, for the message if there is no such line.
     """
-    content = file.unpacked()
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _from_grids(
-            file, options, workbook_grids(file, content, options.sheet), is_header, expected
-        )
-    if content.startswith(b"PAR1"):
-        return _from_grids(file, options, [("", parquet_grid(file, content))], is_header, expected)
-    text = decode(file, options.encoding)
-    if re.match(r'\s*(\[\s*[{\]]|\{\s*")', text[:500]):
-        return _from_grids(file, options, [("", json_grid(file, text))], is_header, expected)
-    if re.match(r"\s*<(!doctype|html|\?xml|head|body|!--|h1|title)", text[:500], re.IGNORECASE):
+    pages = open_pages(file, options)
+    rows = [(page, row) for page in pages for row in page.top]
+    tables: dict[str, tuple[Page, Row]] = {}
+    for page, row in sorted(rows, key=lambda pair: (pair[1].line, -len(pair[1].cells))):
+        is_open = page.name not in tables and options.header_line in (None, row.line)
+        if is_open and row.filled > 1 and is_header([key(name) for name in row.cells]):
+            tables[page.name] = page, row
+    if len(tables) > 1:
+        raise which_sheet(file, [page.name for page in pages if page.name in tables])
+    if not tables:
+        start = (rows[0][0].delimiter or ",").join(rows[0][1].cells).strip(",") if rows else ""
         raise file.error(
-            "this is a web page, not a table: probably an error or sign-in page. "
-            "Download the raw file."
+            f"expected {expected}, but the file starts '{start[:80]}'. Check the path."
         )
-    top = text.split("\n", HEADER_WITHIN)[:HEADER_WITHIN]
-    delimiters = DELIMITERS
-    if _is_spaced(top):
-        text, delimiters = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text.replace("\t", " ")), " "
-        top = text.split("\n", HEADER_WITHIN)[:HEADER_WITHIN]
-    for number, line in enumerate(top):
-        if options.header_line not in (None, number + 1):
-            continue
-        for delimiter in sorted(delimiters, key=line.count, reverse=True):
-            header = _split(line, delimiter)
-            if len(header) > 1 and is_header([key(name) for name in header]):
-                body = text.split("\n", number + 1)[number + 1 :] or [""]
-                sheet = _from_text(file, options, header, body[0], number + 1, delimiter)
-                title = _title([_split(above, delimiter) for above in top[:number]])
-                return replace(sheet, title=title)._knowing(sheet._distinct)
-    first = next(line for line in top if line.strip()) if any(map(str.strip, top)) else ""
-    raise NoHeader(file, expected, first)
+    return sheet_under(file, options, *tables.popitem()[1])
 
 
-def _title(rows: Grid) -> str:
-    lines = (" ".join(" ".join(row).split()) for row in rows)
-    return "\n".join(filter(None, lines))
+def which_sheet(file: File, names: Sequence[str]) -> InputError:
+    message = f"the sheets {preview(names)} each hold a table. Choose one with --sheet."
+    return file.error(message, sheet=names[0])
 
 
-def _is_spaced(top: list[str]) -> bool:
-    """Whether only spaces part the header's names, and each line has as many words."""
-    widths = {len(line.split()) for line in top if line.strip()}
-    has_numbers_next = bool(re.search(r"\d", "".join(top[1:2])))
-    is_even = len(widths) == 1 and widths != {1}
-    return is_even and has_numbers_next and not set(top[0]) & set(DELIMITERS)
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-    return [" ".join(cell.split()) for cell in cells]
-
-
-def _from_grids(
+def sheet_under(
     file: File,
     options: ReadOptions,
-    grids: Iterable[tuple[str, Grid]],
-    is_header: HeaderTest,
-    expected: str,
+    page: Page,
+    header: Row,
+    *,
+    least_width: int = 0,
+    allow_odd_rows: bool = False,
 ) -> Sheet:
-    found, titles, first = {}, {}, ""
-    for name, grid in grids:
-        for number, row in enumerate(grid[:HEADER_WITHIN], 1):
-            header = [" ".join(cell.split()) for cell in row]
-            first = first or ",".join(header).strip(",")
-            if options.header_line not in (None, number):
-                continue
-            if sum(map(bool, header)) > 1 and is_header([key(cell) for cell in header]):
-                found[name] = (header, enumerate(grid[number:], number + 1), number)
-                titles[name] = _title([[name], *grid[: number - 1]])
-                break
-    if len(found) > 1:
-        raise file.error(
-            f"the sheets {preview(list(found))} each hold a table. Choose one with --sheet.",
-            sheet=next(iter(found)),
-        )
-    if not found:
-        raise NoHeader(file, expected, first)
-    name, table = found.popitem()
-    return replace(_assemble(file, options, *table, delimiter=""), title=titles[name])
+    """The table ends at its last named column, unless it has `least_width` columns."""
+    headings = header.cells + [""] * (least_width - len(header.cells))
+    width = max(least_width, *(number for number, name in enumerate(headings, 1) if name))
+    names, above, title = headings[:width], header.last_line, page.title(header.line)
 
+    def sheet_of(cells: Cells, lines: Ints, notes: Sequence[str] = ()) -> Sheet:
+        sheet = Sheet(file, options, names, cells, lines, header.line, page.delimiter, title=title)
+        return sheet.noting(*notes)
 
-def _from_text(
-    file: File, options: ReadOptions, header: list[str], body: str, offset: int, delimiter: str
-) -> Sheet:
-    check_size(file, size := body.count("\n"), len(header))
-    if size < MANY_ROWS or not (columns := split_regular(body, header, delimiter)):
-        rows = _text_rows(file, body, offset, delimiter)
-        return _assemble(file, options, header, rows, offset, delimiter)
-    cells = np.stack([distinct[index] for index, distinct in columns]).T
-    lines = np.arange(len(cells)) + offset + 1
-    known = {i: _tidied(*one) for i, one in enumerate(columns) if len(one[1]) <= MANY_ROWS}
-    return Sheet(file, options, header, cells, lines, offset, delimiter)._knowing(known)
-
-
-def _text_rows(
-    file: File, body: str, offset: int, delimiter: str
-) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for row in reader:
-            yield offset + reader.line_num, row
-    except csv.Error as error:
-        raise file.error(
-            f"{error}. Look for an unclosed quote.", offset + reader.line_num
-        ) from None
-
-
-def _assemble(
-    file: File,
-    options: ReadOptions,
-    header: list[str],
-    numbered: Iterable[tuple[int, list[str]]],
-    offset: int,
-    delimiter: str,
-) -> Sheet:
-    whole_width, has_remarks = len(header), False
-    while not header[-1]:
-        header.pop()
-    width = len(header)
-    rows, lines, notes = [], [], []
-    for line, row in numbered:
-        if not (row and row[0].strip()) and not "".join(row).strip():
-            continue
-        # Where a comma may have split a number, only words are taken for a remark.
-        if len(row) > width and not (
-            "".join(row[whole_width:]).strip() or (delimiter and row[width].strip().isdecimal())
-        ):
-            has_remarks |= bool("".join(row[width:]).strip())
-            del row[width:]
-        if row[0] == header[0] and row == header:  # files joined end to end
-            continue
-        rows.append(row)
-        lines.append(line)
-    if has_remarks:
-        notes.append("the cells to the right of the last named column were left out")
-    if (end := _start_of_footnotes(rows)) < len(rows):
-        notes.append(f"from line {lines[end]} on it is a note, not data: '{rows[end][0][:60]}'")
-        del rows[end:], lines[end:]
-    if len(rows) == PORTAL_LIMIT:
-        notes.append(
+    numbered: Iterable[tuple[int, list[str]]] = enumerate(page.grid[above:], above + 1)
+    if page.delimiter:
+        text = "".join(page.text.split("\n", above)[above:])
+        check_size(file, size := text.count("\n"), len(headings))
+        if size >= MANY_ROWS and (columns := split_regular(text, headings, page.delimiter)):
+            cells = np.stack([distinct[index] for index, distinct in columns]).T
+            repeating = {
+                column: _tidied(index, distinct)
+                for column, (index, distinct) in enumerate(columns)
+                if len(distinct) <= MANY_ROWS
+            }
+            return sheet_of(cells, np.arange(len(cells)) + above + 1)._knowing(repeating)
+        numbered = numbered_rows(file, text, above, page.delimiter)
+    body = gather_rows(numbered, headings, width, page.delimiter)
+    leave_out_prose(body, names, among_rows=allow_odd_rows)
+    if len(body.rows) == PORTAL_LIMIT:
+        body.notes.append(
             f"warning: it has exactly {PORTAL_LIMIT:,} rows, the default limit of open data "
             "portals, so it is probably cut short. Export the whole set, or raise $limit"
         )
-    if not rows:
+    if not body.rows:
         message = "there is a header but no rows. Download or save the file again."
         raise file.broken("cut_short", message)
-    for row, line in zip(rows, lines, strict=True):
-        if len(row) != width:
-            cause = (
-                "The file is cut short or damaged; download or save it again."
-                if len(row) < width
-                else f"Put quotes round any value that contains '{delimiter}'."
-                if delimiter
-                else "Give every column a name."
-            )
-            message = f"{len(row):,} cells where the header has {width:,}. {cause}"
-            if line == lines[-1] and len(row) < width:
-                raise file.broken("cut_short", message, line)
-            raise file.error(message, line)
-    cells = np.array(rows, dtype=object)
-    return Sheet(file, options, header, cells, np.array(lines), offset, delimiter, tuple(notes))
-
-
-def _start_of_footnotes(rows: list[list[str]]) -> int:
-    """The first row of any note under the table, which may run on over many lines."""
-    start = len(rows)
-    while start and not "".join(rows[start - 1][1:]).strip():
-        start -= 1
-    return next((i for i in range(start, len(rows)) if _is_footnote(rows[i])), len(rows))
-
-
-def _is_footnote(row: list[str]) -> bool:
-    """A line of prose under the table, as opposed to a last row that was cut off."""
-    openings = "sources?|(foot)?notes?|disclaimer|generated|exported|data|quelle|fuente|fonte"
-    return bool(re.match(rf"\s*([#*]|({openings})\b.*[: ])", row[0], re.IGNORECASE))
+    leave_out_ragged(file, body, width, page.delimiter, allow_few=allow_odd_rows)
+    return sheet_of(np.array(body.rows, dtype=object), np.array(body.lines), body.notes)

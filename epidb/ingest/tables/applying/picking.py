@@ -1,6 +1,7 @@
 """Trim a table to the rows that hold data."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,13 @@ import numpy as np
 from epidb.errors import InputError
 from epidb.ingest.reading.dates import date_columns
 from epidb.ingest.reading.sheet import Sheet, preview
+from epidb.ingest.reading.trimming import list_lines
 from epidb.ingest.tables.content import content_of_cell
 from epidb.ingest.tables.plan import Plan, misfit
 from epidb.ingest.tables.vocabulary import is_total
+
+MOST_LOWER_LINES = 3
+"""Of headings, units and tags, under a header's first line."""
 
 
 def pick_rows(sheet: Sheet, plan: Plan) -> Sheet:
@@ -20,16 +25,36 @@ def pick_rows(sheet: Sheet, plan: Plan) -> Sheet:
 def _without_second_line(sheet: Sheet, plan: Plan) -> Sheet:
     if plan.second_line is None:
         return sheet
-    line = sheet.lines[0]
-    if len(sheet.cells) < 2 or not is_words(sheet.cells[0]):
-        raise misfit(sheet, f"line {line} holds data, and not {plan.second_line}")
-    note = f"line {line} has no date or number, as a row of units, and was left out"
+    count = lines_of_words(sheet)
+    if not count:
+        raise misfit(sheet, f"line {sheet.lines[0]} holds data, and not {plan.second_line}")
+    lines = list_lines(sheet.lines[:count])
+    note = f"left out as units or tags, with no date or number: {lines}"
     if plan.second_line == "header":
-        parts = zip(sheet.header, sheet.cells[0], strict=True)
-        header = [" ".join(f"{upper} {lower}".split()) for upper, lower in parts]
-        sheet = replace(sheet, header=header)
-        note = f"line {line} completes the header"
-    return sheet.where(sheet.lines > line).noting(note)
+        tiers = [sheet.header, *(row for row in sheet.cells[:count] if not is_tags(row))]
+        sheet = replace(sheet, header=_joined(tiers))
+        note = f"the header goes on in {lines}"
+    return sheet.where(np.arange(len(sheet.cells)) >= count).noting(note)
+
+
+def lines_of_words(sheet: Sheet) -> int:
+    """How many rows with no date or number come between the header and the data."""
+    rows = sheet.cells[: MOST_LOWER_LINES + 1]
+    return next((count for count, row in enumerate(rows) if not is_words(row)), 0)
+
+
+def _joined(tiers: Sequence[Iterable[str]]) -> list[str]:
+    """A merged heading is written once, and spans the columns to its right that have none."""
+    headings = []
+    to_the_left = [""] * len(tiers)
+    for column in zip(*tiers, strict=True):
+        parts = [" ".join(cell.split()) for cell in column]
+        highest = next((tier for tier, part in enumerate(parts) if part), 0)
+        parts[:highest] = to_the_left[:highest]
+        headings.append(" ".join(dict.fromkeys(filter(None, parts))))
+        is_spanning = any(parts[1:])
+        to_the_left = parts if is_spanning else [""] * len(tiers)
+    return headings
 
 
 def _meeting(sheet: Sheet, conditions: Sequence[str]) -> Sheet:
@@ -62,7 +87,12 @@ def _without_total(sheet: Sheet) -> Sheet:
     return sheet
 
 
-def is_words(row: np.ndarray) -> bool:
+def is_tags(row: Iterable[str]) -> bool:
+    """Of the Humanitarian Exchange Language (HXL), such as #date and #adm1+name."""
+    return all(re.match(r"\s*(#[a-z]|$)", cell) for cell in row)
+
+
+def is_words(row: Iterable[str]) -> bool:
     return not {"number", "time"} & set(map(content_of_cell, row))
 
 

@@ -1,24 +1,18 @@
-"""Find a user's table in its file, and trim it to the rows that hold data."""
+"""Find a user's table in its file."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from epidb.errors import InputError
-from epidb.ingest.reading.dates import date_columns
 from epidb.ingest.reading.files import File
 from epidb.ingest.reading.options import ReadOptions
-from epidb.ingest.reading.sheet import NoHeader, Sheet, key, read_sheet
-from epidb.ingest.tables import names, place_names, time_names
-from epidb.ingest.tables.applying.picking import has_time, is_words
+from epidb.ingest.reading.pages import open_pages
+from epidb.ingest.reading.sheet import Sheet, preview, sheet_under, which_sheet
+from epidb.ingest.tables.applying.picking import is_tags, lines_of_words
 from epidb.ingest.tables.layout import Layout, find_layout
 from epidb.ingest.tables.plan import Plan, find_column
-
-EXPECTED = "a header that names the columns"
-FEWEST_ACROSS = 3
-"""Columns named for dates, months or weeks, for a table to have one for each."""
-_TIME_WORDS = re.compile(r"date|datum|fecha|^data|week|woche|semana|semaine|month|year|period")
+from epidb.ingest.tables.planning.headings import Candidate, best_header
 
 
 @dataclass
@@ -60,53 +54,48 @@ def _likeness(sheet: Sheet, plan: Plan) -> tuple[bool, int]:
 
 
 def _find_table(file: File, options: ReadOptions) -> Sheet:
-    """The header is the first line with a usual name, or else the first that has no numbers."""
-    if options.header_line:
-        return read_sheet(file, options, lambda _: True, f"a header on line {options.header_line}")
-    layout = options.table
-    usual = {*time_names.DATES, *place_names.PLACES, *names.VALUES, "year"}
-    usual |= {key(n) for n in (layout.date_column, layout.region_column, layout.value_column) if n}
+    pages = open_pages(file, options)
+    candidates = [header for page in pages if (header := best_header(page, options))]
+    if not candidates:
+        # The line that stands in its place may be about a person, and so is not shown.
+        where = (
+            f"on line {options.header_line}" if options.header_line else "that names the columns"
+        )
+        raise file.error(f"expected a header {where}, and found none. Add one, or check the path.")
+    if pages[0].name:
+        best = _choose_sheet(file, candidates)
+    else:
+        best = max(candidates, key=lambda header: header.weight)
+    header, least_width = best.as_header(may_move=options.header_line is None)
+    sheet = sheet_under(
+        file, options, best.page, header, least_width=least_width, allow_odd_rows=True
+    )
+    if others := [page.name for page in pages if page.name != best.page.name and page.top]:
+        return sheet.noting(f"read the sheet '{best.page.name}', and not {preview(others)}")
+    return sheet
 
-    def is_usual(keys: list[str]) -> bool:
-        return sum(map(bool, keys)) > 1 and bool(set(keys) & usual)
 
-    def is_worded(keys: list[str]) -> bool:
-        return sum(map(bool, keys)) > 1 and not any(name[:1].isdecimal() for name in keys)
-
-    def is_timed(keys: list[str]) -> bool:
-        return is_worded(keys) and any(map(_TIME_WORDS.search, keys))
-
-    def is_dated(keys: list[str]) -> bool:
-        numbered = [bool(re.search(r"\d{4}", name)) for name in keys if name]
-        return sum(numbered) >= max(FEWEST_ACROSS, len(numbered) - FEWEST_ACROSS)
-
-    # A title may pass for a header by a weaker test, and a row of numbers by the last but one.
-    for is_header in (is_usual, is_timed, is_dated, is_worded):
-        try:
-            sheet = read_sheet(file, options, is_header, EXPECTED)
-        except NoHeader:
-            continue
-        if sheet.header_line > 1 and not is_worded(sheet.keys):  # a row may have the cell "Week"
-            with suppress(InputError):
-                above = read_sheet(file, options, is_timed, EXPECTED)
-                sheet = above if above.header_line < sheet.header_line else sheet
-        is_wide = len(date_columns(sheet)) >= FEWEST_ACROSS and not has_time(sheet.cells[0])
-        if is_header is not is_dated or is_wide:
-            return sheet
-    # The line that stands in its place may be about a person, and so is not shown.
-    raise file.error(f"expected {EXPECTED}, and found none. Add one, or check the path.")
+def _choose_sheet(file: File, headers: list[Candidate]) -> Candidate:
+    """Notes, contents and lists of codes have no times."""
+    headers = [header for header in headers if header.is_over_times] or headers
+    headers = [header for header in headers if header.has_usual_name] or headers
+    if len(headers) > 1:
+        raise which_sheet(file, [header.page.name for header in headers])
+    return headers[0]
 
 
 def plan_header(sheet: Sheet, plan: Plan) -> Plan:
     """`sheet` is the table as it was found."""
     if plan.header_line != sheet.header_line:
-        plan = plan.choosing("it is the first line of column names", header_line=sheet.header_line)
-    has_words_below = (
-        len(sheet.cells) > 1 and is_words(sheet.cells[0]) and not is_words(sheet.cells[1])
-    )
-    if plan.second_line or not has_words_below:
+        plan = plan.choosing("it names the columns beneath it", header_line=sheet.header_line)
+    if plan.second_line or not lines_of_words(sheet):
         return plan
+    if is_tags(sheet.cells[0]):
+        return plan.choosing("it has HXL tags", second_line="units")
     headings = [name for name in sheet.keys if name]
     if len(set(headings)) < len(headings):  # Ohio, Ohio, Utah, Utah
         return plan.choosing("the header repeats its names", second_line="header")
+    pairs = zip(sheet.header[1:], sheet.cells[0, 1:], strict=True)
+    if any(lower.strip() and not upper for upper, lower in pairs):
+        return plan.choosing("it names columns that the header does not", second_line="header")
     return plan.choosing("it has no date or number", second_line="units")

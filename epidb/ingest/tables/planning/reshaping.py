@@ -6,7 +6,8 @@ from epidb.ingest.tables.applying.picking import pick_rows
 from epidb.ingest.tables.applying.unfolding import columns_across, unfold
 from epidb.ingest.tables.layout import find_layout, rewrite
 from epidb.ingest.tables.plan import Plan
-from epidb.ingest.tables.planning.header import FEWEST_ACROSS, plan_header
+from epidb.ingest.tables.planning.header import plan_header
+from epidb.ingest.tables.planning.headings import FEWEST_ACROSS
 from epidb.ingest.tables.planning.times import year_column
 
 
