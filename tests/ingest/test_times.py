@@ -1,8 +1,12 @@
 """Weeks, months and ranges, and the evidence that settles them."""
 
-import pytest
+from datetime import date, timedelta
 
-from tests.samples import follow_advice, ingest_text, refuse_text, stored
+import pytest
+from epiweeks import Week
+
+from epidb.ingest.tables import weeks
+from tests.samples import CASE_FILES, follow_advice, ingest_text, refuse_text, stored
 
 ISO, MMWR = ["2024-12-22", "2024-12-29", "2025-01-05"], ["2024-12-21", "2024-12-28", "2025-01-04"]
 MONTHS = ["2024-11-30", "2024-12-31", "2025-01-31"]
@@ -67,6 +71,26 @@ def table(header, times, place):
         ("date", "2024-12-16 | 2024-12-23 | 2024-12-30", "Alder", ISO),
         ("date", " | ".join(ISO), "Alder", ISO),
         ("week", " | ".join(ISO), "Spain", ISO),
+        ("日期", "2024年12月21日 | 2024年12月28日 | ２０２５年1月4日(六)", "Alder", MMWR),
+        ("날짜", "2024년 11월 | 2024년 12월 | 2025년 1월", "Alder", MONTHS),
+        ("fecha", "21 de diciembre de 2024 | 28-dic-24 | 4 ene 2025", "Alder", MMWR),
+        ("mois", "nov.-24 | déc.-24 | janv.-25", "Alder", MONTHS),
+        ("month", "Nov-24 | Dec-24 | Jan-25", "Alder", MONTHS),
+        ("date", "21/12/2567 | 28/12/2567 | 4/1/2568", "Alder", MMWR),
+        ("FECHA_CORTE", "20241221 | 20241228 | 20250104", "Alder", MMWR),
+        ("Datenstand_Datum", "1734739200000 | 1735344000000 | 1735948800000", "Alder", MMWR),
+        ("Años,Semanas", "2024,Semana 51 | 2024,Semana 52 | 2025,Semana 01", "Peru", MMWR),
+        ("年,週", "2024年,第51週 | 2024年,第52週 | 2025年,第1週", "Spain", ISO),
+        ("Tahun,Periode", "2024,November | 2024,Desember | 2025,Januari", "Alder", MONTHS),
+        ("season,month", "2024/25,Nov | 2024/25,Dec | 2024/25,Jan", "Alder", MONTHS),
+        ("period", "2024SunW51 | 2024SunW52 | 2025SunW1", "Spain", MMWR),
+        (
+            "a,b",
+            "2024-12-21,21 Dec 2024 | 2024-12-28,28 Dec 2024 | 2025-01-04,4 Jan 2025",
+            "Alder",
+            MMWR,
+        ),
+        ("year,month,date", "2024,12,21 | 2024,12,28 | 2025,1,4", "Alder", MMWR),
         ("week_of", SUNDAYS, "Alder", MMWR),
         ("date,week", "2024-12-15,51 | 2024-12-22,52 | 2024-12-29,1", "Alder", MMWR),
         ("date,week", "2024-12-22,51 | 2024-12-29,52 | 2025-01-05,1", "Ohio", ISO),
@@ -109,6 +133,7 @@ def test_what_nothing_settles_is_asked_once(cli, header, times, place, flags, en
         ("week", "202451 | 2024 | 202501", [], "line 3: '2024' is not a week"),
         ("season,week", "2024/25,30 | 2024/25,31 | 2024/25,32", [], "summer's weeks"),
         ("week,note", "51,a | 52,b | 1,c", [], "Add a column of years"),
+        ("quarter", "2024Q1 | 2024Q2 | 2024Q3", [], "holds days, weeks or months"),
         (
             "from,to",
             "2024-01-01,2024-01-07 | 2024-01-08,2024-01-14 | 2024-02-01,2024-02-29",
@@ -159,3 +184,57 @@ def test_all_questions_come_at_once_in_a_command_that_keeps_the_users_flags(cli)
     follow_advice(cli, "ingest", "table", "my file.csv", "--db", "own.sqlite")
     query = "SELECT date, value FROM v_observations ORDER BY 1"
     assert cli.rows(query, "--db", "own.sqlite")[0] == ("2024-01-07", 1200)
+
+
+@pytest.mark.parametrize(("calendar", "system"), [("iso", "iso"), ("mmwr", "cdc")])
+def test_weeks_agree_with_epiweeks(calendar, system):
+    for day in (date(1995, 1, 1) + timedelta(n) for n in range(0, 12_000, 3)):
+        week = Week.fromdate(day, system)
+        assert weeks.week_of(day, calendar) == week.week
+        assert weeks.last_day(week.year * 100 + week.week, calendar) == week.enddate()
+
+
+def test_weeks_may_begin_on_wednesday(cli):
+    printed = cli("ingest", "table", CASE_FILES / "reading/dhis2-wednesday-weeks.csv").out
+    assert "weeks that begin on Wednesday" in printed
+    assert cli.value("SELECT min(date) FROM v_observations") == "2025-01-07"  # from 1 January
+
+
+def test_two_columns_a_week_apart_are_its_ends_under_any_names(cli):
+    cli("ingest", "table", CASE_FILES / "reading/week-start-and-end-columns.csv")
+    assert list(stored(cli)["PE all_inf"].items())[:2] == [("2025-01-12", 29), ("2025-01-19", 39)]
+
+
+def test_the_first_days_of_many_months_are_not_twelve_days_of_each_january(cli):
+    rows = [f"01/{month:02}/{year},Alder,5" for year in (2023, 2024) for month in range(1, 13)]
+    ingest_text(cli, "\n".join(["date,region,visits", *rows]))
+    assert list(stored(cli)["Alder visits"])[:2] == ["2023-01-31", "2023-02-28"]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "ends"),
+    [
+        ("Month,2023,2024", "Nov,5,7 | Dec,9,", ["2023-11-30", "2023-12-31", "2024-11-30"]),
+        ("Week,2023-24,2024-25", "52,5,7 | 1,9,", ["2023-12-31", "2024-01-07", "2024-12-29"]),
+    ],
+)
+def test_a_column_for_each_year_or_season(cli, header, row, ends):
+    ingest_text(cli, "\n".join([header, *row.split(" | ")]), "--region", "Spain", "--per-period")
+    assert list(stored(cli).values()) == [dict(zip(ends, (5, 9, 7), strict=True))]
+
+
+def test_merged_cells_hold_for_the_rows_beneath(cli):
+    text = """
+        region,year,month,visits
+        Alder,2024,Nov,5
+        ,,Dec,9
+        ,2025,Jan,4
+        Birch,2024,Nov,6
+        ,,Dec,2
+        ,2025,Jan,3
+        """
+    assert "an empty cell of 'region', 'year' repeats" in ingest_text(cli, text).out
+    assert stored(cli) == {
+        "Alder visits": dict(zip(MONTHS, (5, 9, 4), strict=True)),
+        "Birch visits": dict(zip(MONTHS, (6, 2, 3), strict=True)),
+    }

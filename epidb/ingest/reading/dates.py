@@ -1,7 +1,9 @@
 """Read dates in any of the usual spellings, and refuse the ambiguous ones."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import Any, Literal
@@ -12,6 +14,7 @@ from epiweeks import Week
 
 from epidb.arrays import Days
 from epidb.domain.period import Period
+from epidb.ingest.reading.months import MONTHS_IN_YEAR, month_in_date, month_number
 from epidb.ingest.reading.numbers import read_numbers
 from epidb.ingest.reading.sheet import Cells, Sheet
 
@@ -21,19 +24,18 @@ CENTURY_PIVOT = 69
 """A two-digit year from here up is in the 1900s, as POSIX has it."""
 EXCEL_ZERO = date(1899, 12, 30)
 
-_FULL_MONTHS = (
-    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
-    *("october", "november", "december"),
-)
-_OTHER_MONTHS = (
-    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
-    "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
-    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
-    "januar februar märz april mai juni juli august september oktober november dezember",
-)
-_MONTHS = tuple(name[:3] for name in _FULL_MONTHS)
+BUDDHIST_ERA = range(2450, 2650)
+BUDDHIST_LEAD = 543
+"""Thai files count years in that era, which is so many ahead."""
+UNIX_ZERO = date(1970, 1, 1)
+SECONDS_IN_DAY = 86_400
+LAST_DAY_OF_MONTH = 31
+
 _TIME = re.compile(r"(t|,?\s+)\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[+-][\d:]+)?$")
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|\s*\(\w{1,3}\)$")
+_FILLERS = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|del|of)\b")
+_UNIX_TIME = re.compile(r"(1\d{9})(\d{3})?(\.0)?")
+"""Seconds or milliseconds, as ArcGIS gives dates."""
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 Weeks = Literal["iso", "cdc"]
@@ -42,12 +44,33 @@ Refuse = Callable[..., Exception]
 """Takes which cell is at fault, the problem, and any likely answer."""
 
 
+def _plain(cell: str) -> str:
+    """In lower case, without a weekday or a time, and with 2020年3月3日 as 2020-3-3."""
+    cell = unicodedata.normalize("NFKC", cell).strip().lower()
+    cell = _TIME.sub("", _WEEKDAY.sub("", cell))
+    if re.fullmatch(r"(\d+ ?[年년月월日일号] ?)+", cell):
+        return "-".join(re.findall(r"\d+", cell))
+    return " ".join(_FILLERS.sub("", cell).split())
+
+
+def _parts(cell: str) -> list[str]:
+    return re.findall(r"\d+|[^\W\d_]+", cell) if re.fullmatch(r"[\w\s./,-]+", cell) else []
+
+
+def _full_year(year: str) -> int:
+    if len(year) == 2:
+        return int(year) + (2000 if int(year) < CENTURY_PIVOT else 1900)
+    return int(year) - BUDDHIST_LEAD if int(year) in BUDDHIST_ERA else int(year)
+
+
 @lru_cache(maxsize=2**16)
 def readings(cell: str, weeks: Weeks = "iso") -> dict[str, date]:
     """The date that a cell means under each order it could be written in; empty if it is none."""
-    cell = _TIME.sub("", _WEEKDAY.sub("", cell.strip().lower()))
+    cell = _plain(cell)
     if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", cell):
         return dict.fromkeys(ORDERS, EXCEL_ZERO + timedelta(int(cell[:5])))
+    if unix_time := _UNIX_TIME.fullmatch(cell):
+        return dict.fromkeys(ORDERS, UNIX_ZERO + timedelta(int(unix_time[1]) // SECONDS_IN_DAY))
     if week := re.fullmatch(r"(\d{4})-?w(\d\d?)", cell):
         try:
             return dict.fromkeys(ORDERS, Week(int(week[1]), int(week[2]), weeks).enddate())
@@ -55,47 +78,60 @@ def readings(cell: str, weeks: Weeks = "iso") -> dict[str, date]:
             return {}
     if last := _month_end(cell):
         return dict.fromkeys(ORDERS, last)
-    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(\.0)?", cell):
-        parts = list(compact.groups()[:3])
-    else:
-        cell = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", cell)
-        parts = re.findall(r"\d+|[a-z]+", cell) if re.fullmatch(r"[\w\s./,-]+", cell) else []
+    compact = re.fullmatch(r"(\d{4})(\d\d)(\d\d)(\.0)?", cell)
+    parts = list(compact.groups()[:3]) if compact else _parts(cell)
     if len(parts) != 3:
         return {}
     named = [i for i, part in enumerate(parts) if not part.isdecimal()]
     if named:
-        if len(named) > 1 or named[0] == 2 or parts[named[0]][:3] not in _MONTHS:
+        if len(named) > 1 or named[0] == 2 or not month_in_date(parts[named[0]]):
             return {}
-        parts[named[0]] = str(_MONTHS.index(parts[named[0]][:3]) + 1)
+        parts[named[0]] = str(month_in_date(parts[named[0]]))
     certain = "ymd" if len(parts[0]) == 4 else ("mdy", "dmy")[named[0]] if named else None
-    found = {}
+    days = {}
     for order in ORDERS:
         year, month, day = (parts[(certain or order).index(letter)] for letter in "ymd")
-        if len(year) not in (2, 4) or max(len(month), len(day)) > 2:
-            continue
-        century = 0 if len(year) == 4 else 2000 if int(year) < CENTURY_PIVOT else 1900
-        try:
-            found[order] = date(century + int(year), int(month), int(day))
-        except ValueError:
-            continue
-    return {order: day for order, day in found.items() if EARLIEST <= day < LATEST}
+        if len(year) in (2, 4) and max(len(month), len(day)) <= 2:
+            with suppress(ValueError):
+                days[order] = date(_full_year(year), int(month), int(day))
+    return {order: day for order, day in days.items() if EARLIEST <= day < LATEST}
+
+
+def yearless_readings(cell: str) -> dict[str, tuple[int, int]]:
+    """The month and the day of a cell such as 3-Mar, 3/14 or 3月14日, under each order."""
+    parts = _parts(_plain(cell))
+    if len(parts) != 2 or re.fullmatch(r"\d+[., ]\d+", cell):
+        return {}
+    orders = {"mdy": parts, "dmy": parts[::-1]}
+    if re.search("[月월]", cell):
+        orders["dmy"] = parts
+    days = {
+        order: (number, int(day))
+        for order, (month, day) in orders.items()
+        if (number := month_number(month)) and re.fullmatch(r"\d\d?", day)
+        if 1 <= int(day) <= LAST_DAY_OF_MONTH
+    }
+    is_named = not all(map(str.isdecimal, parts))
+    return dict.fromkeys(orders, *days.values()) if days and is_named else days
 
 
 def _month_end(cell: str) -> date | None:
-    """The last day of a month written as 2024-01, 2024M01, 01/2024 or Jan 2024."""
-    year, month = r"(?P<year>(18|19|20|21)\d\d)", r"(?P<month>0?[1-9]|1[012]|[a-z]{3,9})"
-    found = re.fullmatch(rf"{year}([-/ ]|-?m(?=\d)){month}", cell) or re.fullmatch(
-        rf"{month}[-/., ]+{year}", cell
+    """The last day of a month written as 2024-01, 2024M01, 01/2024, Jan 2024 or Jan-24."""
+    year, month = r"(?P<year>(18|19|20|21)\d\d)", r"(?P<month>\d\d?|[^\W\d_]{3,10})"
+    spellings = (
+        rf"{year}([-/ ]|-?m(?=\d)){month}",
+        rf"{month}[-/., ]+{year}",
+        r"(?P<month>[^\W\d_]{3,10})\.?[-/ ']+(?P<year>\d\d)",
     )
-    if found is None or not (found["month"].isdecimal() or found["month"][:3] in _MONTHS):
-        return None
-    named = not found["month"].isdecimal()
-    number = _MONTHS.index(found["month"][:3]) + 1 if named else int(found["month"])
-    return Period.MONTH.after(date(int(found["year"]), number, 1), 0)
+    for written in filter(None, (re.fullmatch(spelling, cell) for spelling in spellings)):
+        read = month_number if len(written["year"]) == 2 else month_in_date
+        if number := read(written["month"]):
+            return Period.MONTH.after(date(_full_year(written["year"]), number, 1), 0)
+    return None
 
 
 def is_month(cell: str) -> bool:
-    return _month_end(cell.strip().lower()) is not None
+    return _month_end(_plain(cell)) is not None
 
 
 def read_dates(sheet: Sheet, column: int, usual: str | None = None) -> Days:
@@ -114,16 +150,29 @@ def dates_in(sheet: Sheet, cells: Cells, usual: str | None = None, weeks: Weeks 
     return _settle(list(distinct), sheet.options.date_order, usual, refuse, weeks)[index]
 
 
-def find_date_order(cells: Sequence[str]) -> Literal["dmy", "mdy"] | None:
-    """The order that the dates among these cells show, if they show one."""
+def find_date_order(cells: Sequence[str]) -> tuple[Literal["dmy", "mdy"] | None, str]:
+    """The order that the dates among these cells show, if they show one, and why."""
     dates = {cell: orders for cell in cells if (orders := readings(cell))}
     is_day_first = all("dmy" in orders for orders in dates.values())
     is_month_first = all("mdy" in orders for orders in dates.values())
     if is_day_first != is_month_first:
-        return "dmy" if is_day_first else "mdy"
+        return "dmy" if is_day_first else "mdy", "only that suits all the dates"
     unclear = [cell for cell, orders in dates.items() if orders.get("dmy") != orders.get("mdy")]
-    is_dotted = bool(unclear) and all("." in cell[:3] for cell in unclear)
-    return "dmy" if is_day_first and is_dotted else None
+    if not (is_day_first and unclear):
+        return None, ""
+    if all("." in cell[:3] for cell in unclear):
+        return "dmy", "dotted dates are so"
+    is_day_first = _are_evenly_spaced({orders["dmy"] for orders in dates.values()})
+    is_month_first = _are_evenly_spaced({orders["mdy"] for orders in dates.values()})
+    if is_day_first != is_month_first and len(dates) > MONTHS_IN_YEAR:
+        return "dmy" if is_day_first else "mdy", "only that spaces the dates evenly"
+    return None, ""
+
+
+def _are_evenly_spaced(days: set[date]) -> bool:
+    dates = np.array(sorted(days), "datetime64[D]")
+    months = dates.astype("datetime64[M]")
+    return len(set(np.diff(dates))) == 1 or set(np.diff(months).astype(int)) == {1}
 
 
 def seconds_into_day(cell: str) -> int:
@@ -134,20 +183,6 @@ def seconds_into_day(cell: str) -> int:
     if found[4]:
         hour = hour % 12 + 12 * (found[4] == "pm")
     return (hour * 60 + minute) * 60 + second
-
-
-def month_number(cell: str) -> int | None:
-    """Of a month's number, or the start of its name in one of five languages."""
-    cell = cell.strip().lower().removesuffix(".0").rstrip(".")
-    if cell.isdecimal():
-        return int(cell) if 1 <= int(cell) <= len(_MONTHS) else None
-    found = {
-        number
-        for names in (_FULL_MONTHS, *map(str.split, _OTHER_MONTHS))
-        for number, name in enumerate(names, 1)
-        if len(cell) > 2 and name.startswith(cell)
-    }
-    return found.pop() if len(found) == 1 else None
 
 
 def date_columns(sheet: Sheet) -> list[int]:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from epidb.domain.signal import Kind, Outcome
 from epidb.errors import InputError
 from epidb.ingest.reading.sheet import Sheet, key
+from epidb.ingest.tables.weeks import Calendar
 
 Role = Literal[
     "date",
@@ -71,7 +72,9 @@ class Plan:
     """COLUMN=VALUE conditions that rows must meet."""
     layout: str | None = None
     """A publisher's layout, which is rewritten before the columns get their roles."""
-    across: Literal["dates", "weeks", "months", "ages"] | None = None
+    fill_down: list[str] = field(default_factory=list)
+    """Columns in which an empty cell repeats the one above, as merged cells do."""
+    across: Literal["dates", "weeks", "months", "years", "seasons", "ages"] | None = None
     """What the table has a column for each of. `columns` does not list those columns."""
     form: Form | None = None
     decimal: Literal["point", "comma"] | None = None
@@ -81,9 +84,13 @@ class Plan:
     date_form: DateForm | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     period: Literal["day", "week", "month"] | None = None
+    yearless: Literal["dates", "weeks", "months"] | None = None
+    """What is written without a year."""
+    yearless_column: str | None = None
+    """Where, unless it is in the headings."""
     year: int | None = None
-    """Of dates, weeks or months that are written without one."""
-    weeks: str | None = None
+    """Of the earliest of those."""
+    weeks: Calendar | None = None
     """How numbered weeks run: `iso`, `mmwr`, or the name of the weekday on which they begin."""
     week_start: bool | None = None
     """Whether a week is dated by its first day. None where days are added up into `weeks`."""

@@ -20,6 +20,7 @@ from epidb.ingest.tables.vocabulary import find_disease, words_of
 REFINING_FLAGS = (
     *("kind", "disease", "outcome", "stratum", "label", "cumulative", "absent", "triangle"),
     *("encoding", "date_order", "decimal", "weeks", "week_start", "keep_stray_dates"),
+    "year",
 )
 """These correct a plan. Any other flag asks for another reading of the file."""
 FEWEST_WEEKS = 4
@@ -27,7 +28,7 @@ FEWEST_WEEKS = 4
 
 
 def given_flags(options: ReadOptions) -> dict[str, Any]:
-    of_file = ("encoding", "date_order", "decimal", "sheet")
+    of_file = ("encoding", "date_order", "decimal", "sheet", "year")
     flags = asdict(options.table) | {name: getattr(options, name) for name in of_file}
     return {
         name: list(flag) if isinstance(flag, tuple) else flag
@@ -38,7 +39,8 @@ def given_flags(options: ReadOptions) -> dict[str, Any]:
 
 def header_key(sheet: Sheet) -> str:
     """It does not change with the columns' order, or as columns for new dates are added."""
-    dated = {i for across in ("dates", "weeks", "months") for i in columns_across(sheet, across)}
+    units = ("dates", "weeks", "months", "years", "seasons")
+    dated = {column for across in units for column in columns_across(sheet, across)}
     return " ".join(sorted(name for i, name in enumerate(sheet.keys) if name and i not in dated))
 
 
@@ -90,12 +92,12 @@ def is_about_something_else(earlier: TablePlan, plan: Plan, file_name: str) -> b
 
 
 def with_stored_types(plan: Plan, options: ReadOptions) -> Plan:
-    """A signal may have been given another type since, through another file."""
+    """A signal may have been given another type since. A year holds for one file only."""
     signals = dict(plan.signals)
     for name, planned in plan.signals.items():
         if stored := options.signals.get(planned.name):
             signals[name] = SignalPlan(**vars(stored))
-    return replace(plan, signals=signals)
+    return replace(plan, signals=signals, year=None)
 
 
 def check_calendar(sheet: Sheet, earlier: TablePlan, parsed: Parsed) -> None:

@@ -35,15 +35,22 @@ DATES = [
 ]
 
 # Words within a name.
-YEAR = any_word(r"(mmwr|epi|iso|melde)?(year|yr|jahr) a[nñ]o ann[eé]e anno")
-WEEK = any_word(r"\w*week(ofyear|num|number|no)? wk \w*woche semana semaine settimana se kw ew 周")
-MONTH = any_word(r"(year)?month monat mes m[eê]s mois mese 月")
-DAY = any_word("day tag dia jour")
+DATE = any_word(r"dates? dt fecha data datum tanggal tarih дата \w*(日期|日付|年月日|날짜|일자)")
+YEAR = any_word(
+    r"(mmwr|epi|iso|melde)?(years?|yr|jahr) a[nñ]os? anio ann[eé]e anno jaar tahun год "
+    r"年[份度]? 연도"
+)
+WEEK = any_word(
+    r"\w*week(s|ofyear|num|number|nr|no)? wk \w*woche semanas? sem semaines? settimana se kw ew "
+    r"minggu vecka uke uge неделя [周週][次別]? 주차?"
+)
+MONTH = any_word(r"(year)?months? monat m[eê]s(es)? mois mese maand bulan месяц 月份? 월")
+DAY = any_word("day ^date$ tag d[ií]a jour giorno dag 日")
 TIME_PART = re.compile(
     r"((mmwr|iso|epi|calendar|current|report(ing|ed)?|onset)_?)*(year|week|month|day)(_?(num(ber)?|no|of_?year))?"
 )
 """Matches the whole name of a part of a date."""
-SEASON = any_word("season saison")
+SEASON = any_word("season saison temporada stagione")
 START = any_word(r"\w*start\w* \w*begin\w* \w*commenc\w* from ini ini(se|cio) d[eé]but week_of$")
 END = any_word(r"(week)?end(ing|ed)?(date)? to until fin fim ende")
 MMWR = any_word(r"mmwr\w* cdc")

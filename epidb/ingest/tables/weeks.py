@@ -1,25 +1,34 @@
 """Numbered weeks, and the evidence for how they are numbered.
 
 ISO weeks run from Monday to Sunday. MMWR weeks, which CDC and PAHO use, run from Sunday to
-Saturday. A week's number here is its year and week together, as in 202451.
+Saturday. DHIS2 also has weeks that begin on other days. In all of them, week 1 is the one with
+4 January in it. A week's number here is its year and week together, as in 202451.
 """
 
 import re
 from collections.abc import Collection
-from datetime import date
-from typing import Literal
+from datetime import date, timedelta
+from typing import Literal, get_args
 
 import numpy as np
-from epiweeks import Week
 
 from epidb.arrays import Days, Ints
 
-Calendar = Literal["iso", "mmwr"]
+Calendar = Literal["iso", "tuesday", "wednesday", "thursday", "friday", "saturday", "mmwr"]
+"""By the day on which its weeks begin, from Monday."""
+USUAL_CALENDARS: tuple[Calendar, ...] = ("iso", "mmwr")
 
 MONDAY, SATURDAY, SUNDAY = 0, 5, 6
 LAST_WEEK = 53
-LAST_DAYS: dict[Calendar, int] = {"iso": SUNDAY, "mmwr": SATURDAY}
-TITLES = {"iso": "ISO weeks, Monday to Sunday", "mmwr": "MMWR weeks, Sunday to Saturday"}
+LAST_DAYS: dict[Calendar, int] = {
+    calendar: (first_day - 1) % 7 for first_day, calendar in enumerate(get_args(Calendar))
+}
+TITLES = {calendar: f"weeks that begin on {calendar.title()}" for calendar in LAST_DAYS} | {
+    "iso": "ISO weeks, Monday to Sunday",
+    "mmwr": "MMWR weeks, Sunday to Saturday",
+}
+TO_MIDWEEK = timedelta(3)
+"""From a week's last day to its middle one, which says what year the week belongs to."""
 COUNTRIES: dict[Calendar, str] = {
     "mmwr": """AG AR BB BO BR BS BZ CA CL CO CR CU DM DO EC GD GT GY HN HT JM KN LC MX NI PA PE PR
         PY SG SR SV TT US UY VC VE""",
@@ -28,10 +37,14 @@ COUNTRIES: dict[Calendar, str] = {
 }
 """Where the custom is beyond doubt. Anywhere else, the country is no evidence."""
 
-_YEAR, _WORD = r"(?P<year>(19|20|21)\d\d)", r"(sun)?(w|wk|week|kw|ew|s|se|semana|semaine|woche)"
+WORD = r"(?:epi[ _-]?)?(?:w|wk|week|kw|ew|s|se|se[mn]|semana|semaine|woche|settimana|minggu|第)"
+"""What may stand before a week's number."""
+_YEAR = r"(?P<year>(19|20|21)\d\d)"
+_FIRST_DAY = r"(?P<first_day>tue|wed|thu|fri|sat|sun)?"
 _SPELLINGS = (
-    re.compile(rf"{_YEAR}[\s,/_-]*{_WORD}[\s._-]*(?P<week>\d\d?)"),
-    re.compile(rf"{_WORD}[\s._-]*(?P<week>\d\d?)[\s,/_-]+{_YEAR}"),
+    re.compile(rf"{_YEAR}[\s,/_-]*{_FIRST_DAY}{WORD}[\s._-]*(?P<week>\d\d?)"),
+    re.compile(rf"{WORD}[\s._-]*(?P<week>\d\d?)[\s,/_-]+{_YEAR}"),
+    re.compile(rf"{_YEAR}[年년] ?第?(?P<week>\d\d?)[周週주]"),
 )
 _BARE = (
     re.compile(rf"{_YEAR}(?P<week>\d\d)(\.0)?"),
@@ -43,22 +56,34 @@ _BARE = (
 def week_number(cell: str, *, bare: bool = False) -> int | None:
     """With `bare`, also 202451 and 2024-51, which do not say that they are weeks."""
     for spelling in (*_SPELLINGS, *(_BARE if bare else ())):
-        if found := spelling.fullmatch(cell.strip().lower()):
-            return int(found["year"]) * 100 + int(found["week"])
+        if written := spelling.fullmatch(cell.strip().lower()):
+            return int(written["year"]) * 100 + int(written["week"])
     return None
+
+
+def calendar_in_spelling(cell: str) -> Calendar | None:
+    """Of a week such as 2025WedW1."""
+    written = _SPELLINGS[0].fullmatch(cell.strip().lower())
+    if not (written and written["first_day"]):
+        return None
+    return next((name for name in LAST_DAYS if name.startswith(written["first_day"])), "mmwr")
 
 
 def last_day(number: int, calendar: Calendar) -> date | None:
     """None if the calendar has no such week."""
-    try:
-        return Week(*divmod(number, 100), "iso" if calendar == "iso" else "cdc").enddate()
-    except ValueError:
-        return None
+    year, week = divmod(number, 100)
+    end = _end_of_week(date(year, 1, 4), calendar) + timedelta(weeks=week - 1)
+    return end if (end - TO_MIDWEEK).year == year else None
 
 
 def week_of(day: date, calendar: Calendar) -> int:
     """The week of its year that a day lies in."""
-    return int(Week.fromdate(day, "iso" if calendar == "iso" else "cdc").week)
+    midweek = _end_of_week(day, calendar) - TO_MIDWEEK
+    return (midweek - date(midweek.year, 1, 1)).days // 7 + 1
+
+
+def _end_of_week(day: date, calendar: Calendar) -> date:
+    return day + timedelta((LAST_DAYS[calendar] - day.weekday()) % 7)
 
 
 def weekdays(days: Days) -> Ints:
@@ -72,8 +97,10 @@ def calendar_ending_on(weekday: int) -> Calendar | None:
 
 def calendar_of_countries(countries: Collection[str]) -> Calendar | None:
     """If they all have one custom."""
-    fitting = (one for one, codes in COUNTRIES.items() if set(countries) <= set(codes.split()))
-    return next(fitting, None) if countries else None
+    for calendar, codes in COUNTRIES.items():
+        if countries and set(countries) <= set(codes.split()):
+            return calendar
+    return None
 
 
 def mend_new_years(numbers: Ints) -> Ints:

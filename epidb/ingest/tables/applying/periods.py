@@ -5,7 +5,7 @@ import numpy as np
 from epidb.arrays import Days, Ints
 from epidb.domain.period import Period
 from epidb.ingest.reading.dates import ORDERS
-from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.tables import weeks
 from epidb.ingest.tables.applying.cells import Cells
 from epidb.ingest.tables.plan import Plan, misfit
@@ -47,11 +47,11 @@ def period_ends(sheet: Sheet, cells: Cells, plan: Plan) -> tuple[Days, list[str]
 
 
 def calendars_with(numbers: Ints) -> list[Calendar]:
-    """Those that have all these numbered weeks."""
+    """Those of the usual ones that have all these numbered weeks."""
     distinct = np.unique(numbers).tolist()
     return [
         calendar
-        for calendar in weeks.LAST_DAYS
+        for calendar in weeks.USUAL_CALENDARS
         if all(weeks.last_day(number, calendar) for number in distinct)
     ]
 
@@ -97,6 +97,10 @@ def on_one_weekday(sheet: Sheet, cells: Cells, days: Days) -> tuple[Days, list[s
 
 def describe_times(plan: Plan) -> list[str]:
     lines = []
+    if plan.fill_down:
+        lines.append(f"an empty cell of {preview(plan.fill_down)} repeats the one above")
+    if plan.yearless and plan.year:
+        lines.append(plan.explained(f"the {plan.yearless} begin in {plan.year}", "year"))
     if plan.date_order:
         lines.append(plan.explained(f"dates are {ORDERS[plan.date_order]}", "date_order"))
     if plan.period:

@@ -15,6 +15,7 @@ from epidb.domain.period import Period
 from epidb.ingest.reading.dates import EXCEL_ZERO, MAX_SPAN_YEARS, readings
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.applying import stray_dates
+from epidb.ingest.tables.applying.odd_rows import name_lines
 from epidb.ingest.tables.applying.times import (
     TimeColumns,
     Times,
@@ -31,8 +32,6 @@ FARTHEST_YEARS = MAX_SPAN_YEARS // 2
 """A year that is further than this from the list's middle one is no year of it."""
 DAYS_IN_YEAR = 365.25
 """On average, which is close enough to place a numbered week."""
-LINES_NAMED = 20
-"""In one note."""
 TIME_ZONES = 1
 """In days. A report may be dated so far ahead of this machine's clock."""
 _NUMERIC_DATE = re.compile(
@@ -81,17 +80,9 @@ def without_stray_dates(sheet: Sheet, when: TimeColumns, plan: Plan) -> Sheet:
     return sheet.where(~is_stray).noting(*notes) if notes else sheet
 
 
-def _lines(sheet: Sheet, rows: Mask) -> str:
-    lines = sheet.lines[rows]
-    named = ", ".join(map(str, lines[:LINES_NAMED]))
-    if len(lines) > LINES_NAMED:
-        named += f" and {len(lines) - LINES_NAMED:,} more"
-    return f"line {named}" if len(lines) == 1 else f"lines {named}"
-
-
 def _note(sheet: Sheet, rows: Mask, reason: str) -> str:
     return (
-        f"cases set aside for {reason}: {rows.sum():,} ({_lines(sheet, rows)}); correct the "
+        f"cases set aside for {reason}: {rows.sum():,} ({name_lines(sheet, rows)}); correct the "
         "file, or pass --keep-stray-dates if it is right"
     )
 
@@ -118,7 +109,9 @@ def _without_impossible_years(sheet: Sheet, column: int) -> Sheet:
         return sheet
     cells = sheet.cells.copy()
     cells[rows, column] = ""
-    note = f"impossible dates in {heading}, read as none: {rows.sum():,} ({_lines(sheet, rows)})"
+    note = (
+        f"impossible dates in {heading}, read as none: {rows.sum():,} ({name_lines(sheet, rows)})"
+    )
     return replace(sheet, cells=cells).noting(note)
 
 

@@ -13,6 +13,7 @@ from epidb.ingest.tables import names
 from epidb.ingest.tables.applying import triangles
 from epidb.ingest.tables.applying.cells import Cells, Stratum, Subject
 from epidb.ingest.tables.applying.imputing import impute_dates
+from epidb.ingest.tables.applying.odd_rows import without_odd_rows
 from epidb.ingest.tables.applying.setting_aside import without_stray_dates
 from epidb.ingest.tables.applying.strata import find_strata
 from epidb.ingest.tables.applying.times import (
@@ -37,7 +38,10 @@ def tabulate(sheet: Sheet, plan: Plan) -> tuple[Sheet, Cells]:
     """The rows that have cells, and those cells."""
     options = replace(sheet.options, decimal=plan.decimal, date_order=plan.date_order)
     sheet = sheet.with_options(options)
-    return _of_cases(sheet, plan) if plan.form == "cases" else (sheet, _of_values(sheet, plan))
+    if plan.form == "cases":
+        return _of_cases(sheet, plan)
+    sheet = without_odd_rows(sheet, plan)
+    return sheet, _of_values(sheet, plan)
 
 
 def value_columns(sheet: Sheet, plan: Plan) -> list[int]:

@@ -8,23 +8,24 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from epidb.arrays import Days, Ints
+from epidb.arrays import Days, Ints, Mask
 from epidb.domain.period import Period
 from epidb.errors import InputError
-from epidb.ingest.reading.dates import dates_in, header_dates, is_month, month_number
+from epidb.ingest.reading.dates import dates_in, header_dates, is_month
+from epidb.ingest.reading.months import MONTHS_IN_YEAR, month_number
 from epidb.ingest.reading.numbers import MISSING
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.content import split_range
 from epidb.ingest.tables.plan import Plan, Role, misfit
 from epidb.ingest.tables.vocabulary import words_of
-from epidb.ingest.tables.weeks import mend_new_years, week_number
+from epidb.ingest.tables.weeks import WORD, mend_new_years, week_number
 
 Refuse = Callable[..., InputError]
 
-LAST_OF_SPRING = 20
-FIRST_OF_AUTUMN = 40
-"""Weeks. Agencies begin their seasons anywhere between the two."""
-_SEASON = re.compile(r"((?:19|20)\d\d) ?[-/–_] ?(?:19|20)?\d\d")
+SUMMER = {"week": range(21, 40), "month": range(6, 10)}
+"""Agencies begin their seasons anywhere within it."""
+_SEASON = re.compile(r"((?:19|20)\d\d) ?[-/–_] ?(?:19|20)?(\d\d)")
+_SMALL_NUMBER = re.compile(rf"{WORD}?[ ._-]*([0-5]?\d)([.,]0+|[周週주日]|주차)?")
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,8 @@ class TimeColumns:
             return cls(date, start=start, week=week)
         if week is not None and (year is not None or season is not None):
             return cls(week, year, season=season, unit="week")
-        if month is not None and year is not None:
-            return cls(month, year, day, unit="month")
+        if month is not None and (year is not None or season is not None):
+            return cls(month, year, day, season=season, unit="month")
         raise InputError("The plan names no column of dates, and no year with a week or a month.")
 
     @property
@@ -95,18 +96,19 @@ class Times:
 
 
 def read_year(cell: str) -> int | None:
-    found = re.fullmatch(r"(1[89]|2[01])[,. ]?(\d\d)([.,]0+)?", cell)
-    return int(found[1] + found[2]) if found else None
+    written = re.fullmatch(r"(1[89]|2[01])[,. ]?(\d\d)([.,]0+|[年년*])?", cell)
+    return int(written[1] + written[2]) if written else None
 
 
 def read_small_number(cell: str) -> int | None:
-    found = re.fullmatch(r"(?:w|wk|week|kw|se|semana)?[ .]*([0-5]?\d)([.,]0+)?", cell.lower())
-    return int(found[1]) if found else None
+    """Of a week or a day."""
+    written = _SMALL_NUMBER.fullmatch(cell.lower())
+    return int(written[1]) if written else None
 
 
 def first_year_of_season(cell: str) -> int | None:
     season = _SEASON.fullmatch(cell)
-    return int(season[1]) if season else None
+    return int(season[1]) if season and (int(season[1]) + 1) % 100 == int(season[2]) else None
 
 
 def is_filled(cell: str) -> bool:
@@ -118,11 +120,8 @@ def read_times(sheet: Sheet, columns: TimeColumns, plan: Plan) -> Times:
     index, distinct = sheet.distinct(columns.main)
     if columns.unit != "date":
         return _from_parts(sheet, columns, heading)
-    if columns.start is not None:
-        return _from_ranges(sheet, heading, sheet.text(columns.start), distinct[index])
-    if plan.date_form == "ranges":
-        ends = np.array([split_range(cell) or (cell, cell) for cell in distinct], dtype=object)
-        return _from_ranges(sheet, heading, *ends[index].T)
+    if columns.start is not None or plan.date_form == "ranges":
+        return _from_ranges(sheet, heading, range_ends(sheet, columns))
 
     def refuse(which: int, problem: str, **answer: object) -> InputError:
         return sheet.error(int(np.argmax(index == which)), problem, **answer)
@@ -152,7 +151,7 @@ def header_times(sheet: Sheet, columns: Sequence[int], plan: Plan) -> Times:
 
 
 def select(times: Times, index: Ints) -> Times:
-    days, weeks = (None if one is None else one[index] for one in (times.days, times.weeks))
+    days, weeks = (None if part is None else part[index] for part in (times.days, times.weeks))
     return replace(times, days=days, weeks=weeks)  # type: ignore[arg-type]
 
 
@@ -161,7 +160,8 @@ def _from_days(days: Days, heading: str, first: str) -> Times:
 
 
 def _months(years: Ints, months: Ints) -> Days:
-    return Period.MONTH.shift(((years - 1970) * 12 + months - 1).astype("datetime64[M]"), 0)
+    since_1970 = (years - 1970) * MONTHS_IN_YEAR + months - 1
+    return Period.MONTH.shift(since_1970.astype("datetime64[M]"), 0)
 
 
 def _from_labels(cells: list[str], heading: str, plan: Plan, refuse: Refuse) -> Times:
@@ -169,7 +169,7 @@ def _from_labels(cells: list[str], heading: str, plan: Plan, refuse: Refuse) -> 
     numbers = np.array([week_number(cell, bare=True) or 0 for cell in cells], np.int64)
     years, parts = np.divmod(numbers, 100)
     is_monthly = plan.date_form == "numbered months"
-    is_wrong = (numbers == 0) | (is_monthly & ((parts < 1) | (parts > 12)))
+    is_wrong = (numbers == 0) | (is_monthly & ((parts < 1) | (parts > MONTHS_IN_YEAR)))
     if is_wrong.any():
         which = int(np.argmax(is_wrong))
         problem = f"'{cells[which][:40]}' is not a week or a month" if cells[which] else "no date"
@@ -179,18 +179,19 @@ def _from_labels(cells: list[str], heading: str, plan: Plan, refuse: Refuse) -> 
     return Times(heading, weeks=numbers, period=Period.WEEK, spelling=cells[0])
 
 
-def _years_of_weeks(sheet: Sheet, first_years: Ints, weeks: Ints) -> Ints:
-    """From the first years of their seasons. A summer's week goes by its place among the rows."""
-    is_later = weeks <= LAST_OF_SPRING
-    for year in np.unique(first_years[~is_later & (weeks < FIRST_OF_AUTUMN)]):
-        order = pd.unique(weeks[first_years == year])
+def _years_in_seasons(sheet: Sheet, first_years: Ints, numbers: Ints, unit: str) -> Ints:
+    """Of weeks or months. One in summer goes by its place among the rows."""
+    summer = SUMMER[unit]
+    is_later = numbers < summer.start
+    for year in np.unique(first_years[np.isin(numbers, summer)]):
+        order = pd.unique(numbers[first_years == year])
         falls = np.flatnonzero(np.diff(order) < 0)
         if len(falls) != 1 or order[0] <= order[-1]:
             raise sheet.file.error(
-                f"nothing shows in which year the summer's weeks of the season from {year} lie. "
+                f"nothing shows in which year the summer's {unit}s of the season from {year} lie. "
                 "Add a column of years."
             )
-        is_later |= (first_years == year) & np.isin(weeks, order[falls[0] + 1 :])
+        is_later |= (first_years == year) & np.isin(numbers, order[falls[0] + 1 :])
     return first_years + is_later
 
 
@@ -198,51 +199,60 @@ def _from_parts(sheet: Sheet, columns: TimeColumns, heading: str) -> Times:
     def read(column: int | None, number: Callable[[str], int | None], what: str) -> Ints:
         assert column is not None
         index, distinct = sheet.distinct(column)
-        found = np.array([number(cell) or 0 for cell in distinct])[index]
-        if not found.all():
-            row = int(np.argmin(found))
+        parts = np.array([number(cell) or 0 for cell in distinct])[index]
+        if not parts.all():
+            row = int(np.argmin(parts))
             raise sheet.error(
                 row,
                 f"'{distinct[index[row]][:40]}' in column '{sheet.header[column]}' is not a "
                 f"{what}. Correct it, or remove the row.",
             )
-        return found
+        return parts
 
+    is_weekly = columns.unit == "week"
+    numbers = read(columns.main, read_small_number if is_weekly else month_number, columns.unit)
     if columns.season is None:
         years = read(columns.year, read_year, "year")
     else:
         first_years = read(columns.season, first_year_of_season, "season")
-        years = _years_of_weeks(sheet, first_years, read(columns.main, read_small_number, "week"))
-    if columns.unit == "week":
-        given = years * 100 + read(columns.main, read_small_number, "week")
+        years = _years_in_seasons(sheet, first_years, numbers, columns.unit)
+    if is_weekly:
+        given = years * 100 + numbers
         weeks = mend_new_years(given)
-        note = f"rows at New Year that were given their week's own year: {(weeks != given).sum():,}"
-        return Times(
-            heading, None, weeks, Period.WEEK, notes=(note,) * bool((weeks != given).any())
-        )
-    months = read(columns.main, month_number, "month")
+        mended = (weeks != given).sum()
+        note = f"rows at New Year that were given their week's own year: {mended:,}"
+        return Times(heading, None, weeks, Period.WEEK, notes=(note,) if mended else ())
     if columns.day is None:
-        return Times(heading, _months(years, months), period=Period.MONTH)
-    compact = (years * 100 + months) * 100 + read(columns.day, read_small_number, "day")
+        return Times(heading, _months(years, numbers), period=Period.MONTH)
+    compact = (years * 100 + numbers) * 100 + read(columns.day, read_small_number, "day")
     return Times("date", dates_in(sheet, compact.astype(str).astype(object)))
 
 
-def _from_ranges(sheet: Sheet, heading: str, firsts: np.ndarray, lasts: np.ndarray) -> Times:
-    first, last = np.split(dates_in(sheet, np.concatenate([firsts, lasts])), 2)
-    for beyond in (0, 1):  # some give the day after the last
-        end = last - beyond
-        fits = {
-            Period.WEEK: end - first == Period.WEEK - 1,
-            Period.MONTH: (Period.MONTH.shift(first, 0) == end)
-            & (Period.MONTH.shift(end, -1) + 1 == first),
-            Period.DAY: end == first,
-        }
-        period = max(fits, key=lambda one: fits[one].sum())
-        if fits[period].all():
-            return Times(heading, end, period=period)
-        if fits[period].any():
-            break
-    row = int(np.argmin(fits[period]))
+def fit_ranges(first: Days, last: Days) -> tuple[Period, Days, Mask]:
+    """The period that most ranges are, their last days, and which of them are one."""
+    fits = [
+        (period, end, (period.shift(end, -1) + 1 == first) & (period.shift(end, 0) == end))
+        for end in (last, last - 1)  # some give the day after the last
+        for period in Period
+    ]
+    return max(fits, key=lambda fit: fit[2].sum())
+
+
+def range_ends(sheet: Sheet, columns: TimeColumns) -> np.ndarray:
+    """Each row's first day as it is written, and then each row's last."""
+    if columns.start is not None:
+        return np.concatenate([sheet.text(columns.start), sheet.text(columns.main)])
+    index, distinct = sheet.distinct(columns.main)
+    ends = np.array([split_range(cell) or (cell, cell) for cell in distinct], dtype=object)
+    return ends[index].T.ravel()
+
+
+def _from_ranges(sheet: Sheet, heading: str, cells: np.ndarray) -> Times:
+    first, last = np.split(dates_in(sheet, cells), 2)
+    period, ends, fits = fit_ranges(first, last)
+    if fits.all():
+        return Times(heading, ends, period=period)
+    row = int(np.argmin(fits))
     raise sheet.error(
         row,
         f"{first[row]} to {last[row]} is not one {period.noun}. The rows must all be days, "

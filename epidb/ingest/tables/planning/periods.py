@@ -69,6 +69,8 @@ def _plan_calendar(
     plan: Plan,
     possible: Collection[Calendar],
 ) -> Plan:
+    if calendar := weeks.calendar_in_spelling(cells.times.spelling):
+        return plan.choosing("they are written so", weeks=calendar)
     if plan.weeks:
         return plan
     for calendar, reason in _calendar_evidence(sheet, cells, countries, possible):
@@ -132,16 +134,16 @@ def _calendar_evidence(
         next(iter(possible)) if len(possible) == 1 else None,
         "only they have such a week 53",
     )
-    said = f"{times.heading}_{'mmwr' * ('sunw' in times.spelling.lower())}"
-    yield "mmwr" if time_names.MMWR.search(said) else None, "the column's name says so"
-    yield "iso" if time_names.ISO.search(said) else None, "the column's name says so"
+    yield "mmwr" if time_names.MMWR.search(times.heading) else None, "the column's name says so"
+    yield "iso" if time_names.ISO.search(times.heading) else None, "the column's name says so"
     if options.period is Period.WEEK and options.last_date:
         yield weeks.calendar_ending_on(options.last_date.weekday()), "the source has such weeks"
     yield weeks.calendar_of_countries(countries), "that is the custom in the country"
-    if not countries:  # Africa's and much of Asia's "epi weeks" are ISO's
-        yield "mmwr" if time_names.EPI_WEEK.search(said) else None, "the column's name says so"
+    is_epi_week = time_names.EPI_WEEK.search(times.heading)
+    if is_epi_week and not countries:  # Africa's and much of Asia's "epi weeks" are ISO's
+        yield "mmwr", "the column's name says so"
     is_standard = times.spelling.upper()[4:].lstrip("-").startswith("W")
-    if is_standard and not time_names.EPI_WEEK.search(said):
+    if is_standard and not is_epi_week:
         yield "iso", "they are written in ISO's way"
 
 
@@ -182,7 +184,7 @@ def _calendars_of(days: Days, numbers: Ints | None) -> list[Calendar]:
     dates, firsts = np.unique(days, return_index=True)
     return [
         calendar
-        for calendar in weeks.LAST_DAYS
+        for calendar in weeks.USUAL_CALENDARS
         if np.mean([weeks.week_of(day, calendar) for day in dates.tolist()] == numbers[firsts])
         >= AGREEING
     ]

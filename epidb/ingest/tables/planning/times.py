@@ -2,58 +2,63 @@
 
 import re
 from collections.abc import Callable, Collection
+from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 
-from epidb.arrays import Ints
+from epidb.arrays import Days, Ints
 from epidb.domain.period import Period
-from epidb.ingest.reading.dates import find_date_order, month_number, readings
+from epidb.ingest.reading.dates import find_date_order, readings
+from epidb.ingest.reading.months import MONTHS_IN_YEAR, month_number
 from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.tables import names, time_names
 from epidb.ingest.tables.applying.times import (
     TimeColumns,
     first_year_of_season,
+    fit_ranges,
     is_filled,
     read_small_number,
     read_year,
 )
 from epidb.ingest.tables.applying.unfolding import columns_across
-from epidb.ingest.tables.content import (
-    content,
-    named,
-    split_range,
-    variety,
-)
-from epidb.ingest.tables.plan import (
-    DateForm,
-    Plan,
-)
+from epidb.ingest.tables.content import SAMPLED, content, named, split_range, variety
+from epidb.ingest.tables.plan import DateForm, Plan
 from epidb.ingest.tables.planning.columns import is_time_part
-from epidb.ingest.tables.vocabulary import (
-    names_a_signal,
-    words_of,
-)
+from epidb.ingest.tables.vocabulary import names_a_signal, words_of
 from epidb.ingest.tables.weeks import week_number
 
-MONTHS = 12
+FEWEST_ACROSS = 3
+"""Columns named for dates, months or weeks, for a table to have one for each."""
+FEWEST_COMPACT = 4
+"""So many numbers such as 20240106, with no other among them, are dates under any name."""
+NEARLY_ALL = 0.9
+"""Of the rows, for two columns of dates to be the two ends of a period, or the same."""
 
 
 def _holds_time(sheet: Sheet, column: int) -> bool:
-    """Bare numbers, such as 20240106 or 202451, do only under a name that says so."""
-    kind, said = content(sheet, column), words_of(sheet.header[column])
-    if sheet.keys[column] == "date" or time_names.SEASON.search(said):
-        return sheet.keys[column] == "date"
-    first = next(filter(None, sheet.sample(column, 2)), "")
-    is_named = sheet.keys[column] in time_names.DATES or "date" in said.split("_")
-    if week_number(first, bare=True) and (is_named or _unit(said)):
+    """Other bare numbers, such as 45297 or 202451, do only under a name that says so."""
+    kind, words = content(sheet, column), words_of(sheet.header[column])
+    cells = list(filter(is_filled, sheet.sample(column, SAMPLED)))
+    if sheet.keys[column] == "date":  # unless it is the day of the month
+        return not (cells and all(map(read_small_number, cells)))
+    if not cells or time_names.SEASON.search(words):
+        return False
+    is_named = sheet.keys[column] in time_names.DATES or bool(time_names.DATE.search(words))
+    if week_number(cells[0], bare=True) and (is_named or _unit(words)):
         return True
-    return kind == "time" or (kind == "number" and is_named and bool(readings(first)))
+    if kind != "number":
+        return kind == "time"
+    is_compact = all(len(cell) == len("20240106") for cell in cells)
+    if is_compact and len(cells) >= FEWEST_COMPACT and not names_a_signal(sheet.header[column]):
+        return all(map(readings, cells))
+    return is_named and 2 * sum(map(bool, map(readings, cells))) > len(cells)
 
 
-def _unit(said: str) -> Period | None:
-    if time_names.WEEK.search(said):
+def _unit(words: str) -> Period | None:
+    if time_names.WEEK.search(words):
         return Period.WEEK
-    return Period.MONTH if time_names.MONTH.search(said) else None
+    return Period.MONTH if time_names.MONTH.search(words) else None
 
 
 def time_columns(sheet: Sheet) -> list[int]:
@@ -80,30 +85,37 @@ def week_column(sheet: Sheet) -> int | None:
     return _part(sheet, time_names.WEEK, read_small_number)
 
 
+def month_column(sheet: Sheet) -> int | None:
+    """Months' names show what they are under any heading."""
+    for column in range(len(sheet.header)):
+        cells = sheet.sample(column, 2 * MONTHS_IN_YEAR)
+        months = [cell for cell in cells if cell.isalpha() and month_number(cell)]
+        if len(months) >= max(FEWEST_ACROSS, len(cells) - 1):
+            return column
+    return _part(sheet, time_names.MONTH, month_number)
+
+
+def _in_parts(sheet: Sheet) -> TimeColumns | None:
+    """A year or a season, beside a week, a month, or a month and a day."""
+    year, week, month = year_column(sheet), week_column(sheet), month_column(sheet)
+    day = _part(sheet, time_names.DAY, read_small_number)
+    season = None if year is not None else _part(sheet, time_names.SEASON, first_year_of_season)
+    if year is None and season is None:
+        return None
+    if week not in (None, year) and (month is None or day is None):
+        return TimeColumns(week or 0, year, season=season, unit="week")
+    return None if month is None else TimeColumns(month, year, day, season=season, unit="month")
+
+
 def find_time_columns(sheet: Sheet, taken: Collection[int]) -> TimeColumns:
     dated = [i for i in time_columns(sheet) if i not in taken]
-    year, week = year_column(sheet), week_column(sheet)
-    month = _part(sheet, time_names.MONTH, month_number)
-    in_parts = None
-    if year is not None and month is not None:
-        day = _part(sheet, time_names.DAY, read_small_number)
-        in_parts = TimeColumns(month, year, day, unit="month")
-    if (
-        year is not None
-        and week not in (None, year)
-        and not (in_parts and in_parts.day is not None)
-    ):
-        in_parts = TimeColumns(week or 0, year, unit="week")
-
-    if year is None and week is not None and not dated:
-        in_parts = _in_seasons(sheet, week)
-
+    in_parts, week = _in_parts(sheet), week_column(sheet)
     if given := sheet.options.table.date_column:
         main = sheet.column(given)
-        if in_parts and main in in_parts.used and main in (week, month, year):
+        if in_parts and main in in_parts.used and main != in_parts.day:
             return in_parts
-        if in_parts and main in (week, month):
-            return TimeColumns(main, year, unit="week" if main == week else "month")
+        if in_parts and main in (week, month_column(sheet)):
+            return replace(in_parts, main=main, day=None, unit="week" if main == week else "month")
     else:
         # A column with few dates, such as the day of export, is not what the rows are about.
         counts = [variety(sheet, i) for i in dated]
@@ -115,35 +127,64 @@ def find_time_columns(sheet: Sheet, taken: Collection[int]) -> TimeColumns:
         ]
         if not dated and in_parts:
             return in_parts
-        main = _best(sheet, dated, week is not None)
-    starts, ends = (
-        [i for i in named(sheet, edge) if i in dated] for edge in (time_names.START, time_names.END)
-    )
-    if not given and len(starts) == len(ends) == 1 and starts != ends and main in (*starts, *ends):
-        return TimeColumns(ends[0], start=starts[0])
+        if ends := _ends_of_periods(sheet, dated):
+            return ends
+        main = _best(sheet, dated)
     labels = (i for i in named(sheet, time_names.WEEK) if i != main and _is_week_label(sheet, i))
     return TimeColumns(main, week=next(labels, week))
+
+
+def _days(sheet: Sheet, column: int) -> Days:
+    """As far as they can be read before the dates have a plan. Any other is NaT."""
+    index, cells = sheet.distinct(column)
+    order = sheet.options.date_order or find_date_order(cells)[0] or "dmy"
+    return np.array([readings(cell).get(order) for cell in cells], "datetime64[D]")[index]
+
+
+def _ends_of_periods(sheet: Sheet, dated: list[int]) -> TimeColumns | None:
+    """Two columns that are named as a start and an end, or that lie a week or a month apart."""
+    starts = [i for i in named(sheet, time_names.START) if i in dated]
+    ends = [i for i in named(sheet, time_names.END) if i in dated]
+    others = [i for i in dated if i not in (*starts, *ends) and sheet.keys[i] in time_names.DATES]
+    has_days = any(not _is_week_label(sheet, i) for i in others)
+    if len(starts) == len(ends) == 1 and starts != ends and not has_days:
+        return TimeColumns(ends[0], start=starts[0])
+    for start, end in permutations(_of_events(sheet, dated), 2):
+        last = _days(sheet, end)
+        period, last_days, fits = fit_ranges(_days(sheet, start), last)
+        is_whole = fits & (last_days == last)
+        is_own_date = any(sheet.keys[i] == "date" for i in dated if i not in (start, end))
+        if period is not Period.DAY and is_whole.mean() >= NEARLY_ALL and not is_own_date:
+            return TimeColumns(end, start=start)
+    return None
+
+
+def _of_events(sheet: Sheet, dated: list[int]) -> list[int]:
+    """Dates come before numbered weeks, and what happened before when it was reported."""
+    events = [i for i in dated if i not in named(sheet, names.REPORTED)] or dated
+    return [i for i in events if not _is_week_label(sheet, i)] or events
 
 
 def _is_week_label(sheet: Sheet, column: int) -> bool:
     return bool(week_number(sheet.cells[0, column], bare=True))
 
 
-def _best(sheet: Sheet, dated: list[int], has_weeks: bool) -> int:
+def _best(sheet: Sheet, dated: list[int]) -> int:
     if not dated:
-        advice = "Add a column of years" if has_weeks else "Name it with --date-column"
         raise sheet.file.error(
-            f"it is not clear which of {preview(sheet.header)} holds the dates. {advice}.",
+            f"none of {preview(sheet.header)} holds days, weeks or months that can be read. "
+            "Name the column with --date-column, or write the dates as YYYY-MM-DD.",
             sheet.header_line,
         )
-    events = [i for i in dated if i not in named(sheet, names.REPORTED)] or dated
-    events = [i for i in events if not _is_week_label(sheet, i)] or events
+    events = _of_events(sheet, dated)
     usual = [i for name in time_names.DATES for i in events if sheet.keys[i] == name]
     edges = [
         i for edge in (time_names.END, time_names.START) for i in named(sheet, edge) if i in events
     ]
     if usual or edges or len(events) == 1:
         return (usual or edges or events)[0]
+    if all((_days(sheet, i) == _days(sheet, events[0])).all() for i in events[1:]):
+        return events[0]
     first = sheet.header[events[0]]
     raise sheet.file.error(
         f"{preview([sheet.header[i] for i in events])} all hold dates. Say which the values "
@@ -151,14 +192,6 @@ def _best(sheet: Sheet, dated: list[int], has_weeks: bool) -> int:
         sheet.header_line,
         date_column=first,
     )
-
-
-def _in_seasons(sheet: Sheet, week: int) -> TimeColumns | None:
-    """Weeks of a season such as 2023-24."""
-    for season in named(sheet, time_names.SEASON)[:1]:
-        if all(map(first_year_of_season, sheet.distinct(season)[1])):
-            return TimeColumns(week, season=season, unit="week")
-    return None
 
 
 def plan_dates(sheet: Sheet, plan: Plan) -> Plan:
@@ -177,7 +210,8 @@ def plan_dates(sheet: Sheet, plan: Plan) -> Plan:
         others = plan.columns_for(sheet, "start", "as of", "report date")
         cells = [part for cell in cells for part in split_range(cell) or [cell]]
         cells += [cell for column in others for cell in sheet.distinct(column)[1]]
-        plan = plan.choosing("only that suits all the dates", date_order=find_date_order(cells))
+        order, reason = find_date_order(cells)
+        plan = plan.choosing(reason, date_order=order)
     return plan
 
 
@@ -202,9 +236,9 @@ def _numbered_unit(sheet: Sheet, first: str, numbers: Ints, heading: str) -> tup
     parts = numbers % 100
     if week_number(first):
         return Period.WEEK, "they are written so"
-    if parts.max() > MONTHS or parts.min() < 1:
+    if parts.max() > MONTHS_IN_YEAR or parts.min() < 1:
         return Period.WEEK, "no month has such a number"
-    next_januaries = (numbers[parts == MONTHS] // 100 + 1) * 100 + 1
+    next_januaries = (numbers[parts == MONTHS_IN_YEAR] // 100 + 1) * 100 + 1
     if np.isin(next_januaries, numbers).any():
         return Period.MONTH, "number 1 follows number 12"
     is_bare = first.removesuffix(".0").isdecimal()

@@ -1,0 +1,101 @@
+"""Set aside the few rows of values that have no time, place or signal that can be read.
+
+Many such rows are kept, so that the step that reads them refuses the file and names the cause.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from epidb.arrays import Mask
+from epidb.ingest.reading.dates import dates_in, readings
+from epidb.ingest.reading.months import month_number
+from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.tables.applying.times import (
+    TimeColumns,
+    first_year_of_season,
+    fit_ranges,
+    range_ends,
+    read_small_number,
+    read_year,
+)
+from epidb.ingest.tables.content import split_range
+from epidb.ingest.tables.plan import Plan
+from epidb.ingest.tables.vocabulary import is_total
+from epidb.ingest.tables.weeks import LAST_WEEK, week_number
+
+FEW_SHARE = 0.05
+HANDFUL = 3
+MOST_SHARE = 0.2
+"""Odd rows are few up to the first share of all, or up to a handful within the second."""
+LINES_NAMED = 20
+"""In one note."""
+
+
+def without_odd_rows(sheet: Sheet, plan: Plan) -> Sheet:
+    when = TimeColumns.of(sheet, plan)
+    for column, read in _time_readers(when, plan).items():
+        heading = sheet.header[column]
+        is_sum = _rows_with(sheet, column, is_total)
+        if is_sum.mean() <= MOST_SHARE:
+            sheet = _without(sheet, is_sum, f"they are totals over '{heading}'")
+        is_odd = ~_rows_with(sheet, column, read)
+        sheet = _without_few(sheet, is_odd, f"their '{heading}' is empty or cannot be read")
+    if when and plan.date_form == "ranges":
+        period, _, fits = fit_ranges(*np.split(dates_in(sheet, range_ends(sheet, when)), 2))
+        sheet = _without_few(sheet, ~fits, f"they are not for one whole {period.noun}")
+    places = [] if plan.region else plan.columns_for(sheet, "place", "place code")
+    signals = [] if plan.signal else plan.columns_for(sheet, "disease", "signal")
+    for columns in filter(None, [places, *([column] for column in signals)]):
+        is_empty = np.logical_and.reduce([sheet.text(column) == "" for column in columns])
+        sheet = _without_few(sheet, is_empty, f"their '{sheet.header[columns[-1]]}' is empty")
+    return sheet
+
+
+def _time_readers(when: TimeColumns | None, plan: Plan) -> dict[int, Callable[[str], object]]:
+    """For each column of times, what gives nothing for a cell that cannot be read."""
+    if when is None:
+        return {}
+    readers: dict[int | None, Callable[[str], object]] = {
+        when.year: read_year,
+        when.season: first_year_of_season,
+        when.day: read_small_number,
+        when.start: readings,
+        when.main: readings,
+    }
+    if when.unit == "week":
+        readers[when.main] = lambda cell: 1 <= (read_small_number(cell) or 0) <= LAST_WEEK
+    elif when.unit == "month":
+        readers[when.main] = month_number
+    elif plan.date_form in ("numbered weeks", "numbered months"):
+        readers[when.main] = partial(week_number, bare=True)
+    elif plan.date_form == "ranges":
+        readers[when.main] = lambda cell: readings(cell) or split_range(cell)
+    return {column: read for column, read in readers.items() if column is not None}
+
+
+def _rows_with(sheet: Sheet, column: int, test: Callable[[str], object]) -> Mask:
+    index, distinct = sheet.distinct(column)
+    return np.array([bool(test(cell)) for cell in distinct])[index]
+
+
+def _without_few(sheet: Sheet, rows: Mask, reason: str) -> Sheet:
+    is_few = rows.mean() <= FEW_SHARE or (rows.sum() <= HANDFUL and rows.mean() <= MOST_SHARE)
+    return _without(sheet, rows, reason) if is_few else sheet
+
+
+def _without(sheet: Sheet, rows: Mask, reason: str) -> Sheet:
+    if not rows.any():
+        return sheet
+    count = len(np.unique(sheet.lines[rows]))
+    note = f"rows set aside, as {reason}: {count:,} ({name_lines(sheet, rows)})"
+    return sheet.where(~rows).noting(note)
+
+
+def name_lines(sheet: Sheet, rows: Mask) -> str:
+    lines = np.unique(sheet.lines[rows])
+    named = ", ".join(map(str, lines[:LINES_NAMED]))
+    if len(lines) > LINES_NAMED:
+        named += f" and {len(lines) - LINES_NAMED:,} more"
+    return f"line {named}" if len(lines) == 1 else f"lines {named}"

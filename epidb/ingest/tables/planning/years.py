@@ -1,0 +1,125 @@
+"""Notice dates, weeks or months that have no year, and find the year in which they begin."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from itertools import pairwise
+
+import numpy as np
+
+from epidb.clock import now
+from epidb.ingest.reading.dates import is_month, yearless_readings
+from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.tables import time_names
+from epidb.ingest.tables.applying.times import first_year_of_season, is_filled
+from epidb.ingest.tables.applying.years import new_years_passed, shares_of_year, yearless_cells
+from epidb.ingest.tables.content import SAMPLED, named
+from epidb.ingest.tables.plan import Plan, column_names
+from epidb.ingest.tables.planning.times import (
+    FEWEST_ACROSS,
+    month_column,
+    time_columns,
+    week_column,
+    year_column,
+)
+
+DAYS_IN_YEAR = 366
+_FULL_DATE = re.compile(r"\d{4}([-_./]?)\d\d\1\d\d(?!\d)|\d\d?([-_./])\d\d?\2\d{4}")
+"""A file's name may have the day on which it was saved, which says nothing of its rows' year."""
+_YEARS = re.compile(r"(?<!\d)((?:19|20)\d\d)(?: ?[-/–_] ?(?:19|20)?\d\d)?(?!\d)")
+
+
+def has_yearless_headings(sheet: Sheet) -> bool:
+    dates = [name for name in sheet.header if yearless_readings(name) and not _may_be_ages(name)]
+    return len(dates) >= FEWEST_ACROSS and _are_yearless(dates)
+
+
+def _may_be_ages(cell: str) -> bool:
+    return bool(re.fullmatch(r"\d+ ?- ?\d+", cell))
+
+
+def _are_yearless(cells: Sequence[str]) -> bool:
+    """Jan-20, Feb-20 and Mar-20 are months, and Jan-20, Jan-21 and Jan-22 are days."""
+    if 2 * sum(map(bool, map(yearless_readings, cells))) <= len(cells):
+        return False
+    numbers = [cell[-2:] for cell in cells]
+    repeats = sum(earlier == later != "01" for earlier, later in pairwise(numbers))
+    return not (all(map(is_month, cells[:2])) and 2 * repeats >= len(cells) - 1)
+
+
+def find_yearless(sheet: Sheet, plan: Plan) -> Plan:
+    if plan.across == "dates":
+        return replace(plan, yearless="dates") if has_yearless_headings(sheet) else plan
+    samples = {
+        column: list(filter(is_filled, sheet.sample(column, SAMPLED)))
+        for column in range(len(sheet.header))
+    }
+    dates = [
+        column
+        for column, cells in samples.items()
+        if _are_yearless(cells)
+        and (column in named(sheet, time_names.DATE) or not _may_be_ages(cells[0]))
+    ]
+    is_dated = set(time_columns(sheet)) - set(dates) or named(sheet, time_names.SEASON)
+    if is_dated or year_column(sheet) is not None:
+        return plan
+    candidates = {"dates": next(iter(dates), None), "weeks": week_column(sheet)}
+    candidates["months"] = month_column(sheet)
+    for unit, column in candidates.items():
+        if column is not None:
+            name = column_names(sheet)[column]
+            return plan.choosing("no column has years", yearless=unit, yearless_column=name)
+    return plan
+
+
+def plan_year(sheet: Sheet, plan: Plan) -> Plan:
+    if plan.yearless is None:
+        return plan
+    _, times = yearless_cells(sheet, plan)
+    if plan.yearless == "dates" and plan.date_order is None:
+        plan = _plan_order(sheet, times, plan)
+    if plan.year:
+        return plan
+    passed = new_years_passed(sheet, times, plan)
+    for words, where in ((sheet.title, "the title"), (sheet.file.name, "the file's name")):
+        if year := _year_in(words, has_new_year=bool(passed.any())):
+            return plan.choosing(f"{where} says so", year=year)
+    today = now().date()
+    share_gone = (today - date(today.year - 1, 12, 31)).days / DAYS_IN_YEAR
+    years_to_last = np.nanmax(passed + shares_of_year(times, plan))
+    latest = int(today.year + share_gone - years_to_last)
+    raise sheet.file.error(
+        f"its {plan.yearless} have no year. Add a column of years, or say in which they begin "
+        f"with --year; {latest} is the latest that they could.",
+        year=latest,
+    )
+
+
+def _year_in(words: str, *, has_new_year: bool) -> int | None:
+    """The only year that the words name or, for times that pass New Year, the only season."""
+    years = {written[0] for written in _YEARS.finditer(_FULL_DATE.sub(" ", words))}
+    if len(years) != 1:
+        return None
+    (year,) = years
+    if has_new_year:
+        return first_year_of_season(year)
+    return int(year) if year.isdecimal() else None
+
+
+def _plan_order(sheet: Sheet, times: list[str], plan: Plan) -> Plan:
+    dates = {cell: orders for cell in times if (orders := yearless_readings(cell))}
+    unclear = [cell for cell, orders in dates.items() if orders.get("dmy") != orders.get("mdy")]
+    if not unclear:
+        return plan
+    possible = [order for order in ("dmy", "mdy") if all(order in of for of in dates.values())]
+    if len(possible) == 1:
+        return plan.choosing("only that suits all the dates", date_order=possible[0])
+    likely, other = sorted(
+        ("dmy", "mdy"), key=lambda order: len({of.get(order, (0,))[0] for of in dates.values()})
+    )
+    raise sheet.file.error(
+        f"'{unclear[0]}' could have its day or its month first. Say which with --date-order "
+        f"{likely} or --date-order {other}.",
+        date_order=likely,
+    )

@@ -1,0 +1,63 @@
+"""Dates, weeks and months that are written without a year."""
+
+from pathlib import Path
+
+import pytest
+
+from tests.samples import CASE_FILES, follow_advice, ingest_text, refuse_text, stored
+
+WINTER = {"2023-12-23": 5, "2023-12-30": 9, "2024-01-06": 4}
+SPRING = "week,region,visits\n10,Ohio,5\n11,Ohio,9\n12,Ohio,4\n"
+
+
+def test_dates_with_no_year_ask_for_it(cli):
+    path = CASE_FILES / "reading/chinese-month-day-dates.csv"
+    assert "--year" in cli.error("ingest", "table", path)
+    follow_advice(cli, "ingest", "table", path, "--year", "2020")
+    assert cli.value("SELECT min(date) FROM v_observations") == "2020-03-03"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,region,visits | 23-Dec,Ohio,5 | 30-Dec,Ohio,9 | 6-Jan,Ohio,4",
+        "date,region,visits | Jan 06,Ohio,4 | Dec 30,Ohio,9 | Dec 23,Ohio,5",
+        "date,region,visits | 12/23,Ohio,5 | 12/30,Ohio,9 | 1/6,Ohio,4",
+        "week,region,visits | 51,Ohio,5 | 52,Ohio,9 | 1,Ohio,4",
+        "region,23/12,30/12,6/1 | Ohio,5,9,4",
+        "region,Semana 51,Semana 52,Semana 01 | Ohio,5,9,4",
+    ],
+)
+def test_the_year_is_that_of_the_earliest_and_the_rows_show_new_year(cli, text):
+    text = text.replace(" | ", "\n")
+    assert "have no year" in refuse_text(cli, text)
+    ingest_text(cli, text, "--year", "2023", "--per-period")
+    assert list(stored(cli).values()) == [WINTER]
+
+
+@pytest.mark.parametrize(
+    ("name", "title"), [("visits_2023.csv", ""), ("saved-2025-01-10.csv", "Visits in 2023\n")]
+)
+def test_a_title_or_the_name_of_the_file_may_give_it(cli, name, title):
+    assert "the weeks begin in 2023" in ingest_text(cli, title + SPRING, name=name).out
+    assert next(iter(stored(cli)["US-OH visits"])) == "2023-03-11"
+
+
+@pytest.mark.parametrize("name", ["saved-2025-01-10.csv", "20250110.csv", "2021_to_2023.csv"])
+def test_a_name_with_a_day_or_two_years_does_not(cli, name):
+    assert "--year" in refuse_text(cli, SPRING, name=name)
+
+
+def test_one_year_in_the_name_does_not_say_which_side_of_new_year_it_is(cli):
+    text = "week,region,visits\n51,Ohio,5\n52,Ohio,9\n1,Ohio,4\n"
+    assert "--year" in refuse_text(cli, text, name="flu_2024.csv")
+    ingest_text(cli, text, name="flu_2023-24.csv")
+    assert stored(cli) == {"US-OH visits": WINTER}
+
+
+def test_the_next_file_is_not_given_the_year_of_the_last(cli):
+    ingest_text(cli, SPRING, "--year", "2023")
+    Path("t.csv").write_text(f"{SPRING}13,Ohio,8\n")
+    assert "--year" in cli.error("ingest", "table", "t.csv")
+    ingest_text(cli, SPRING, name="t_2024.csv")
+    assert len(stored(cli)["US-OH visits"]) == 6
