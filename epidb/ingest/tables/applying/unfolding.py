@@ -85,6 +85,6 @@ def _melted(sheet: Sheet, across: Sequence[int], unit: str, dropped: Sequence[in
     if unit in ("year", "season"):  # so that the rows run in the order of time
         columns, rows = np.indices((len(across), len(sheet.cells))).reshape(2, -1)
     labels = np.array([sheet.header[i] for i in across], dtype=object)
-    cells = [sheet.cells[:, kept][rows], labels[columns], sheet.cells[:, across].ravel()]
+    cells = [sheet.cells[:, kept][rows], labels[columns], sheet.cells[:, across][rows, columns]]
     header = [*(sheet.header[i] for i in kept), unit, "value"]
     return replace(sheet, header=header, cells=np.column_stack(cells), lines=sheet.lines[rows])
