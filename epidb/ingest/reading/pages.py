@@ -4,12 +4,13 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from epidb.ingest.reading import json_reply
 from epidb.ingest.reading.files import File
 from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.reading.text import decode
-from epidb.ingest.reading.typed import Grid, json_grid, parquet_grid, workbook_grids
+from epidb.ingest.reading.typed import Grid, parquet_grid, workbook_grids
 
 TOP_LINES = 120
 """Searched for the header, below any title and notes."""
@@ -41,6 +42,7 @@ class Page:
     text: str = ""
     delimiter: str = ""
     grid: Grid = field(default_factory=list)
+    notes: Sequence[str] = ()
 
     def title(self, header_line: int) -> str:
         above = (" ".join(filter(None, row.cells)) for row in self.top if row.line < header_line)
@@ -54,8 +56,9 @@ def open_pages(file: File, options: ReadOptions) -> list[Page]:
     if content.startswith(b"PAR1"):
         return [_of_grid(parquet_grid(file, content))]
     text = decode(file, options.encoding)
-    if re.match(r'\s*(\[\s*[{\]]|\{\s*")', text[:OPENING]):
-        return [_of_grid(json_grid(file, text))]
+    if json_reply.START.match(text[:OPENING]):
+        grids, notes = json_reply.json_grids(file, text, options.sheet)
+        return [replace(_of_grid(grid, name), notes=notes) for name, grid in grids.items()]
     if re.match(r"\s*<(!doctype|html|\?xml|head|body|!--|h1|title)", text[:OPENING], re.IGNORECASE):
         raise file.error(
             "this is a web page, not a table: probably an error or sign-in page. "

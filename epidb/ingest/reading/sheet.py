@@ -177,7 +177,7 @@ def sheet_under(
 
     def sheet_of(cells: Cells, lines: Ints, notes: Sequence[str] = ()) -> Sheet:
         sheet = Sheet(file, options, names, cells, lines, header.line, page.delimiter, title=title)
-        return sheet.noting(*notes)
+        return sheet.noting(*page.notes, *notes)
 
     numbered: Iterable[tuple[int, list[str]]] = enumerate(page.grid[above:], above + 1)
     if page.delimiter:

@@ -1,7 +1,6 @@
-"""Rows of text from files whose cells have types: spreadsheets, Parquet and JSON."""
+"""Rows of text from files whose cells have types: spreadsheets and Parquet."""
 
 import io
-import json
 import re
 import zipfile
 from collections.abc import Iterator
@@ -70,9 +69,9 @@ def _check_extent(file: File, archive: zipfile.ZipFile) -> None:
     """One stray cell far away would make the reader fill in the whole rectangle."""
     for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/sheet")):
         with archive.open(name) as sheet:
-            if found := re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4096)):
-                columns = sum((letter - 64) * 26**i for i, letter in enumerate(found[1][::-1]))
-                check_size(file, int(found[2]), columns)
+            if extent := re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4096)):
+                columns = sum((letter - 64) * 26**i for i, letter in enumerate(extent[1][::-1]))
+                check_size(file, int(extent[2]), columns)
 
 
 def parquet_grid(file: File, content: bytes) -> Grid:
@@ -94,27 +93,3 @@ def parquet_grid(file: File, content: bytes) -> Grid:
     names = [name for name in table.column_names if not name.startswith("__index_level_")]
     columns = (map(as_text, table[name].to_pylist()) for name in names)
     return [names, *map(list, zip(*columns, strict=True))]
-
-
-def json_records(file: File, text: str) -> list[dict[str, Any]]:
-    try:
-        records = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise file.error(
-            "the JSON is cut short or damaged. Download it again.", getattr(error, "lineno", None)
-        ) from None
-    if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
-        raise file.error(
-            f"expected a JSON list of records, but it starts '{' '.join(text[:100].split())}'. "
-            "Download it again."
-        )
-    return records
-
-
-def json_grid(file: File, text: str) -> Grid:
-    """A field that a record leaves out is null."""
-    if not (records := json_records(file, text)):
-        raise file.error("the list has no records. Download it again.")
-    names = list({name: None for record in records for name in record})
-    check_size(file, len(records), len(names))
-    return [names, *([as_text(record.get(name)) for name in names] for record in records)]
