@@ -1,8 +1,12 @@
 """Known layouts need no flags. The numbers here are made up."""
 
+import json
+from pathlib import Path
+
+import pandas as pd
 import pytest
 
-from tests.samples import ingest_text, stored
+from tests.samples import CASE_FILES, ingest_text, refuse_text, stored
 
 LAYOUTS = {
     "Delphi by day": (
@@ -130,3 +134,189 @@ def test_a_known_layout_needs_no_flags(cli, layout):
     assert not cli.rows(
         "SELECT * FROM v_regions WHERE name IN ('World', 'Europe') AND level <> 'aggregate'"
     )
+
+
+def totals(cli):
+    """By signal."""
+    return dict(cli.rows("SELECT signal, sum(value) FROM v_observations GROUP BY signal"))
+
+
+def kinds(cli):
+    return dict(cli.rows("SELECT signal, kind FROM v_signals"))
+
+
+def erviss(*rows):
+    head = "survtype,countryname,yearweek,pathogen,pathogentype,pathogensubtype,indicator,age,value"
+    return "\n".join([head, *(row.format("Italy,2024-W50") for row in rows)]) + "\n"
+
+
+SUBTYPES = erviss(
+    "primary care sentinel,{},Influenza,Influenza A,A(H3),detections,total,3",
+    "non-sentinel,{},Influenza,Influenza A,A(H3),detections,total,40",
+    "non-sentinel,{},RSV,RSV-A,NA,detections,total,7",
+    "non-sentinel,{},RSV,RSV-B,NA,detections,total,5",
+)
+SUBTYPES_STORED = {
+    "influenza_detections_a_h3": 3,
+    "influenza_non_sentinel_detections_a_h3": 40,
+    "rsv_non_sentinel_detections_rsv_a": 7,
+    "rsv_non_sentinel_detections_rsv_b": 5,
+}
+
+
+def test_each_of_ervisss_systems_has_its_own_series_in_one_source(cli):
+    ingest_text(cli, SUBTYPES, name="activityFluTypeSubtype.csv")
+    assert totals(cli) == SUBTYPES_STORED
+    for number, system in enumerate(("primary care sentinel", "SARI virological"), 1):
+        text = erviss(f"{system},{{}},Influenza,Influenza,total,detections,total,{number}0")
+        ingest_text(cli, text, name=f"{system}.csv")
+    whole = {"influenza_detections": 10, "influenza_sari_detections": 20}
+    assert totals(cli) == SUBTYPES_STORED | whole
+    assert {row[0] for row in cli.rows("SELECT disease FROM v_signals")} == {"influenza", "rsv"}
+
+
+def test_ervisss_variants_are_by_their_database_and_their_shares_are_percentages(cli):
+    text = """
+    survtype,datasource,countryname,yearweek,pathogen,variant,indicator,age,value
+    SARS-CoV-2 variant,GISAID,Italy,2024-W50,SARS-CoV-2,XEC,proportion,total,0.5
+    SARS-CoV-2 variant,TESSy,Italy,2024-W50,SARS-CoV-2,XEC,proportion,total,0.8
+    SARS-CoV-2 variant,TESSy,Italy,2024-W50,SARS-CoV-2,KP.3,proportion,total,0.9
+    """
+    ingest_text(cli, text)
+    assert totals(cli) == {
+        "sars_cov_2_gisaid_variant_percent_xec": 0.5,
+        "sars_cov_2_tessy_variant_percent_xec": 0.8,
+        "sars_cov_2_tessy_variant_percent_kp_3": 0.9,
+    }
+    assert set(kinds(cli).values()) == {"percent"}
+
+
+def test_each_of_delphis_fill_methods_is_a_signal(cli):
+    path = CASE_FILES / "delphi-fill-method.csv"
+    assert "fill_method" in cli("ingest", "table", path).out
+    sums = pd.read_csv(path).groupby("fill_method")["value"].sum()
+    assert totals(cli) == pytest.approx(sums.add_prefix("pct_ed_visits_influenza_").to_dict())
+
+
+def test_delphis_ili_is_a_percent(cli):
+    cli("ingest", "table", CASE_FILES / "delphi-ili.csv")
+    assert kinds(cli) == {"ili": "percent"}
+    assert stored(cli)["US-CA ili"]["2025-01-04"] == 4
+
+
+PER_PEOPLE = """
+geo_value,signal,geo_type,time_value,value,stderr
+ca,confirmed_incidence_prop,state,20210101,140.5,0.1
+06001,confirmed_incidence_prop,county,20210101,0.5,0.1
+9,confirmed_incidence_prop,hhs,20210101,80.5,0.1
+"""
+
+
+def test_delphis_prop_is_a_rate_and_its_levels_may_be_mixed(cli):
+    assert "does not read: 'stderr'" in ingest_text(cli, PER_PEOPLE).out
+    assert kinds(cli) == {"confirmed_incidence_prop": "rate"}
+    assert {name.split()[0] for name in stored(cli)} == {"US-CA", "US-06001", "US-HHS-REGION-9"}
+
+
+def test_a_plan_overrules_the_kind_that_a_layout_gives(cli):
+    ingest_text(cli, PER_PEOPLE, "--dry-run", "--save-plan", "plan.toml")
+    plan = Path("plan.toml")
+    plan.write_text(plan.read_text().replace('kind = "rate"', 'kind = "count"'))
+    ingest_text(cli, PER_PEOPLE, "--plan", plan)
+    assert kinds(cli) == {"confirmed_incidence_prop": "count"}
+
+
+def test_a_reply_of_delphis(cli):
+    assert "'num_patients'" in cli("ingest", "table", CASE_FILES / "delphi-reply.json").out
+    weeks = ("2020-01-04", "2020-01-11", "2020-01-18", "2020-01-25")
+    shares = dict(zip(weeks, (5.9, 6, 6.1, 6.2), strict=True))
+    assert stored(cli) == {"US ili_percent": pytest.approx(shares)}
+
+
+def test_delphis_clinical_laboratories(cli):
+    text = """
+    release_date,region,issue,epiweek,lag,total_specimens,total_a,percent_positive
+    2025-01-17,nat,202502,202501,1,900,90,10
+    """
+    ingest_text(cli, text)
+    assert stored(cli)["US percent_positive"] == {"2025-01-04": 10}
+    assert totals(cli) == {"total_specimens": 900, "total_a": 90, "percent_positive": 10}
+
+
+def test_a_reply_of_dhis2s(cli):
+    path = CASE_FILES / "dhis2-reply.json"
+    cli("ingest", "table", path)
+    records = json.loads(path.read_text())["dataValues"]
+    assert totals(cli) == {"f7n9e0hx8qk": sum(int(record["value"]) for record in records)}
+    assert stored(cli)["DiszpKrYNg8 f7n9e0hx8qk"]["2024-02-29"] == 36
+
+
+def test_dhis2s_short_header_has_its_categories_and_they_can_be_added_up(cli):
+    path = CASE_FILES / "dhis2-short-header.csv"
+    assert "--duplicates sum" in cli("ingest", "table", path).out
+    sums = pd.read_csv(path).groupby("catoptcombo")["value"].sum()
+    parts = {f"f7n9e0hx8qk_{category.lower()}": total for category, total in sums.items()}
+    assert totals(cli) == parts
+    cli("ingest", "table", path, "--duplicates", "sum")
+    assert totals(cli) == parts | {"f7n9e0hx8qk": sums.sum()}
+
+
+def test_dhis2s_analytics_are_named_and_their_quarters_left_out(cli):
+    names = {"e1": "Malaria", "u1": "Alder", "u2": "Birch", "u3": "Birch", "202401": "January"}
+    reply = {
+        "headers": [{"column": name} for name in ("Data", "Period", "Organisation unit", "Value")],
+        "metaData": {"items": {code: {"name": name} for code, name in names.items()}},
+        "rows": [
+            ["e1", "202401", "u1", "9.0"],
+            ["e1", "202401", "u2", "4.0"],
+            ["e1", "202401", "u3", "2.0"],
+            ["e1", "2024Q1", "u1", "30.0"],
+        ],
+    }
+    assert "1 of other periods than months" in ingest_text(cli, json.dumps(reply)).out
+    assert stored(cli) == {
+        "Alder malaria": {"2024-01-31": 9},
+        "Birch u2 malaria": {"2024-01-31": 4},
+        "Birch u3 malaria": {"2024-01-31": 2},
+    }
+
+
+def test_dhis2s_quarters_alone_are_refused(cli):
+    text = "Data,Period,Organisation unit,Value\nMalaria,2024Q1,Alder,30\n"
+    assert "2024Q1, are not days, weeks or months" in refuse_text(cli, text)
+
+
+def test_dhis2s_elements_with_no_numbers_are_named_and_left_out(cli):
+    text = "dataelement,period,orgunit,value\nMalaria,202401,Alder,9\nOpen,202401,Alder,true\n"
+    assert "no numbers, 'Open'" in ingest_text(cli, text).out
+    assert totals(cli) == {"malaria": 9}
+
+
+def test_a_pivot_table_of_dhis2s(cli):
+    text = """
+    periodid,periodname,periodcode,organisationunitid,organisationunitname,Malaria,Measles
+    202401,January 2024,202401,u1,Alder,9,1
+    202402,February 2024,202402,u1,Alder,12,0
+    """
+    ingest_text(cli, text)
+    assert stored(cli) == {
+        "Alder malaria": {"2024-01-31": 9, "2024-02-29": 12},
+        "Alder measles": {"2024-01-31": 1, "2024-02-29": 0},
+    }
+
+
+def test_resp_nets_long_layout_gives_its_observed_weekly_rates(cli):
+    path = CASE_FILES / "respnet-2026-layout.csv"
+    cli("ingest", "table", path)
+    rows = pd.read_csv(path).query("data_type == 'Weekly Rate'")
+    sums = rows.groupby("surveillance_network")["estimate"].sum()
+    assert totals(cli) == pytest.approx(
+        {"flu_admission_rate": sums["FluSurv-NET"], "rsv_admission_rate": sums["RSV-NET"]}
+    )
+    assert stored(cli)["US-CO flu_admission_rate"]["2025-01-04"] == 3.3
+
+
+def test_our_world_in_datas_mpox_is_known_under_any_name(cli):
+    text = "location,iso_code,date,total_cases,new_cases_smoothed\nSpain,ESP,2022-05-01,7,1\n"
+    assert "does not read: 'new_cases_smoothed'" in ingest_text(cli, text).out
+    assert cli.rows("SELECT signal, disease FROM v_signals") == [("cases", "mpox")]

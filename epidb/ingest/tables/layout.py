@@ -1,8 +1,9 @@
 """Know a publisher's layout by its columns, and have it rewritten."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
+from epidb.ingest.reading.options import TableLayout
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.plan import Plan, misfit
 
@@ -28,8 +29,29 @@ def rewrite(sheet: Sheet, plan: Plan) -> Sheet:
         return sheet
     for layout in _matching(sheet):
         if layout.title == plan.layout:
-            return layout.rewrite(sheet)
+            return _deferring(layout.rewrite(sheet), sheet.options.table, plan)
     raise misfit(sheet, f"it does not have the columns of the layout {plan.layout}")
+
+
+def _deferring(sheet: Sheet, users_flags: TableLayout, plan: Plan) -> Sheet:
+    """A layout gives types by way of flags, but a plan that has them is not overruled."""
+
+    def undecided(given: Sequence[str], by_user: Sequence[str]) -> list[str]:
+        return [
+            flag
+            for flag in given
+            if flag in by_user
+            or not plan.signals
+            or ("=" in flag and flag.partition("=")[0] not in plan.signals)
+        ]
+
+    flags = sheet.options.table
+    flags = replace(
+        flags,
+        kind=undecided(flags.kind, users_flags.kind),
+        disease=undecided(flags.disease, users_flags.disease),
+    )
+    return sheet.with_options(replace(sheet.options, table=flags))
 
 
 def _matching(sheet: Sheet) -> list[Layout]:
