@@ -9,13 +9,14 @@ from epidb.ingest.tables import names
 from epidb.ingest.tables.applying.tabulating import value_columns, what_is_listed
 from epidb.ingest.tables.applying.unfolding import columns_across
 from epidb.ingest.tables.content import content
-from epidb.ingest.tables.plan import Plan, Role, column_names, find_column
+from epidb.ingest.tables.plan import Plan, Role, column_names, find_column, require_column
 from epidb.ingest.tables.planning import line_lists
 from epidb.ingest.tables.planning.columns import Roles, is_fact, is_label
 from epidb.ingest.tables.planning.place_columns import plan_only_region, roles_of_places
 from epidb.ingest.tables.planning.roles import find_case_roles, find_roles
 from epidb.ingest.tables.planning.strata import find_totals
 from epidb.ingest.tables.suppressed import find_missing_codes
+from epidb.ingest.tables.vocabulary import is_total
 
 NOT_IN_THE_PLAN = "the plan had no role for it"
 REASONS: dict[Role, str] = {
@@ -74,6 +75,10 @@ def unplanned_columns(sheet: Sheet, plan: Plan) -> list[str]:
 def _with_new_columns(sheet: Sheet, plan: Plan) -> Plan:
     new = unplanned_columns(sheet, plan)
     plan = replace(plan, columns=plan.columns | dict.fromkeys(new, "unused"))
+    for name, role in plan.columns.items():  # the plan's first file may have had no total
+        if role == "stratum" and name not in plan.totals:
+            labels = sorted(filter(is_total, sheet.distinct(require_column(sheet, name))[1]))
+            plan = replace(plan, totals=plan.totals | {name: labels}) if labels else plan
     return plan.because({f"columns.{name}": NOT_IN_THE_PLAN for name in new})
 
 
