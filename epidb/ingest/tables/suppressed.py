@@ -10,7 +10,7 @@ import pandas as pd
 
 from epidb.arrays import Floats, Mask
 from epidb.domain.signal import WEATHER
-from epidb.ingest.reading.numbers import read_numbers
+from epidb.ingest.reading.numbers import find_unreadable, read_numbers
 from epidb.ingest.reading.sheet import Sheet, key, preview
 
 SUPPRESSED = re.compile(
@@ -43,12 +43,16 @@ def read_values(sheet: Sheet, columns: Sequence[int], codes: Sequence[float] = (
     hidden = is_mark[index].reshape(cells.shape)
     header = [sheet.header[column] for column in columns]
     blanked = replace(sheet, header=header, cells=np.where(hidden, "", cells))
+    unreadable, notes = find_unreadable(blanked, range(len(columns)))
+    blanked.cells[unreadable] = ""
     numbers = read_numbers(blanked, range(len(columns)))
     hidden |= np.isin(numbers, codes) & ~_is_weather(sheet, columns)
     numbers[hidden] = np.nan
     marks = preview(sorted({cell.strip() for cell in cells[hidden]}))
     note = f"suppressed values, stored as missing: {hidden.sum():,}, written {marks}"
-    return Values(numbers.ravel(), hidden.ravel(), [note] if hidden.any() else [])
+    return Values(
+        numbers.ravel(), (hidden | unreadable).ravel(), [note, *notes] if hidden.any() else notes
+    )
 
 
 def find_missing_codes(sheet: Sheet, columns: Sequence[int]) -> list[float]:

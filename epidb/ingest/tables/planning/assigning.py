@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from epidb.ingest.reading.numbers import find_decimal
 from epidb.ingest.reading.sheet import Sheet, key
 from epidb.ingest.tables import names
 from epidb.ingest.tables.applying.tabulating import value_columns, what_is_listed
@@ -12,6 +11,7 @@ from epidb.ingest.tables.content import content
 from epidb.ingest.tables.plan import Plan, Role, column_names, find_column, require_column
 from epidb.ingest.tables.planning import line_lists
 from epidb.ingest.tables.planning.columns import Roles, is_fact, is_label
+from epidb.ingest.tables.planning.decimals import plan_decimal
 from epidb.ingest.tables.planning.place_columns import plan_only_region, roles_of_places
 from epidb.ingest.tables.planning.roles import find_case_roles, find_roles
 from epidb.ingest.tables.planning.strata import find_totals
@@ -38,8 +38,7 @@ def plan_columns(sheet: Sheet, plan: Plan) -> Plan:
         has_delays = plan.columns_for(sheet, "report date", "delay", "value after a delay")
         plan = replace(plan, form="delays" if has_delays else "values")
     if plan.form != "cases" and plan.decimal is None:
-        mark, reason = find_decimal(sheet, value_columns(sheet, plan))
-        plan = plan.choosing(reason, decimal=mark)
+        plan = plan_decimal(sheet, plan)
     if plan.form == "values":
         plan = _with_missing_codes(sheet, plan)
     event = plan.column_for(sheet, "date")

@@ -158,8 +158,8 @@ class Candidate:
             has_groups = upper.filled >= FEWEST_ACROSS and not self.has_times_across
             if not is_repeating and not has_groups:  # it only lacks the names that span both lines
                 pairs = zip_longest(header.cells, upper.cells[: len(header.cells)], fillvalue="")
-                return replace(header, cells=[name or above for name, above in pairs]), 0
-            if may_move:
+                header = replace(header, cells=[name or above for name, above in pairs])
+            elif may_move:
                 return Candidate(self.page, upper, self.usual_names).as_header(may_move=True)
         width = 0
         for row in self.beneath[:MOST_LOWER_LINES]:
