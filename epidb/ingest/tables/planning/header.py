@@ -95,7 +95,7 @@ def plan_header(sheet: Sheet, plan: Plan) -> Plan:
     headings = [name for name in sheet.keys if name]
     if len(set(headings)) < len(headings):  # Ohio, Ohio, Utah, Utah
         return plan.choosing("the header repeats its names", second_line="header")
-    pairs = zip(sheet.header[1:], sheet.cells[0, 1:], strict=True)
-    if any(lower.strip() and not upper for upper, lower in pairs):
+    pairs = zip(sheet.header[1:], sheet.cells[: lines_of_words(sheet), 1:].T, strict=True)
+    if any("".join(lower).strip() and not upper for upper, lower in pairs):
         return plan.choosing("it names columns that the header does not", second_line="header")
     return plan.choosing("it has no date or number", second_line="units")
