@@ -133,6 +133,7 @@ def test_what_nothing_settles_is_asked_once(cli, header, times, place, flags, en
         ("week", "202451 | 2024 | 202501", [], "line 3: '2024' is not a week"),
         ("season,week", "2024/25,30 | 2024/25,31 | 2024/25,32", [], "summer's weeks"),
         ("week,note", "51,a | 52,b | 1,c", [], "Add a column of years"),
+        ("year", "2022 | 2023 | 2024", [], "'year' gives years"),
         ("quarter", "2024Q1 | 2024Q2 | 2024Q3", [], "holds days, weeks or months"),
         (
             "from,to",
@@ -238,3 +239,17 @@ def test_merged_cells_hold_for_the_rows_beneath(cli):
         "Alder visits": dict(zip(MONTHS, (5, 9, 4), strict=True)),
         "Birch visits": dict(zip(MONTHS, (6, 2, 3), strict=True)),
     }
+
+
+def test_a_few_ranges_on_other_weekdays_move_to_the_nearest_week(cli):
+    firsts = [date(2024, 1, 6) + timedelta(7 * week + 2 * (week == 9)) for week in range(10)]
+    rows = [f"{first},{first + timedelta(6)},Alder,5" for first in firsts]
+    printed = ingest_text(cli, "\n".join(["start,end,region,visits", *rows])).out
+    assert "2024-03-17 was taken as 2024-03-15" in printed
+    assert len(stored(cli)["Alder visits"]) == 10
+
+
+def test_a_date_of_nines_is_no_date(cli):
+    rows = [f"{n},Alder,{'9999-99-99' if n % 2 else '2024-03-01'}" for n in range(10)]
+    printed = ingest_text(cli, "\n".join(["case_id,region,onset", *rows])).out
+    assert "cases left out for having no onset: 5" in printed

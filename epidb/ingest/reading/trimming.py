@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from epidb.ingest.reading.files import File
 
-FEW_SHARE = 0.02
+FEW_SHARE = 0.05
 """So many odd rows or cells are slips. More are a fault of the whole file."""
 FEW_IN_A_SHORT_TABLE = 3
 """So many are slips too, if no more than `SHORT_TABLE_SHARE`."""
-SHORT_TABLE_SHARE = 0.125
-LINES_SHOWN = 10
+SHORT_TABLE_SHARE = 0.2
+LINES_SHOWN = 20
 _NOTE = re.compile(
     r"[#*†‡©※]|.*\D[:：]|(sources?|(foot)?notes?|disclaimer|generated|exported|data|quelle|fuente|"
     r"fonte)\b.* ",

@@ -12,6 +12,7 @@ from epidb.arrays import Mask
 from epidb.ingest.reading.dates import dates_in, readings
 from epidb.ingest.reading.months import month_number
 from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.reading.trimming import is_few, list_lines
 from epidb.ingest.tables.applying.times import (
     TimeColumns,
     first_year_of_season,
@@ -25,12 +26,8 @@ from epidb.ingest.tables.plan import Plan
 from epidb.ingest.tables.vocabulary import is_total
 from epidb.ingest.tables.weeks import LAST_WEEK, week_number
 
-FEW_SHARE = 0.05
-HANDFUL = 3
-MOST_SHARE = 0.2
-"""Odd rows are few up to the first share of all, or up to a handful within the second."""
-LINES_NAMED = 20
-"""In one note."""
+MOST_TOTALS = 0.2
+"""Of the rows, as when each year of months has one for itself and for its halves."""
 
 
 def without_odd_rows(sheet: Sheet, plan: Plan) -> Sheet:
@@ -38,7 +35,7 @@ def without_odd_rows(sheet: Sheet, plan: Plan) -> Sheet:
     for column, read in _time_readers(when, plan).items():
         heading = sheet.header[column]
         is_sum = _rows_with(sheet, column, is_total)
-        if is_sum.mean() <= MOST_SHARE:
+        if is_sum.mean() <= MOST_TOTALS:
             sheet = _without(sheet, is_sum, f"they are totals over '{heading}'")
         is_odd = ~_rows_with(sheet, column, read)
         sheet = _without_few(sheet, is_odd, f"their '{heading}' is empty or cannot be read")
@@ -81,21 +78,12 @@ def _rows_with(sheet: Sheet, column: int, test: Callable[[str], object]) -> Mask
 
 
 def _without_few(sheet: Sheet, rows: Mask, reason: str) -> Sheet:
-    is_few = rows.mean() <= FEW_SHARE or (rows.sum() <= HANDFUL and rows.mean() <= MOST_SHARE)
-    return _without(sheet, rows, reason) if is_few else sheet
+    return _without(sheet, rows, reason) if is_few(int(rows.sum()), len(rows)) else sheet
 
 
 def _without(sheet: Sheet, rows: Mask, reason: str) -> Sheet:
     if not rows.any():
         return sheet
     count = len(np.unique(sheet.lines[rows]))
-    note = f"rows set aside, as {reason}: {count:,} ({name_lines(sheet, rows)})"
+    note = f"rows set aside, as {reason}: {count:,} ({list_lines(sheet.lines[rows])})"
     return sheet.where(~rows).noting(note)
-
-
-def name_lines(sheet: Sheet, rows: Mask) -> str:
-    lines = np.unique(sheet.lines[rows])
-    named = ", ".join(map(str, lines[:LINES_NAMED]))
-    if len(lines) > LINES_NAMED:
-        named += f" and {len(lines) - LINES_NAMED:,} more"
-    return f"line {named}" if len(lines) == 1 else f"lines {named}"

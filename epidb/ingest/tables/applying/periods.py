@@ -11,7 +11,7 @@ from epidb.ingest.tables.applying.cells import Cells
 from epidb.ingest.tables.plan import Plan, misfit
 from epidb.ingest.tables.weeks import Calendar
 
-MOST_MISDATED = 0.1
+MOST_MISDATED = 0.2
 """Of the weeks. Up to this share, or one, may be moved to the weekday of the rest."""
 
 
@@ -37,13 +37,14 @@ def period_ends(sheet: Sheet, cells: Cells, plan: Plan) -> tuple[Days, list[str]
                 "month's counts up, pass --duplicates sum too."
             )
         return period.shift(days, 0), notes
-    if period is Period.DAY or times.period:
+    if period is Period.DAY or times.period is Period.MONTH:
         return days, notes
-    if plan.week_start is None:
+    if plan.week_start is None and not times.period:
         assert plan.weeks
         return days + (weeks.LAST_DAYS[plan.weeks] - weeks.weekdays(days)) % 7, notes
     days, moves = on_one_weekday(sheet, cells, days)
-    return (days + (period - 1) if plan.week_start else days), notes + moves
+    are_first_days = plan.week_start and not times.period
+    return (days + (period - 1) if are_first_days else days), notes + moves
 
 
 def calendars_with(numbers: Ints) -> list[Calendar]:

@@ -14,8 +14,8 @@ from epidb.clock import now
 from epidb.domain.period import Period
 from epidb.ingest.reading.dates import EXCEL_ZERO, MAX_SPAN_YEARS, readings
 from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.reading.trimming import list_lines
 from epidb.ingest.tables.applying import stray_dates
-from epidb.ingest.tables.applying.odd_rows import name_lines
 from epidb.ingest.tables.applying.times import (
     TimeColumns,
     Times,
@@ -82,8 +82,8 @@ def without_stray_dates(sheet: Sheet, when: TimeColumns, plan: Plan) -> Sheet:
 
 def _note(sheet: Sheet, rows: Mask, reason: str) -> str:
     return (
-        f"cases set aside for {reason}: {rows.sum():,} ({name_lines(sheet, rows)}); correct the "
-        "file, or pass --keep-stray-dates if it is right"
+        f"cases set aside for {reason}: {rows.sum():,} ({list_lines(sheet.lines[rows])}); "
+        "correct the file, or pass --keep-stray-dates if it is right"
     )
 
 
@@ -109,9 +109,8 @@ def _without_impossible_years(sheet: Sheet, column: int) -> Sheet:
         return sheet
     cells = sheet.cells.copy()
     cells[rows, column] = ""
-    note = (
-        f"impossible dates in {heading}, read as none: {rows.sum():,} ({name_lines(sheet, rows)})"
-    )
+    lines = list_lines(sheet.lines[rows])
+    note = f"impossible dates in {heading}, read as none: {rows.sum():,} ({lines})"
     return replace(sheet, cells=cells).noting(note)
 
 

@@ -25,6 +25,8 @@ Refuse = Callable[..., InputError]
 SUMMER = {"week": range(21, 40), "month": range(6, 10)}
 """Agencies begin their seasons anywhere within it."""
 _SEASON = re.compile(r"((?:19|20)\d\d) ?[-/–_] ?(?:19|20)?(\d\d)")
+_NO_DATE = re.compile(r"(0{2,4}|9{2,4})([-/.](0{2,4}|9{2,4})){2}( 00:00:00)?")
+"""What databases write for none, such as 9999-99-99."""
 _SMALL_NUMBER = re.compile(rf"{WORD}?[ ._-]*([0-5]?\d)([.,]0+|[周週주日]|주차)?")
 
 
@@ -112,7 +114,7 @@ def first_year_of_season(cell: str) -> int | None:
 
 
 def is_filled(cell: str) -> bool:
-    return cell.lower() not in (*MISSING, "unknown")
+    return cell.lower() not in (*MISSING, "unknown") and not _NO_DATE.fullmatch(cell)
 
 
 def read_times(sheet: Sheet, columns: TimeColumns, plan: Plan) -> Times:
@@ -235,7 +237,11 @@ def fit_ranges(first: Days, last: Days) -> tuple[Period, Days, Mask]:
         for end in (last, last - 1)  # some give the day after the last
         for period in Period
     ]
-    return max(fits, key=lambda fit: fit[2].sum())
+    period, ends, is_whole = max(fits, key=lambda fit: fit[2].sum())
+    if period is Period.WEEK:  # an agency that moves its weeks by a day has one of 6 or 8 days
+        is_near = np.abs((ends - first).astype(int) + 1 - period) == 1
+        is_whole |= is_near & (first > first.min()) & (ends < ends.max())
+    return period, ends, is_whole
 
 
 def range_ends(sheet: Sheet, columns: TimeColumns) -> np.ndarray:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import zip_longest
 
-from epidb.ingest.reading.dates import month_number, readings
+from epidb.ingest.reading.dates import readings
+from epidb.ingest.reading.months import month_number
 from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.reading.pages import Page, Row
 from epidb.ingest.reading.sheet import key

@@ -137,7 +137,7 @@ def find_time_columns(sheet: Sheet, taken: Collection[int]) -> TimeColumns:
 def _days(sheet: Sheet, column: int) -> Days:
     """As far as they can be read before the dates have a plan. Any other is NaT."""
     index, cells = sheet.distinct(column)
-    order = sheet.options.date_order or find_date_order(cells)[0] or "dmy"
+    order = sheet.options.date_order or find_date_order(list(cells))[0] or "dmy"
     return np.array([readings(cell).get(order) for cell in cells], "datetime64[D]")[index]
 
 
@@ -170,6 +170,12 @@ def _is_week_label(sheet: Sheet, column: int) -> bool:
 
 
 def _best(sheet: Sheet, dated: list[int]) -> int:
+    if not dated and (year := year_column(sheet)) is not None:
+        raise sheet.file.error(
+            f"'{sheet.header[year]}' gives years, and no column gives days, weeks or months, which "
+            "are what epidb forecasts. If one does, call it date, week or month.",
+            sheet.header_line,
+        )
     if not dated:
         raise sheet.file.error(
             f"none of {preview(sheet.header)} holds days, weeks or months that can be read. "
