@@ -103,7 +103,7 @@ def export(
 
     day = reference_date.date() if reference_date else None
     settings = load_settings(url=db)
-    choice = Choice(model, run, signal, source, target, tasks, day)
+    choice = Choice(model, run, signal, source, target, tasks, day, out.suffix.lstrip(".") or "csv")
     with settings.open() as database:
         submission = build_submission(database, choice, partial(extend, database, settings, model))
     for note in submission.notes:

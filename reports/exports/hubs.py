@@ -1,7 +1,8 @@
-"""What a forecast hub takes: read from its tasks.json, or built in for four known ones."""
+"""What a forecast hub takes: read from its tasks.json, or built in for the known ones."""
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from pathlib import Path
@@ -17,6 +18,14 @@ PEAK_SIZE = "peak inc flu hosp"
 PEAK_WEEK = "peak week inc flu hosp"
 CDC_DISEASES = ("flu", "covid", "rsv")
 EUROPEAN = {"ILI incidence": "ili_rate", "ARI incidence": "ari_rate"}
+EUROPEAN_COVID = "hospital admissions"
+"""The target of RespiCast's hub for COVID-19, which is apart from that for ILI and ARI."""
+EUROPEAN_PLACES = (
+    *("AT", "BE", "BG", "CH", "CY", "CZ", "DE", "DK", "EE", "ES", "FI", "FR", "GR", "HR", "HU"),
+    *("IE", "IS", "IT", "LI", "LT", "LU", "LV", "MT", "NL", "NO", "PL", "PT", "RO", "SE", "SI"),
+    *("SK", "GB-ENG", "GB-NIR", "GB-SCT", "GB-WLS"),
+)
+FORMATS = ("csv", "parquet")
 SIGNALS = {
     **{theirs.replace("_", " "): ours for theirs, ours in HUB_TARGETS.items()},
     **{f"wk inc {name} prop ed visits": f"{name}_ed_percent" for name in CDC_DISEASES},
@@ -65,11 +74,25 @@ class Hub:
     tasks: list[Task]
     file: Path | None = None
 
+    @property
+    def targets(self) -> list[str]:
+        return list(dict.fromkeys(task.target for task in self.tasks))
+
+    @property
+    def formats(self) -> list[str]:
+        """As the admin.json beside its tasks.json has them. RespiCast takes CSV alone."""
+        if self.file:
+            with suppress(OSError, ValueError, KeyError, TypeError):
+                admin = json.loads(self.file.with_name("admin.json").read_bytes())
+                return [str(name) for name in admin["file_format"]]
+        return ["csv"] if self.calendar is ECDC else list(FORMATS)
+
 
 def built_in_hub(target: str) -> Hub:
     """The hub that has this target. Of any other target, quantiles are written."""
-    if target in EUROPEAN:
-        return Hub(ECDC, [Task(name, kind) for name in EUROPEAN for kind in ("quantile", "median")])
+    if target in (*EUROPEAN, EUROPEAN_COVID):
+        names = list(EUROPEAN) if target in EUROPEAN else [target]
+        return Hub(ECDC, [Task(name, kind) for name in names for kind in ("quantile", "median")])
     for disease in CDC_DISEASES:
         weekly = (f"wk inc {disease} hosp", f"wk inc {disease} prop ed visits")
         samples = 100 if disease == "flu" else 200

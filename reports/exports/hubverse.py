@@ -9,20 +9,32 @@ import pandas as pd
 
 from epidb.clock import now
 from epidb.domain.gazetteer import state_fips
-from epidb.domain.signal import Kind
 from epidb.errors import InputError, unknown
 from epidb.ingest.reading.sheet import preview
-from epidb.ingest.tables.vocabulary import HUB_TARGETS
 from epidb.store.database import Database
 from epidb.store.results.latest import latest_by_source, retraction_notices
 from epidb.store.results.retracted_runs import retracted_sources
 from epidb_reports.exports.hub_rows import Stored, Unavailable, task_rows
-from epidb_reports.exports.hubs import SIGNALS, WEEKS, Calendar, Hub, Task, built_in_hub, read_hub
+from epidb_reports.exports.hub_targets import find_signal, in_hub_units, signals_for
+from epidb_reports.exports.hubs import (
+    ECDC,
+    EUROPEAN_PLACES,
+    FORMATS,
+    SIGNALS,
+    WEEKS,
+    Calendar,
+    Hub,
+    Task,
+    built_in_hub,
+    read_hub,
+)
 from epidb_reports.queries.rows import Connection
-from epidb_reports.queries.submissions import signal_kind, weekly_forecasts
+from epidb_reports.queries.submissions import forecast_signal, weekly_forecasts
 
 OUTSIDE_THE_HUBS = ("US-AS", "US-GU", "US-MP", "US-VI")
 """CDC's hubs take the states, DC, Puerto Rico and the nation."""
+USUAL_TARGETS = ("wk inc flu hosp", "ILI incidence")
+"""With no tasks.json, the hub is the first of whose targets there are forecasts."""
 MOST_LATE = 3
 """Data that are more weeks late than this are not carried forward to a round."""
 
@@ -41,6 +53,7 @@ class Choice:
     target: str | None = None
     tasks: Path | None = None
     reference_date: date | None = None
+    file_format: str = "csv"
 
 
 @dataclass
@@ -60,8 +73,13 @@ def build_submission(database: Database, choice: Choice, extend: Extend) -> Subm
         latest = latest_by_source(connection)
         retractions = _retraction_notes(connection, choice.run)
     weekly = _choose(weekly, "source", choice.source) if choice.source else weekly
-    hub, by_signal = _hub_and_tasks(weekly, choice)
     submission = Submission()
+    hub, by_signal = _hub_and_tasks(weekly, choice, submission.notes)
+    if choice.file_format in FORMATS and choice.file_format not in hub.formats:
+        raise InputError(
+            f"This hub takes only {' or '.join(hub.formats)} files, not {choice.file_format}. "
+            f"Give --out a file that ends in .{hub.formats[0]}."
+        )
     day = None
     for signal, tasks in by_signal.items():
         rows = _choose(weekly[weekly["signal"] == signal], "source", choice.source)
@@ -79,7 +97,8 @@ def build_submission(database: Database, choice: Choice, extend: Extend) -> Subm
         except InputError as error:
             if not submission.parts:
                 raise
-            submission.notes.append(f"Left out: {error}")
+            targets = preview(list(dict.fromkeys(task.target for task in tasks)))
+            submission.notes.append(f"Left out {targets}: {error}")
             continue
         if late and rows["horizon"].max() < late + WEEKS:
             run = extend(int(rows["run_id"].max()), source, late + WEEKS)
@@ -136,39 +155,71 @@ def _location(code: str) -> str:
     return state_fips(code) or (code[3:] if county else code)
 
 
-def _hub_and_tasks(weekly: pd.DataFrame, choice: Choice) -> tuple[Hub, dict[str, list[Task]]]:
+def _hub_and_tasks(
+    weekly: pd.DataFrame, choice: Choice, notes: list[str]
+) -> tuple[Hub, dict[str, list[Task]]]:
     """The tasks by signal, the main one first. A named signal or target is written alone."""
     hub = read_hub(choice.tasks) if choice.tasks else None
-    taken = (
-        [SIGNALS.get(task.target) for task in hub.tasks] if hub else ["flu_admissions", "ili_rate"]
-    )
     stored = set(weekly["signal"])
-    usual = SIGNALS.get(choice.target or "") or min(
-        (signal for signal in taken if signal in stored),
-        key=lambda signal: "admissions" not in str(signal),
-        default=None,
-    )
-    main = _choose(weekly, "signal", choice.signal, usual)["signal"].iloc[0]
-    target = choice.target or next(
-        (name for name, signal in SIGNALS.items() if signal == main), None
-    )
+    main = _main_signal(weekly, hub, choice)
+    targets = [*(hub.targets if hub else ()), *SIGNALS]
+    target = choice.target or next((name for name in targets if main in signals_for(name)), None)
     if target is None:
         raise InputError(
-            f"What does the hub call '{main}'? Say so, as in --target 'wk inc flu hosp'."
+            f"What does the hub call '{main}'? Say so, as in --target "
+            f"'{hub.targets[0] if hub else 'wk inc flu hosp'}'."
         )
     hub = hub or built_in_hub(target)
-    if hub.file and all(task.target != target for task in hub.tasks):
+    if target not in hub.targets:
         raise InputError(
             f"{hub.file}: the hub takes no '{target}'. Give its own name with --target."
         )
     if choice.target:
-        return hub, {main: [task for task in hub.tasks if task.target == target]}
-    signals = [main, *([] if choice.signal else sorted(stored - {main}))]
-    by_signal = {
-        signal: [task for task in hub.tasks if SIGNALS.get(task.target) == signal]
+        chosen = {target: main}
+    else:
+        chosen = {name: main for name in hub.targets if main in signals_for(name)}
+    if not (choice.target or choice.signal):
+        served = {name: signal for name in hub.targets if (signal := find_signal(name, stored))}
+        chosen = served | chosen
+    notes += _targets_left_out(hub, chosen, stored, choice)
+    signals = [main, *sorted(set(chosen.values()) - {main})]
+    return hub, {
+        signal: [task for task in hub.tasks if chosen.get(task.target) == signal]
         for signal in signals
     }
-    return hub, {signal: tasks for signal, tasks in by_signal.items() if tasks}
+
+
+def _main_signal(weekly: pd.DataFrame, hub: Hub | None, choice: Choice) -> str:
+    """The one asked for, or else the hub's admissions, or else any that it takes."""
+    stored = set(weekly["signal"])
+    targets = hub.targets if hub else USUAL_TARGETS
+    served = [signal for target in targets if (signal := find_signal(target, stored))]
+    usual = min(served, key=lambda signal: "admissions" not in signal, default=None)
+    if choice.target:
+        usual = find_signal(choice.target, stored) or SIGNALS.get(choice.target, usual)
+    return str(_choose(weekly, "signal", choice.signal, usual)["signal"].iloc[0])
+
+
+def _targets_left_out(
+    hub: Hub, chosen: dict[str, str], stored: set[str], choice: Choice
+) -> list[str]:
+    """`chosen` has the signal of each target that is written."""
+    notes = []
+    for target in hub.targets:
+        if target in chosen:
+            for other in sorted(stored & set(signals_for(target)) - {chosen[target]}):
+                notes.append(
+                    f"'{target}' is from {chosen[target]}. For {other}, pass --signal {other}."
+                )
+        elif choice.target or choice.signal:
+            flag = "--target" if choice.target else "--signal"
+            notes.append(f"Left out '{target}': {flag} chooses another.")
+        else:
+            notes.append(
+                f"Left out '{target}': {choice.model} has no weekly forecasts of "
+                f"{signals_for(target)[0]}. If it has another name, pass --signal and --target."
+            )
+    return notes
 
 
 def _round(calendar: Calendar, origin: date, choice: Choice, notes: list[str]) -> date:
@@ -203,10 +254,10 @@ def _add_tasks(
             "These forecasts were thinned, and have no quantiles. Make them again with the command "
             "in v_runs, and export that run."
         )
-    kind = signal_kind(stored.connection, stored.rows)
+    signal = forecast_signal(stored.connection, stored.rows)
     for task in tasks:
         try:
-            rows = _in_hub_units(task_rows(task, stored), kind, task.target, submission.notes)
+            rows = in_hub_units(task_rows(task, stored), signal, task.target, submission.notes)
             rows = _within(
                 _laid_out(rows, task, hub, day, submission.notes), task, submission.notes
             )
@@ -220,14 +271,8 @@ def _laid_out(
     rows: pd.DataFrame, task: Task, hub: Hub, day: date, notes: list[str]
 ) -> pd.DataFrame:
     rows = rows.assign(location=rows["region"].map(_location))
-    outside = rows["region"].isin(OUTSIDE_THE_HUBS) | ~(
-        rows["region"].eq("US") | rows["location"].str.isdecimal()
-    )
-    at_cdc = task.target in SIGNALS and ("hosp" in task.target or "ed visits" in task.target)
-    if hub.file is None and at_cdc and outside.any() and not outside.all():
-        names = preview(sorted(set(rows["region"][outside])), 10)
-        notes.append(f"Left out, as CDC's hubs do not take them: {names}")
-        rows = rows[~outside]
+    if hub.file is None:
+        rows = _in_hubs_places(rows, task.target, hub, notes)
     dated = "week" in rows
     table = pd.DataFrame(
         {
@@ -244,19 +289,20 @@ def _laid_out(
     return table.astype({"horizon": "Int32"}).sort_values(["location", "horizon"], kind="stable")
 
 
-def _in_hub_units(rows: pd.DataFrame, kind: Kind, target: str, notes: list[str]) -> pd.DataFrame:
-    """The hubs' names for their targets say whether they take counts or proportions."""
-    if "prop" in target.split():
-        if kind.ceiling is None:
-            raise InputError(
-                f"'{target}' is a proportion, and this is a {kind}. Choose another --signal."
-            )
-        if kind is Kind.PERCENT:
-            notes.append("Percentages were written as the proportions that the hub takes.")
-        return rows.assign(value=rows["value"] / kind.ceiling)
-    if target.replace(" ", "_") in HUB_TARGETS and not kind.is_count:
-        raise InputError(f"'{target}' is a count, and this is a {kind}. Choose another --signal.")
-    return rows
+def _in_hubs_places(rows: pd.DataFrame, target: str, hub: Hub, notes: list[str]) -> pd.DataFrame:
+    """For a built-in hub. Forecasts that are all of other places are for some other hub."""
+    if hub.calendar is ECDC:
+        is_taken, refusal = rows["region"].isin(EUROPEAN_PLACES), "RespiCast does"
+    elif target in SIGNALS and ("hosp" in target or "ed visits" in target):
+        has_fips = rows["region"].eq("US") | rows["location"].str.isdecimal()
+        is_taken, refusal = has_fips & ~rows["region"].isin(OUTSIDE_THE_HUBS), "CDC's hubs do"
+    else:
+        return rows
+    if is_taken.all() or not is_taken.any():
+        return rows
+    names = preview(sorted(set(rows["region"][~is_taken])), 10)
+    notes.append(f"Left out, as {refusal} not take them: {names}")
+    return rows[is_taken]
 
 
 def _within(rows: pd.DataFrame, task: Task, notes: list[str]) -> pd.DataFrame:

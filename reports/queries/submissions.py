@@ -5,11 +5,12 @@ one model's rows of `weekly_forecasts`, for one signal and origin.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 import sqlalchemy as sa
 
-from epidb.domain.signal import Kind
+from epidb.domain.signal import Signal
 from epidb.store import bulk
 from epidb.store.data.signals import load_signals
 from epidb.store.frames import read_frame
@@ -31,14 +32,15 @@ def weekly_forecasts(connection: sa.Connection, run_id: int | None) -> pd.DataFr
     return rows.sort_values(["source", "model", "region", "signal", "horizon"])
 
 
-def signal_kind(connection: sa.Connection, forecasts: pd.DataFrame) -> Kind:
+def forecast_signal(connection: sa.Connection, forecasts: pd.DataFrame) -> Signal:
+    """A cumulative signal is forecast by its values per period."""
     first = forecasts.iloc[0]
     version = run_version(connection, int(first["run_id"]))
     signals = load_signals(connection, first["source"], version)
     if first["signal"] in signals:
-        return signals[first["signal"]].kind
+        return signals[first["signal"]]
     total = next(signal for signal in signals.values() if signal.increments_name == first["signal"])
-    return total.kind.per_period
+    return replace(total, name=first["signal"], kind=total.kind.per_period)
 
 
 def sample_paths(connection: sa.Connection, forecasts: pd.DataFrame) -> pd.DataFrame:
