@@ -127,5 +127,5 @@ def _faults_of_places(file: RealFile, stored: pd.DataFrame) -> Iterator[str]:
     """A total of all places may be stored beside them."""
     places = stored["region"].nunique()
     parts = stored.loc[stored["level"] != "aggregate", "region"].nunique()
-    if file.places not in (places, parts):
+    if {file.places, file.smaller_places}.isdisjoint((places, parts)):
         yield f"it has {file.places} places, and {places} are stored"

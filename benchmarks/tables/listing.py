@@ -40,6 +40,7 @@ class RealFile:
     last: date
     places: int
     totals: list[Total]
+    smaller_places: int | None = None
     needs: str = ""
     answers: dict[str, Any] = field(default_factory=dict)
     aside: bool = False

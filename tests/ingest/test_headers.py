@@ -54,7 +54,14 @@ def test_the_header_is_found_under_any_title_in_any_language(above):
 
 
 @pytest.mark.parametrize(
-    "header", ["Alue,202401,202402,202403", "Alue,45292,45293,45294", "Alue,1/1/24,1/2/24,1/3/24"]
+    "header",
+    [
+        "Alue,202401,202402,202403",
+        "Alue,1,2,3",
+        "Region,2019,2020,All",
+        "Alue,45292,45293,45294",
+        "Alue,1/1/24,1/2/24,1/3/24",
+    ],
 )
 def test_headings_may_be_times(header):
     assert find("Tapaukset,2024", header, "Alder,1,2,3", "Birch,4,5,6").header_line == 2
@@ -141,7 +148,7 @@ def test_two_sheets_of_times_are_asked_about():
 
 @pytest.mark.parametrize(
     "footnote",
-    ["Источник: Минздрав", "数据为初步统计", "Tiedot ovat alustavia, ja täydentyvät", "*"],
+    ["Источник: Минздрав", "数据为初步统计", "Tiedot ovat alustavia, ja täydentyvät", "*", "```"],
 )
 def test_footnotes_in_any_language_are_left_out(footnote):
     sheet = find("date,region,cases", *ROWS, footnote)
@@ -172,3 +179,8 @@ def test_a_last_row_that_is_cut_short_breaks_the_file(last):
 def test_an_unclosed_quote_does_not_swallow_rows_in_silence():
     with pytest.raises(InputError, match=r"cut short|unclosed quote"):
         find("date,region,cases", *ROWS[:20], f'{day(30)},"Alder,5', *ROWS[20:])
+
+
+def test_a_workbooks_accents_are_composed():
+    rows = [["date", "region", "cases"], [day(0), "Gen\u00e8ve", 1], [day(1), "Gene\u0300ve", 2]]
+    assert set(find(content=workbook(Data=rows)).text(1)) == {"Gen\u00e8ve"}

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -73,6 +74,10 @@ def open_pages(file: File, options: ReadOptions) -> list[Page]:
 
 
 def _of_grid(grid: Grid, name: str = "") -> Page:
+    """Accents are composed, as in a text, so that a place has one spelling."""
+    for cells in grid:
+        if not unicodedata.is_normalized("NFC", " ".join(cells)):
+            cells[:] = [unicodedata.normalize("NFC", cell) for cell in cells]
     rows = (Row(line, line, _tidied(cells)) for line, cells in enumerate(grid[:TOP_LINES], 1))
     return Page([row for row in rows if row.filled], name, grid=grid)
 

@@ -13,7 +13,7 @@ FEW_IN_A_SHORT_TABLE = 3
 SHORT_TABLE_SHARE = 0.2
 LINES_SHOWN = 20
 _NOTE = re.compile(
-    r"[#*†‡©※]|.*\D[:：]|(sources?|(foot)?notes?|disclaimer|generated|exported|data|quelle|fuente|"
+    r"[#*†‡©※`]|.*\D[:：]|(sources?|(foot)?notes?|disclaimer|generated|exported|data|quelle|fuente|"
     r"fonte)\b.* ",
     re.IGNORECASE,
 )

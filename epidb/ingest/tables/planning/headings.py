@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 from epidb.ingest.reading.dates import readings
 from epidb.ingest.reading.months import month_number
@@ -78,27 +78,32 @@ class Candidate:
 
     @cached_property
     def has_usual_name(self) -> bool:
-        return not self.usual_names.isdisjoint(map(key, self.headings))
+        """A word that comes again in its column, as `region` may, is a label and not a name."""
+        return any(
+            key(name) in self.usual_names
+            and all(row.cells[column : column + 1] != [name] for row in self.beneath)
+            for column, name in enumerate(self.headings)
+        )
 
     @cached_property
     def has_times_across(self) -> bool:
-        numbered = [name for name in self.headings if _content(name) in ("number", "time")]
-        over_numbers = [name for name, content in self.columns if content != "time"]
-        times = {name for name in over_numbers if _names_a_time(name)}
-        return len(times) >= max(FEWEST_ACROSS, len(numbered) - FEWEST_ACROSS)
+        """Dates, years, or the numbers of weeks or months from the first on."""
+        figures = [name for name in self.headings if _content(name) in ("number", "time")]
+        times = set(filter(_names_a_time, figures))
+        if figures == [str(number) for number in range(1, len(figures) + 1)]:
+            times = set(figures)
+        return len(times) >= max(FEWEST_ACROSS, len(figures) - FEWEST_ACROSS)
 
     @cached_property
     def is_data(self) -> bool:
         """Whether it has numbers and dates where the rows beneath it do."""
         pairs = {(_content(heading), content) for heading, content in self.columns}
-        if self.has_times_across:
-            return False
         if ("time", "time") in pairs:
             return True
-        if pairs & {("text", "number"), ("text", "time"), ("time", "number")}:
-            return False
-        is_usual_header = self.has_usual_name and self.row is self.page.top[0]
-        return not is_usual_header and not is_words(self.headings)
+        has_contrast = pairs & {("text", "number"), ("text", "time"), ("time", "number")}
+        return not (
+            has_contrast or self.has_times_across or self.has_usual_name or is_words(self.headings)
+        )
 
     @property
     def is_over_times(self) -> bool:
@@ -120,16 +125,17 @@ class Candidate:
             return 0
         uses = Counter(self.headings)
         worth = [
-            WEAK if uses[heading] > 1 or _content(heading) == content else 1
+            WEAK if uses[heading] > 1 or _content(heading) in (content, "empty") else 1
             for heading, content in in_use
             if heading
         ]
-        fitting = [
-            row for row in self.beneath if row.filled <= len(self.headings) <= len(row.cells)
-        ]
-        weight = (
-            sum(worth) * len(worth) / len(in_use) * (1 + len(fitting)) / (1 + len(self.beneath))
+        width = _named_width(self.headings)
+        fitting = sum(
+            row.filled <= len(self.headings) and width <= len(row.cells) for row in self.beneath
         )
+        share_named = len(worth) / len(in_use)
+        share_fitting = (1 + fitting) / (1 + len(self.beneath))  # the line fits itself
+        weight = sum(worth) * share_named * share_fitting
         if any(self._is_header(row) for row in self.beneath if row.line > self.row.last_line + 1):
             weight *= DOUBT
         if is_tags(self.headings):
@@ -162,16 +168,13 @@ class Candidate:
                 header = replace(header, cells=[name or above for name, above in pairs])
             elif may_move:
                 return Candidate(self.page, upper, self.usual_names).as_header(may_move=True)
-        width = 0
-        for row in self.beneath[:MOST_LOWER_LINES]:
-            if not is_words(row.cells) or not any(map(_is_figures, self.beneath)):
-                break
-            width = max(width, *(number for number, cell in enumerate(row.cells, 1) if cell))
-        return header, width
+        lower = list(takewhile(is_words, (row.cells for row in self.beneath)))
+        is_header = len(lower) <= MOST_LOWER_LINES and len(lower) < len(self.beneath)
+        return header, max(map(_named_width, lower), default=0) if is_header else 0
 
 
-def _is_figures(row: Row) -> bool:
-    return not is_words(row.cells)
+def _named_width(cells: list[str]) -> int:
+    return max(number for number, cell in enumerate(cells, 1) if cell)
 
 
 def best_header(page: Page, options: ReadOptions) -> Candidate | None:
