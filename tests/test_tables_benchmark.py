@@ -10,6 +10,7 @@ import pytest
 from benchmarks.tables.comparing import KINDS
 from benchmarks.tables.listing import RealFile, Total, read_list
 from benchmarks.tables.reading import Verdict, try_file
+from epidb_flows.scratch import scratch
 
 TEXT = "date,region,age_group,admissions\n" + "".join(
     f"2024-01-{day:02},{region},{ages},{day % 5 + len(ages)}\n"
@@ -30,13 +31,18 @@ FILE = replace(
 )
 
 
-@pytest.fixture
-def judge(cli):
-    cli("init")
+@pytest.fixture(scope="module")
+def empty_database():
+    with scratch() as settings:
+        settings.open(create=True).close()
+        yield Path(settings.url.get_secret_value())
 
+
+@pytest.fixture
+def judge(empty_database):
     def judge(file: RealFile, text: str = TEXT):
         Path(file.path).write_text(text)
-        return try_file(file, Path(file.path), Path("epidb.sqlite"))
+        return try_file(file, Path(file.path), empty_database)
 
     return judge
 
