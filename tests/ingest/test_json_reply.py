@@ -68,6 +68,7 @@ REPLIES = {
         "2025-03-03": [{"country": "Ghana", "new_cases": 6}, {"country": "Peru", "new_cases": 7}],
         "2025-03-04": [{"country": "Ghana", "new_cases": 4}],
     },
+    "a list of keys": {"rows": [{"key": [day, place], "new_cases": n} for place, day, n in ROWS]},
     "nested objects": [
         {"country": {"name": place}, "date": day, "new": {"cases": count}}
         for place, day, count in ROWS

@@ -75,7 +75,8 @@ def _find_tables(node: Any, path: str) -> dict[str, list[Record]]:
         return {path: records}
     if not isinstance(node, dict):
         return {}
-    lists, deeper = {}, {}
+    lists: dict[str, list[Record]] = {}
+    deeper: dict[str, list[Record]] = {}
     for name, child in node.items():
         child_path = f"{path}.{name}".lstrip(".")
         if isinstance(child, list) and name not in (*COMPLAINTS, *HEADERS):
@@ -97,7 +98,7 @@ def _dated(tables: dict[str, list[Record]]) -> dict[str, list[Record]]:
 def _records(node: Any, header: list[str] | None = None) -> list[Record]:
     """Empty, unless the node is a table."""
     if _is_list_of(dict, node):
-        return _unnested(list(map(_flattened, node)))
+        return _spread(_unnested(list(map(_flattened, node))))
     if _is_list_of(list, node):
         names, rows = (header, node) if header else (list(map(as_text, node[0])), node[1:])
         if any(len(row) != len(names) for row in rows):
@@ -167,11 +168,31 @@ def _unnested(records: list[Record]) -> list[Record]:
         gives_dates = _has_dates(inner) and not _has_dates(sample)
         if gives_dates or (_has_numbers(inner) and not _has_numbers(sample)):
             return [
-                {field: value for field, value in item.items() if field != name} | record
+                _without(item, name) | record
                 for item in records
                 for record in _records(item.get(name))
             ]
     return records
+
+
+def _spread(records: list[Record]) -> list[Record]:
+    """Where the date is one of a list of keys, as CouchDB has it, each of them gets a column."""
+    if not records or _has_dates(records):
+        return records
+    for name, cell in records[0].items():
+        parts = cell if isinstance(cell, list) else []
+        has_one_date = sum(_has_dates([{name: part}]) for part in parts) == 1
+        if has_one_date and _is_list_of(list, [item.get(name) for item in records]):
+            return [
+                {f"{name} {number}": part for number, part in enumerate(item[name], 1)}
+                | _without(item, name)
+                for item in records
+            ]
+    return records
+
+
+def _without(record: Record, name: str) -> Record:
+    return {field: value for field, value in record.items() if field != name}
 
 
 def _fields(item: Record, prefix: str) -> Iterator[tuple[str, Any]]:

@@ -19,6 +19,8 @@ LONGER_PERIOD = re.compile(r"\d{4}([QS]\d|BiW\d+|\d\dB|(April|July|Oct|Nov)(S\d)
 """A year, a quarter, a half year, two weeks, two months, or a financial year."""
 ISO_WEEK = re.compile(r"\d{4}-?W\d\d?")
 """Its other weeks have the day on which they begin in their codes."""
+ELEMENTS = ("dataelement", "dataelelement")
+"""The second is the spelling in DHIS2's own sample files."""
 CATEGORIES = {
     "category": ("categoryoptioncombo", "catoptcombo", "co"),
     "attribute": ("attributeoptioncombo", "attroptcombo", "ao"),
@@ -46,14 +48,14 @@ def data_values(sheet: Sheet) -> Sheet:
     table = Rewriting(sheet)
     if table.has("deleted"):
         table.keep(table.keys("deleted") != "true", "deleted values")
-    elements = table.column("dataelement", "data", "dx")
+    elements = table.column(*ELEMENTS, "data", "dx")
     counted = set(elements[has_number(table.column("value"))])
     if others := sorted(set(elements) - counted):
         table.keep(np.isin(elements, list(counted)), f"elements with no numbers, {preview(others)}")
     calendar = _keep_one_length(table, "period", "pe")
     columns = {
         "period": table.column("period", "pe"),
-        "signal": table.column("dataelement", "data", "dx"),
+        "signal": table.column(*ELEMENTS, "data", "dx"),
         "value": table.column("value"),
     }
     if table.has("orgunit", "organisation unit", "ou"):
@@ -68,7 +70,7 @@ def data_values(sheet: Sheet) -> Sheet:
 def _strata(table: Rewriting) -> dict[str, Cells]:
     """The categories that vary. Analytics puts any other dimension before the value too."""
     strata = {new: table.column(*old) for new, old in CATEGORIES.items() if table.has(*old)}
-    if not table.has("dataelement"):
+    if not table.has(*ELEMENTS):
         value = table.sheet.column("value")
         dimensions = {name: at for name, at in table.unread().items() if at < value}
         strata |= {name: table.column_at(at) for name, at in dimensions.items()}
@@ -122,7 +124,7 @@ def _weeks(periods: Cells) -> str | None:
 
 LAYOUTS = [
     Layout("CHAP", "timeperiod diseasecases", chap),
-    Layout("DHIS2", "dataelement period orgunit value", data_values),
+    *(Layout("DHIS2", f"{name} period orgunit value", data_values) for name in ELEMENTS),
     Layout("DHIS2", "data period value", data_values),
     Layout("DHIS2", "dx pe value", data_values),
     Layout("DHIS2", "periodid organisationunitid organisationunitname", pivot_table),
