@@ -111,3 +111,11 @@ def test_respicasts_real_target_data_come_out_as_they_went_in(cli, data):
     assert {place: medians()["ILI incidence", place] for place in ("AT", "LU", "MT")} == (
         pytest.approx(last[["AT", "LU", "MT"]].to_dict())
     )
+
+
+def test_a_file_of_shares_does_not_revise_one_of_counts(cli):
+    Path("counts.csv").write_text("date,location,value,weekly_rate\n2025-01-04,01,200,3.9\n")
+    Path("visits-prop.csv").write_text("date,location,value\n2025-01-04,01,0.02\n")
+    cli("ingest", "table", "counts.csv", "--per-period", "--period", "week")
+    assert "--signal visits_prop" in cli.error("ingest", "table", "visits-prop.csv")
+    assert cli.rows("SELECT value FROM v_observations WHERE signal = 'value'") == [(200,)]

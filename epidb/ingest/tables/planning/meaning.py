@@ -102,6 +102,7 @@ def _settle_kind(draft: Draft, company: Company) -> tuple[Kind, str]:
     if not stored and draft.is_called(words.CHANGE) and (draft.values < 0).mean() > MANY_NEGATIVE:
         return Kind.MEASUREMENT, "it is a change, and often below zero"
     if stored:
+        _check_same_subject(draft, stored[0])
         kind, reason = stored[0].kind.per_period, "the source has it so"
     else:
         kind, reason = _infer_kind(draft)
@@ -111,6 +112,17 @@ def _settle_kind(draft: Draft, company: Company) -> tuple[Kind, str]:
     if is_total:
         return _accumulated(kind) or Kind.CUMULATIVE_RATE, reason
     return kind, reason
+
+
+def _check_same_subject(draft: Draft, stored: Signal) -> None:
+    """Two files may each call their values `value`, and the second would revise the first."""
+    if draft.name in NAMELESS and stored.kind.is_count and _infer_kind(draft)[0].ceiling:
+        file = draft.rows.sheet.file
+        raise file.error(
+            f"its values are shares, and the source's '{stored.name}' is a count. Give them a "
+            "name of their own with --signal.",
+            signal=words.words_of(file.name.partition(".")[0]),
+        )
 
 
 def _differs_from(kind: Kind, draft: Draft) -> bool:
