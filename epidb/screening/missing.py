@@ -13,8 +13,10 @@ from epidb.screening.verdict import Suspicion
 
 FEWEST_MATCHES = 3
 """Different values that two series must share, to be the same series."""
+FEWEST_MATCHES_OF_STRANGERS = 8
+"""The same, for a series of another file. Among many small places, a few agree by chance."""
 MATCHING_SHARE = 0.5
-"""The share of their values other than zero that they must share. The rest may be revised."""
+"""The share of their changes that they must share. The rest may be revised."""
 ALIKE_NAMES = 0.85
 """The share of their letters that two spellings of one name have in common."""
 PARENTS = re.compile(r"^([A-Z]{1,2}-)+")
@@ -77,7 +79,8 @@ def _former_row(signal: Comparison, new: int, absent: list[int], was_expected: M
     given = signal.given[new]
     matches = (same(signal.before[absent], given) & (given != 0)).sum(axis=1)
     closest = absent[int(matches.argmax())]
-    if _are_one_series(signal.before[closest], given):
+    fewest = FEWEST_MATCHES if was_expected[closest] else FEWEST_MATCHES_OF_STRANGERS
+    if _are_one_series(signal.before[closest], given, fewest):
         return closest
     for old in rows_of(was_expected):
         has_both = np.isfinite(signal.before[old]) & np.isfinite(given)
@@ -98,10 +101,13 @@ def _are_spelt_alike(old: str, new: str) -> bool:
     return SequenceMatcher(None, old_name.casefold(), new_name.casefold()).ratio() >= ALIKE_NAMES
 
 
-def _are_one_series(before: Floats, given: Floats) -> bool:
-    telling = np.isfinite(before) & np.isfinite(given) & ((before != 0) | (given != 0))
+def _are_one_series(before: Floats, given: Floats, fewest: int = FEWEST_MATCHES) -> bool:
+    """A total that stands still agrees day after day, which counts only once."""
+    has_changed = (np.diff(before, prepend=0) != 0) | (np.diff(given, prepend=0) != 0)
+    is_nonzero = (before != 0) | (given != 0)
+    telling = np.isfinite(before) & np.isfinite(given) & is_nonzero & has_changed
     matches = same(before[telling], given[telling])
-    if len(np.unique(given[telling][matches])) < FEWEST_MATCHES:
+    if len(np.unique(given[telling][matches])) < fewest:
         return False
     return bool(matches.mean() > MATCHING_SHARE)
 

@@ -201,3 +201,12 @@ def test_a_small_last_number_is_doubted_only_if_the_line_end_is_newly_lost(
     table = counts(6, ["South"]).assign(South=[9, 5, 4, 8, 11, 1])
     source.store(text(rows(table[:-1])).rstrip() + line_end)
     assert source.passes(text(rows(table)).rstrip()) == passes
+
+
+def test_small_totals_that_agree_by_chance_with_another_files_are_no_renaming(source):
+    days = pd.date_range("2024-01-01", periods=120)
+    ward = np.repeat([1, 2, 3], [20, 50, 50])
+    island = np.repeat([1, 2, 3], [25, 52, 43])
+    source.store(pd.DataFrame({"date": days, "region": "Alder", "cum_cases": ward}))
+    table = pd.DataFrame({"date": days, "region": "Birch", "cum_cases": island})
+    assert not source.check(table, "/islands.csv").suspicions
