@@ -8,6 +8,8 @@ REASONS_IN_BRIEF = 2
 
 def describe_suspicion(suspicion: Suspicion) -> str:
     subject = " in ".join(name for name in (suspicion.signal, suspicion.region) if name)
+    if suspicion.kind == "renamed":  # its message has both names
+        subject = suspicion.signal if suspicion.signal and suspicion.region else ""
     message = suspicion.message.removesuffix(".")
     if subject:
         return f"For {subject}, {message}."
@@ -16,8 +18,8 @@ def describe_suspicion(suspicion: Suspicion) -> str:
 
 
 def describe_verdict(verdict: Verdict, most: int = REASONS_IN_BRIEF, between: str = " ") -> str:
-    sentences = [describe_suspicion(suspicion) for suspicion in verdict.suspicions[:most]]
-    others = len(verdict.suspicions) - most
+    findings = list(dict.fromkeys(map(describe_suspicion, verdict.suspicions)))
+    sentences, others = findings[:most], len(findings) - most
     if others == 1:
         sentences.append("There is 1 more finding.")
     elif others > 1:

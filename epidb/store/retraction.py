@@ -13,6 +13,7 @@ from epidb.store import bulk, schema
 from epidb.store.data.changes import Grid, keep_later_releases
 from epidb.store.data.facts import retract_facts
 from epidb.store.data.history import data_version, positions, stands
+from epidb.store.data.holds import reject_accepted
 from epidb.store.results.latest import refresh_latest_fits, retraction_notices
 from epidb.store.results.retracted_runs import mark_retracted_runs
 from epidb.store.results.runs import RUN_SOURCES
@@ -72,6 +73,7 @@ def retract(connection: sa.Connection, ingest: int | None) -> Retracted:
     _retract_series(connection, series, version)
     _retract_types(connection, source, ingest, set(newest), version)
     retract_facts(connection, ingest, version)
+    reject_accepted(connection, undone[0].snapshot_id)
     _forget_what_followed(connection, source, ids, set(signals) - set(newest))
     origin = sa.select(schema.snapshots.c.origin).where(
         schema.snapshots.c.id == undone[0].snapshot_id

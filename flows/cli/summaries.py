@@ -98,6 +98,7 @@ def print_retracted(undone: Retracted) -> None:
             f"Runs that saw it are kept as they were: {len(undone.runs):,}. They are marked as "
             f"retracted, and none is the latest: run {ids}."
         )
+        print("A report on disk may still show them, until `epidb report` writes it again.")
     for notice in undone.notices:
         print(notice)
 

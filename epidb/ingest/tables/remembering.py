@@ -46,12 +46,16 @@ def header_key(sheet: Sheet) -> str:
 
 def candidates(options: ReadOptions, file_name: str) -> Iterator[TablePlan]:
     """The earlier plans that the flags do not contradict, the likeliest first."""
-    asked = _choosing_flags(given_flags(options))
+    given = given_flags(options)
+    asked = _choosing_flags(given)
 
     def rank(earlier: TablePlan) -> tuple[bool, bool]:
         return not is_same_name(earlier, file_name), _choosing_flags(earlier.flags) != asked
 
     for earlier in sorted(options.earlier_plans, key=rank):
+        is_repeated = given and all(earlier.flags.get(name) == flag for name, flag in given.items())
+        if is_repeated and _choosing_flags(earlier.flags) != asked:
+            continue  # the same command with a flag taken out
         if all(earlier.flags.get(name) == flag for name, flag in asked.items()):
             yield earlier
 

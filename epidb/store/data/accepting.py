@@ -27,7 +27,7 @@ def accept(connection: sa.Connection, hold: Hold) -> Ingested:
             f"{hold.verdict.suspicions[0].message.removesuffix('.')}. Ingest a corrected file, "
             f"or run `epidb reject {hold.id}`."
         )
-    blocks = [_under_later_arrivals(connection, hold, block) for block in parsed.blocks]
+    blocks = [under_later_arrivals(connection, hold, block) for block in parsed.blocks]
     has_one_date = all(block.issued == hold.issued for block in blocks)
     stored = store_parsed(
         connection,
@@ -47,7 +47,7 @@ def reject(connection: sa.Connection, hold: Hold) -> None:
     holds.set_state(connection, hold, holds.REJECTED)
 
 
-def _under_later_arrivals(connection: sa.Connection, hold: Hold, block: Block) -> Block:
+def under_later_arrivals(connection: sa.Connection, hold: Hold, block: Block) -> Block:
     """The block without the cells that a later arrival of the same issue date speaks for.
 
     Of two releases with one date, the one stored last wins, and a held one must not win that way.

@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from epidb.arrays import Days, Floats
 from epidb.domain.signal import Signal
 from epidb.ingest.parsed import Block
+from epidb.store.data.accepting import under_later_arrivals
 from epidb.store.data.changes import differ
 from epidb.store.data.history import read_values
 from epidb.store.data.holds import Hold, held_content
@@ -52,7 +53,7 @@ def difference(connection: sa.Connection, hold: Hold) -> Difference | None:
         return None
     by_signal = defaultdict(list)
     for block in sorted(parsed.blocks, key=lambda block: block.issued or hold.issued):
-        by_signal[block.signal].append(block)
+        by_signal[block.signal].append(under_later_arrivals(connection, hold, block))
     changes = Changes()
     examples = []
     for signal, blocks in by_signal.items():

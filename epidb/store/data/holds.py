@@ -99,6 +99,13 @@ def set_state(connection: sa.Connection, hold: Hold, state: str) -> None:
     connection.execute(row.values(state=state, decided_at=now()))
 
 
+def reject_accepted(connection: sa.Connection, snapshot_id: int) -> None:
+    """For a file whose ingest is being retracted."""
+    holds = schema.holds.c
+    rows = sa.update(schema.holds).where(holds.snapshot_id == snapshot_id, holds.state == ACCEPTED)
+    connection.execute(rows.values(state=REJECTED, decided_at=now()))
+
+
 def held_content(connection: sa.Connection, hold: Hold) -> Parsed | None:
     """None if the file could not be read."""
     holds = schema.holds.c

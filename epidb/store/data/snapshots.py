@@ -48,6 +48,19 @@ def store_snapshot(
     return snapshot
 
 
+def retracted_ingest(connection: sa.Connection, source: str, sha256: str) -> int | None:
+    """The last ingest of a file with this checksum, if that was retracted."""
+    releases, snapshots = schema.releases.c, schema.snapshots.c
+    last = connection.execute(
+        sa.select(releases.ingest, releases.retracted)
+        .join_from(schema.releases, schema.snapshots)
+        .where(snapshots.source == source, snapshots.sha256 == sha256)
+        .order_by(releases.id.desc())
+        .limit(1)
+    ).first()
+    return last.ingest if last and last.retracted else None
+
+
 def has_personal_files(connection: sa.Connection, source: str) -> bool:
     """Whether any of its files was a line list, of which no content is kept."""
     snapshots = schema.snapshots.c

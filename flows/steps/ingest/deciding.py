@@ -59,10 +59,26 @@ def _describe(hold: Hold, change: Difference | None) -> str:
             + (" The largest changes are:" if change.examples else "")
         )
         lines += [f"  {_describe_example(example)}" for example in change.examples]
+        lines += _cautions(hold)
         lines.append(f"If it is right: epidb accept {hold.id}")
     if hold.state == holds.WAITING:
         lines.append(f"If it is wrong: epidb reject {hold.id}")
     return "\n".join(lines)
+
+
+def _cautions(hold: Hold) -> list[str]:
+    cautions = []
+    if hold.state == holds.REPLACED:
+        cautions.append(
+            "A later file has taken its place, so nothing is left to decide. Accepting it would "
+            "change only the values that the later file does not give."
+        )
+    if any(suspicion.kind == "renamed" for suspicion in hold.verdict.suspicions):
+        cautions.append(
+            "Accepting it starts a second series under the new name. To go on with the first, "
+            "give the table a plan with the old name, under [signals] or [place_codes]."
+        )
+    return cautions
 
 
 def _describe_example(example: Example) -> str:

@@ -17,7 +17,12 @@ from epidb.store.data import holds
 from epidb.store.data.files import Ingested, store_file
 from epidb.store.data.holds import Hold
 from epidb.store.data.releases import covered_cells, digest_of
-from epidb.store.data.snapshots import checksum, has_personal_files, store_snapshot
+from epidb.store.data.snapshots import (
+    checksum,
+    has_personal_files,
+    retracted_ingest,
+    store_snapshot,
+)
 from epidb_flows.steps.ingest.screen import screen_release
 
 UNREADABLE = ""
@@ -68,6 +73,11 @@ def store_and_warn(connection: sa.Connection, arrival: Arrival) -> Ingested:
     return replace(stored, notes=[*stored.notes, warning])
 
 
+def is_rejected(connection: sa.Connection, arrival: Arrival) -> bool:
+    earlier = _earlier_hold(connection, arrival)
+    return earlier is not None and earlier.state == holds.REJECTED
+
+
 def store_or_hold(connection: sa.Connection, arrival: Arrival) -> Ingested | None:
     """Returns None if nothing of it was stored."""
     earlier = _earlier_hold(connection, arrival)
@@ -76,6 +86,9 @@ def store_or_hold(connection: sa.Connection, arrival: Arrival) -> Ingested | Non
         _close_replaced_holds(connection, arrival, is_news=False)
         return None
     verdict = _screen(connection, arrival)
+    if ingest := retracted_ingest(connection, arrival.source, checksum(arrival.file)):
+        message = f"it is the file of ingest {ingest}, which was retracted"
+        verdict = Verdict([Suspicion("retracted", message), *verdict.suspicions], is_whole=True)
     if not verdict.suspicions:
         stored = _store(connection, arrival, arrival.parsed)
         _close_replaced_holds(connection, arrival, is_news=stored.changes.releases > 0)
@@ -178,8 +191,19 @@ def _close_replaced_holds(connection: sa.Connection, arrival: Arrival, *, is_new
             is_replaced = held is None or _reaches_back_to(arrival.parsed, held)
         else:
             is_replaced = is_news and held is not None and _speaks_for(arrival.parsed, held)
-        if is_replaced:
+        if is_replaced and not _still_lacks(arrival.parsed, hold):
             holds.set_state(connection, hold, holds.REPLACED)
+
+
+def _still_lacks(later: Parsed, hold: Hold) -> bool:
+    """Whether a region or a signal that the hold found gone is not in the later file either."""
+    listed: set[tuple[str | None, str | None]] = {
+        (block.signal.name, region) for block in later.blocks for region in (None, *block.regions)
+    }
+    return any(
+        suspicion.kind == "gone" and (suspicion.signal, suspicion.region) not in listed
+        for suspicion in hold.verdict.suspicions
+    )
 
 
 def _reaches_back_to(later: Parsed, held: Parsed) -> bool:

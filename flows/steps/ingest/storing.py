@@ -24,6 +24,7 @@ from epidb_flows.steps.ingest.check import check_signals
 from epidb_flows.steps.ingest.holding import (
     Arrival,
     hold_broken_file,
+    is_rejected,
     store_and_warn,
     store_or_hold,
 )
@@ -38,7 +39,7 @@ class Intake:
     problems: dict[str, str]
     """Why each unavailable source could not be read."""
     notices: list[str]
-    """Of sets that were found to be retired."""
+    """Of sets that were found to be retired, and of rejected files that came again."""
 
 
 @without_cycle_search()
@@ -79,7 +80,7 @@ def _store_all(
             for source, files in reading.files.items():
                 try:
                     with connection.begin_nested():
-                        intake.files += _store(connection, files, advance, is_night)
+                        intake.files += _store(connection, files, advance, is_night, intake.notices)
                 except EpidbError as error:
                     if not all(item.optional for item, _, _ in files):
                         raise
@@ -112,7 +113,11 @@ def _nothing_stored(intake: Intake) -> EpidbError:
 
 
 def _store(
-    connection: sa.Connection, files: list[Read], advance: Callable[[int], None], is_night: bool
+    connection: sa.Connection,
+    files: list[Read],
+    advance: Callable[[int], None],
+    is_night: bool,
+    notices: list[str],
 ) -> list[Ingested]:
     def newness(read: Read) -> date:
         """Of files that all count as issued today, the one that runs latest goes in last."""
@@ -130,6 +135,8 @@ def _store(
             result = store_and_warn(connection, arrival)
         advance(1)
         if result is None:
+            if is_rejected(connection, arrival):
+                notices.append(f"{arrival.source}: {file.name} is still the rejected file")
             continue
         store_source(connection, result.source, item.publisher, item.late_after)
         if result.changes.releases or result.retyped:

@@ -24,6 +24,8 @@ def draft_values(work: Drafting) -> list[Drafted]:
         is_marked = is_marked_incomplete(work, column)
         work.leave_out(given & keep & is_marked, f"'{rows.sheet.header[column]}' marks them")
         is_unknown |= is_marked
+    if issued is None:
+        keep &= ~_is_still_empty(work, keep & (given | is_unknown), keep)
     values = np.where(is_unknown, np.nan, cells.values)
     releases = np.zeros(len(keep), np.int64) if issued is None else issued.astype(np.int64)
     keys = (pd.factorize(rows.regions)[0], rows.days.astype(np.int64), releases)
@@ -47,6 +49,18 @@ def draft_values(work: Drafting) -> list[Drafted]:
         drafts.append((work.draft(name, part, blocks[-1]), blocks))
     work.notes += resolver.notes
     return drafts
+
+
+def _is_still_empty(work: Drafting, is_filled: Mask, is_over: Mask) -> Mask:
+    """The cells of last periods that have no value yet. They would make old data look fresh."""
+    days, stored_until = work.rows.days, work.rows.sheet.options.last_date
+    if not is_filled.any():
+        return is_filled
+    last = days[is_filled].max()
+    is_empty = days > max(last, np.datetime64(stored_until or last))
+    if (is_empty & is_over).any():
+        work.notes.append(f"the {work.period.noun}s after {last} have no values yet")
+    return np.asarray(is_empty)
 
 
 def had_ended(work: Drafting, column: int) -> Mask:

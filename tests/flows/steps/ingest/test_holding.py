@@ -137,14 +137,14 @@ def test_a_rejected_file_is_passed_over_and_can_still_be_accepted(cli, stored):
     assert cli.value("SELECT min(value) FROM v_observations") > 200_000
 
 
-def test_an_acceptance_that_is_retracted_is_held_again(cli, stored):
+def test_an_acceptance_that_is_retracted_is_rejected(cli, stored):
     ingest_at_night(scaled(export(31), 1000))
     cli("accept")
     ingest_at_night(scaled(export(31), 1000))
     assert states(cli) == ["accepted"]
     cli("retract")
     ingest_at_night(scaled(export(31), 1000))
-    assert (states(cli), set(cli.rows(HISTORY))) == (["accepted", "waiting"], stored)
+    assert (states(cli), set(cli.rows(HISTORY))) == (["rejected"], stored)
 
 
 def test_a_typed_ingest_stores_a_suspect_release_with_the_same_warning(cli, stored):
@@ -230,3 +230,42 @@ def test_status_names_a_future_release_that_an_earlier_version_stored(cli, store
     with load_settings().open() as database, database.write() as connection:
         connection.exec_driver_sql("UPDATE releases SET issued = '2062-12-20'")
     assert "issued on 2062-12-20, which hides" in cli("status", code=1).out
+
+
+def test_a_night_does_not_undo_a_retraction(cli, url):
+    ingest_at_night(export(30))
+    before = set(cli.rows(VALUES))
+    wrong = export(31)
+    ingest_at_night(wrong)
+    cli("retract")
+    ingest_at_night(wrong)
+    assert set(cli.rows(VALUES)) == before
+    assert "which was retracted" in cli("held").out
+    cli("reject")
+    assert ingest_at_night(wrong).notices == ["table: wards.csv is still the rejected file"]
+    assert set(cli.rows(VALUES)) == before
+
+
+def test_the_hold_of_a_missing_region_waits_until_it_is_back(cli, url):
+    ingest_at_night(export(30))
+    for weeks in (31, 32):
+        ingest_at_night(export(weeks).query("region != 'Ward C'"))
+        assert states(cli) == ["waiting"]
+    ingest_at_night(export(33))
+    assert states(cli) == ["replaced"]
+
+
+def test_a_replaced_hold_shows_what_accepting_it_would_really_change(cli, url):
+    ingest_at_night(export(30))
+    ingest_at_night(scaled(export(31), 1000))
+    ingest_at_night(export(31))
+    shown = cli("held", "1").out
+    assert "0 new, 0 revised" in shown
+    assert "A later file has taken its place" in shown
+
+
+def test_last_weeks_that_are_still_empty_do_not_make_the_data_look_fresh(cli, url):
+    table = export(32).astype({"flu_admissions": "Int64"})
+    table.loc[table["date"] > "2024-07-27", "flu_admissions"] = None
+    ingest_at_night(table)
+    assert cli.value("SELECT max(last_date) FROM v_releases") == "2024-07-27"
