@@ -58,6 +58,11 @@ def other_spellings(code: str) -> list[str]:
     return list(_places()["subdivisions"].get(code, ()))
 
 
+def is_group(country: str, name: str) -> bool:
+    """Whether a name stands for several of a country's subdivisions, as Canada's Prairies."""
+    return fold(name) in map(fold, _places()["groups"].get(country, ()))
+
+
 def find_country(name: str) -> Region | None:
     return _countries().get(fold(name))
 

@@ -35,6 +35,16 @@ def fold(name: str) -> str:
     return "".join(letter for letter in letters if letter.isalnum())
 
 
+def spelling_key(name: str) -> str:
+    """The same for a name that is respelt in case, accents, width, stops, hyphens or spaces.
+
+    Unlike `fold`, it keeps other scripts' vowel marks, and keeps Ward 1.1 from Ward 11.
+    """
+    letters = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name.casefold()))
+    marks = r"[\s.,_'\u2019\u3002-]+"
+    return re.sub(marks, "", re.sub(rf"(?<=\d){marks}(?=\d)", "/", letters)) or name
+
+
 def unlisted(name: str, level: str, parent: str | None = None) -> Region:
     """A place with no standard code. Its code is its name, under its parent's code or X."""
     plain = unicodedata.normalize("NFKD", name.upper())

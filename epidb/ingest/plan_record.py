@@ -1,5 +1,6 @@
 """A table's plan as it is kept: with a release, or in a file that the user may edit."""
 
+import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -25,6 +26,11 @@ class TablePlan:
 
     def __repr__(self) -> str:
         return "\n".join(self.lines)
+
+    @property
+    def region(self) -> str | None:
+        """The one place of a table that has no column for it."""
+        return tomllib.loads(self.text).get("region")
 
     def save(self, path: str | Path) -> None:
         """Write it as a TOML file. Only an earlier plan is overwritten."""

@@ -46,7 +46,7 @@ def codes(cli):
         (
             "state,county",
             "Ohio,Lake|Oregon,Lake|Oregon,Washington|Ohio,All",
-            "US-OH-LAKE|US-OR-LAKE|Washington|US-OH",
+            "US-39085|US-41037|US-41067|US-OH",
         ),
         ("county,state,fips", "Adams,Ohio,39001|Unknown,Ohio,", "US-39001|Unknown"),
         ("location,location_name", "39001,Adams|39003,Allen", "US-39001|US-39003"),
@@ -58,9 +58,9 @@ def test_a_columns_names_are_decided_together(cli, header, places, expected):
     assert codes(cli) == expected.split("|")
 
 
-def test_a_county_keeps_its_parent_and_its_code_in_later_files(cli):
-    ingest_text(cli, by_place("state,county", "Ohio,Lake"))
-    ingest_text(cli, by_place("state,county", "Ohio,Lake", "Oregon,Lake"))
+def test_a_town_keeps_its_parent_and_its_code_in_later_files(cli):
+    ingest_text(cli, by_place("state,town", "Ohio,Lake"))
+    ingest_text(cli, by_place("state,town", "Ohio,Lake", "Oregon,Lake"))
     assert cli.rows("SELECT region, parent FROM v_regions WHERE name = 'Lake' ORDER BY 2") == [
         ("Lake", "US-OH"),
         ("US-OR-LAKE", "US-OR"),
@@ -88,8 +88,9 @@ def test_codes_that_may_be_states_or_countries_are_asked_about(cli, header, plac
 
 def test_a_date_is_never_a_region(cli):
     text = "date,checked,visits\n2025-01-01,2025-02-01,5\n2025-01-02,2025-02-03,3\n"
-    assert "no column names the regions" in refuse_text(cli, text)
     assert "holds dates" in refuse_text(cli, text, "--region-column", "checked")
+    ingest_text(cli, text)
+    assert codes(cli) == ["Unnamed (t)"]
 
 
 def test_a_total_is_an_aggregate_by_any_name(cli):
@@ -151,7 +152,8 @@ def test_unknown_places_in_headers_are_asked_about(cli):
 
 
 def test_a_column_of_words_is_not_the_region_if_it_is_a_remark_or_the_headers_have_places(cli):
-    assert "no column names" in refuse_text(cli, "date,visits,status\n2025-01-01,5,final\n")
+    remarked = ingest_text(cli, "date,visits,status\n2025-01-01,5,final\n", "--dry-run")
+    assert "regions: 'Unnamed (t)'" in remarked.out
     ingest_text(cli, "date,Visits_Ghana,Visits_Togo,clerk\n2025-01-01,5,2,first\n")
     assert list(stored(cli)) == ["GH visits", "TG visits"]
 
@@ -221,11 +223,10 @@ def test_a_header_of_two_rows(cli):
     assert [days["2025-01-01"] for days in stored(cli).values()] == [2, 5, 1, 3]
 
 
-def test_an_unknown_column_of_places_is_suggested_and_their_numbers_are_no_signal(cli):
+def test_an_unknown_column_of_places_is_found_and_their_numbers_are_no_signal(cli):
     places = (("Alberta", 48), ("Ontario", 35), ("Yukon", 60))
     rows = (f"2025-01-0{d},{name},{name}!,{n},{d + n}\n" for d in range(1, 5) for name, n in places)
-    assert "--region-column 'en'" in refuse_text(cli, "date,en,fr,key,visits\n" + "".join(rows))
-    follow_advice(cli, "ingest", "table", "t.csv")
+    ingest_text(cli, "date,en,fr,key,visits\n" + "".join(rows))
     assert list(stored(cli)) == ["CA-AB visits", "CA-ON visits", "CA-YT visits"]
 
 

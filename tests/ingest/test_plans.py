@@ -102,7 +102,7 @@ def test_a_new_column_is_read_and_named_and_the_answers_are_kept(cli):
     ("first", "second", "flags"),
     [
         ("ohio.csv", "clinic.csv", ("--region", "Ohio")),
-        ("export.csv", "texas.csv", ("--region", "Ohio")),
+        ("export.csv", "georgia.csv", ("--region", "Ohio")),
     ],
 )
 def test_a_file_named_for_another_place_is_not_stored_as_the_first(cli, first, second, flags):

@@ -146,7 +146,6 @@ def test_regions_are_judged_by_their_company(cli, names, column, args, codes):
             "line 4: IT has two values of cases for 2024-01-01",
             ["--duplicates", "last"],
         ),
-        ("date,cases\n2024-01-01,1\n", "no column names the regions", ["--region", "Here"]),
         (
             "date,region,cases\n2024-01-20,IT,1\n2024-02-18,IT,2\n",
             "29 days apart",

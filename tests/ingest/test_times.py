@@ -181,7 +181,7 @@ def test_the_later_of_two_releases_in_a_day_stands(cli):
 def test_all_questions_come_at_once_in_a_command_that_keeps_the_users_flags(cli):
     text = "year;week;observed\n2024;1;1.200\n2024;2;950\n2024;3;1.010\n"
     message = refuse_text(cli, text, "--db", "own.sqlite", name="my file.csv")
-    assert "4 things must be settled" in message
+    assert "3 things must be settled" in message
     follow_advice(cli, "ingest", "table", "my file.csv", "--db", "own.sqlite")
     query = "SELECT date, value FROM v_observations ORDER BY 1"
     assert cli.rows(query, "--db", "own.sqlite")[0] == ("2024-01-07", 1200)

@@ -103,6 +103,8 @@ class _Reading:
 
     def _as_before(self, earlier: TablePlan, given: Plan) -> Parsed:
         self.inherited_flags = earlier.flags
+        if "region" not in earlier.flags:  # it came from that file's name or title
+            given = replace(given, region=None)
         plan, parsed = self.read(given)
         note = f"read by the plan of {earlier.file_name}; --replan makes a new one"
         new_columns = [

@@ -37,9 +37,23 @@ PLACE_KINDS = {
     "": any_word(r"regi[oó]ne? location area jurisdiction geography geo site catchment entity"),
 }
 """The first that matches says how large a column's places are."""
-NO_PLACE = any_word(r"type level population pop lat long? birth origin travel\w* exposure address")
+AREAS = any_word(
+    r"governorate gouvernorat d[eé]parta?e?mento?s? ccaa comunidad entidad regi[aã]o land pays "
+    r"nation territory division subdivision parish ville ciudad cidade gemeinde gemeente kommune? "
+    r"bezirk powiat województwo voivodeship lga woreda upazila barangay localit\w+ lugar lieu ort "
+    r"negeri provinsi kabupaten admin_?3 adm_?3 "
+    r"регион область страна 省份?|城市|国家|都道府県\w*|市区町村\w*|縣市|시도\w*|지역|المحافظة"
+)
+SITES = any_word(r"sewershed wwtp plant facility hospital clinic")
+"""These and `AREAS` are a table's places only where the headings above leave its rows alike."""
+NO_PLACE = any_word(
+    r"type level population pop lat long? birth origin travel\w* exposure address nationality "
+    r"citizenship"
+)
+COUNTY = any_word(r"county counties countyname parish borough admin_?2 adm_?2")
+TOWN = any_word("city town village")
 
 
 def place_kind(heading: str) -> str:
-    said = words_of(heading)
-    return next((kind for kind, words in PLACE_KINDS.items() if words.search(said)), "")
+    words = words_of(heading)
+    return next((kind for kind, pattern in PLACE_KINDS.items() if pattern.search(words)), "")

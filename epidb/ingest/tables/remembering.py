@@ -14,7 +14,7 @@ from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.applying.unfolding import columns_across
 from epidb.ingest.tables.plan import Plan, SignalPlan, misfit
-from epidb.ingest.tables.planning.joined import is_listed
+from epidb.ingest.tables.planning.schemes import is_listed
 from epidb.ingest.tables.vocabulary import find_disease, words_of
 
 REFINING_FLAGS = (

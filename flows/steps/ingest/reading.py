@@ -180,6 +180,9 @@ def _read_source(
             known.signals[item.source] |= {
                 block.signal.name: block.signal for block in parsed.blocks
             }
+            if parsed.plan and parsed.plan.region and "region" not in parsed.plan.flags:
+                # The next file must not take the same place from its name, and overwrite this one.
+                known.plans[item.source] = [parsed.plan, *known.plans.get(item.source, ())]
             reading.files[item.source].append((item, file, parsed))
         waiting[:] = [other for other in waiting if other is not item]
     if faults:

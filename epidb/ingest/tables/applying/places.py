@@ -1,26 +1,30 @@
-"""Give each of a table's places a region: from a list, under its parent, or of its own."""
+"""Give each of a table's places its region: by the plan's codes and scheme, or by its own name."""
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epidb.domain.gazetteer import digits, find_country, find_state
-from epidb.domain.region import Region, fold, unlisted
-from epidb.errors import InputError
-from epidb.ingest.reading.options import TableLayout
+from epidb.arrays import Ints
+from epidb.domain import schemes
+from epidb.domain.gazetteer import find_country
+from epidb.domain.region import Region, spelling_key
+from epidb.domain.us_counties import find_by_fips
+from epidb.errors import InputError, unknown
 from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.tables.applying.cells import Cells
+from epidb.ingest.tables.applying.unlisted import UnlistedPlaces
 from epidb.ingest.tables.content import combine, find_sum
 from epidb.ingest.tables.place_names import place_kind
 from epidb.ingest.tables.plan import Plan
-from epidb.ingest.tables.planning.listed import LONGEST_CODE, PlaceColumn, find_by_fips, find_listed
-from epidb.ingest.tables.vocabulary import is_total, is_unknown
+from epidb.ingest.tables.vocabulary import is_total
 
 LONGEST_NAME = 200
+SPELLINGS_SHOWN = 4
+UNLISTED_LEVELS = ("custom", "aggregate")
+"""In `place_codes`, these stand for a region of that level which keeps the place's own name."""
 
 
 @dataclass
@@ -29,6 +33,7 @@ class Places:
     """One for each of the cells' distinct places."""
     parents: list[Region]
     """The larger places that they lie in, which may have no values of their own."""
+    notes: list[str]
 
     @property
     def countries(self) -> set[str]:
@@ -40,125 +45,154 @@ class Places:
         return set(codes) if all(len(code) == 2 for code in codes) else set()
 
 
-@dataclass
-class _Namer:
-    """Makes the regions that are in no list."""
+def place_key(names: Sequence[str]) -> str:
+    """How `place_codes` names a place: after those that it lies in, as in 'Ohio / Lake'."""
+    return " / ".join(filter(None, names))
 
-    stored: dict[str, Region]
-    by_name: dict[str, list[Region]] = field(default_factory=lambda: defaultdict(list))
 
-    def __post_init__(self) -> None:
-        for region in self.stored.values():
-            for name in {region.name, *region.aliases.split("|")} - {""}:
-                self.by_name[name.casefold()].append(region)
-
-    def region(
-        self, name: str, parent: Region | None, *, is_shared: bool, own_only: bool
-    ) -> Region:
-        """Its code is its name. Where that `is_shared` or taken, its parent's code comes first."""
-        level = (
-            "aggregate"
-            if is_total(name)
-            else "other"
-            if is_unknown(name) and len(name) > LONGEST_CODE
-            else "custom"
+def scheme_of(plan: Plan) -> schemes.Scheme:
+    name = plan.place_scheme or schemes.CUSTOM.name
+    if (scheme := schemes.find_scheme(name)) is None:
+        raise unknown(
+            "place_scheme in the plan:", name, [*schemes.NAMED, schemes.parts_of("DE").name]
         )
-        within = parent.code if parent else None
-        levels = {"custom", "aggregate", level}
-        if not own_only:
-            levels |= {"city", "county"} if parent else {"city"}
-        known = [r for r in self.by_name[name.casefold()] if r.level in levels]
-        same = [r for r in known if r.parent == within]
-        same = same or [r for r in known if None in (r.parent, within) and not is_shared]
-        if len(same) == 1:
-            return same[0]
-        is_taken = name in self.stored or find_country(name) is not None
-        if parent and (is_shared or is_taken or known):
-            region = unlisted(name, level, within)
-            if find_state(region.code[:2], region.code):  # a ward called BE is not Berlin
-                region = replace(region, code=f"X-{region.code}")
-        else:
-            is_code = is_taken and len(name) <= LONGEST_CODE
-            region = Region(f"X-{name}" if is_code else name, name, level, within)
-        self.by_name[name.casefold()].append(region)
-        return region
+    return scheme
+
+
+def home_of(plan: Plan) -> Region | None:
+    """The country that the places lie in, even those that are in no list."""
+    if not plan.country:
+        scheme = scheme_of(plan)
+        return find_country(scheme.country) if scheme.country and scheme.is_subdivisions else None
+    if (home := find_country(plan.country)) is None:
+        raise InputError(
+            f"--country {plan.country} is not a country. Give its ISO code, such as US."
+        )
+    return home
+
+
+def name_columns(sheet: Sheet, plan: Plan) -> int:
+    """How many of a place's labels are names. Any others are its codes."""
+    return 1 if plan.region else len(plan.columns_for(sheet, "place")) or 1
 
 
 def find_regions(sheet: Sheet, cells: Cells, plan: Plan) -> Places:
-    """Column by column from the largest places, each deciding among those within one parent."""
-    options = replace(sheet.options, table=TableLayout(country=plan.country, level=plan.level))
-    rows = cells.places.distinct
-    home = find_country(options.table.country) if options.table.country else None
-    if options.table.country and home is None:
-        raise InputError(
-            f"--country {options.table.country} is not a country. Give its ISO code, such as US."
-        )
     _check_names(sheet, cells)
-    namer, parents = _Namer(dict(options.regions)), list[Region]()
-    found: list[Region | None] = [None] * len(rows)
-    headings = cells.place_headings
-    has_numbers = len(headings) > 1 and place_kind(headings[-1]) == "number"
-    for depth, heading in enumerate(headings[: len(headings) - has_numbers]):
-        groups: dict[Region | None, dict[str, None]] = defaultdict(dict)
-        for row, parent in zip(rows, found, strict=True):
-            if row[depth] and not (parent and is_total(row[depth])):
-                groups[parent][row[depth]] = None
-        uses = Counter(name.casefold() for names in groups.values() for name in names)
+    depth = name_columns(sheet, plan)
+    regions, parents = look_up(sheet, cells, plan, depth)
+    notes = _describe_spellings([row[depth - 1] for row in cells.places.distinct], regions)
+    if plan.level != "custom" and place_kind(cells.place_headings[-1]) == "number":
+        regions = _by_fips(sheet, cells, regions, depth)
+    named = [region or _nameless(sheet, cells, which) for which, region in enumerate(regions)]
+    return Places(_with_total(named, cells), parents, notes)
 
-        def refuse(name: str, problem: str, depth: int = depth, **answer: Any) -> InputError:
-            which = next(i for i, row in enumerate(rows) if row[depth] == name)
-            return sheet.error(cells.places.first(which) // cells.width, problem, **answer)
 
-        inside: dict[tuple[Region | None, str], Region] = {}
-        for parent, names in groups.items():
-            column = PlaceColumn(list(names), heading, options, refuse)
-            listed, within = _listed_within(column, parent, home)
-            for name in names:
-                is_own = name in options.places and options.regions[name].level == "custom"
-                inside[parent, name] = (None if is_own else listed.get(name)) or namer.region(
-                    name,
-                    within,
-                    is_shared=uses[name.casefold()] > 1,
-                    own_only=options.table.level == "custom",
-                )
-        parents += filter(None, groups)
-        found = [
-            inside.get((parent, row[depth]), parent)
-            for row, parent in zip(rows, found, strict=True)
+def look_up(
+    sheet: Sheet, cells: Cells, plan: Plan, depth: int
+) -> tuple[list[Region | None], list[Region]]:
+    """Each place's region by its first `depth` names, and the regions that those lie in."""
+    rows = cells.places.distinct
+    finder = _Finder(sheet, plan, UnlistedPlaces(sheet.options, plan.level == "custom"))
+    regions: list[Region | None] = [None] * len(rows)
+    all_parents: list[Region] = []
+    for column in range(depth):
+        parents = {
+            row[: column + 1]: parent
+            for row, parent in zip(rows, regions, strict=True)
+            if row[column] and not (parent and is_total(row[column]))
+        }
+        all_parents += filter(None, parents.values())
+        by_names = finder.find_all(parents)
+        regions = [
+            by_names.get(row[: column + 1], parent)
+            for row, parent in zip(rows, regions, strict=True)
         ]
-    is_named = has_numbers and place_kind(headings[-2]) in ("local", "")
-    if has_numbers and options.table.level != "custom":
-        found = [
-            (
-                find_by_fips(row[-1], row[-2] * is_named, options.regions)
-                if digits(row[-1])
-                else None
+    return regions, list(dict.fromkeys(all_parents))
+
+
+@dataclass
+class _Finder:
+    sheet: Sheet
+    plan: Plan
+    unlisted: UnlistedPlaces
+
+    def find_all(
+        self, parents: dict[tuple[str, ...], Region | None]
+    ) -> dict[tuple[str, ...], Region]:
+        """One column's places. Those that the plan gives a code come last: it may be another's."""
+        namesakes = {(names[-1].casefold(), parent) for names, parent in parents.items()}
+        uses = Counter(name for name, _ in namesakes)
+        home, regions = home_of(self.plan), {}
+        entries = {names: self.plan.place_codes.get(place_key(names)) for names in parents}
+        for names in sorted(parents, key=lambda n: entries[n] not in (None, *UNLISTED_LEVELS)):
+            name, parent, planned = names[-1], parents[names], entries[names]
+            is_shared = uses[name.casefold()] > 1
+            if planned is None:
+                region = self.unlisted.in_source(name, parent or home, is_shared=is_shared)
+                region = region or self._listed(name, parent)
+            elif planned in UNLISTED_LEVELS:
+                region = None
+            else:
+                region = self._by_code(planned, name, parent or home)
+            regions[names] = region or self.unlisted.region(
+                name, parent or home, is_shared=is_shared, is_aggregate=planned == "aggregate"
             )
-            or region
-            for row, region in zip(rows, found, strict=True)
-        ]
-    regions = [region or _nameless(sheet, cells, which) for which, region in enumerate(found)]
-    return Places(_with_total(regions, cells), list(dict.fromkeys(parents)))
+        return regions
+
+    def _listed(self, name: str, parent: Region | None) -> Region | None:
+        if self.plan.level == "custom":
+            return None
+        stored = self.sheet.options.regions
+        region = schemes.find_within(parent, name) if parent else scheme_of(self.plan).find(name)
+        if region is None and "-" in name:
+            region = stored.get(name.upper()) or schemes.find_by_whole_code(name)
+        if region and region.level == "county":
+            return self.unlisted.old_counties.get(region.code) or stored.get(region.code, region)
+        return region
+
+    def _by_code(self, code: str, name: str, parent: Region | None) -> Region:
+        country = find_country(code)
+        if country and country.code == code:
+            return country
+        region = self.unlisted.by_code.get(code) or schemes.find_by_whole_code(code)
+        if region and region.level == "county" and region.code not in self.unlisted.by_code:
+            return replace(region, name=name)
+        return region or Region(code, name, "custom", parent.code if parent else None)
 
 
-def _listed_within(
-    column: PlaceColumn, parent: Region | None, home: Region | None
-) -> tuple[dict[str, Region], Region | None]:
-    if parent is None or parent.level == "country":
-        return find_listed(column, parent or home)
-    same = {
-        name: parent
-        for name in column.names
-        if column.kind == ""
-        and (find_state(parent.code[:2], name) == parent or fold(name) == fold(parent.name))
-    }
-    numbers = [name for name in column.names if digits(name) and parent.parent == "US"]
-    counties = {name: find_by_fips(name, None, column.options.regions) for name in numbers}
-    return same | {
-        n: r
-        for n, r in counties.items()
-        if r and parent.code in (r.code, r.parent) and len(n) > LONGEST_CODE
-    }, parent
+def _by_fips(
+    sheet: Sheet, cells: Cells, regions: list[Region | None], depth: int
+) -> list[Region | None]:
+    """A FIPS code overrules the name beside it, and a new county takes that name."""
+    if len(cells.place_headings) == depth:
+        return regions
+    names_counties = place_kind(cells.place_headings[depth - 1]) in ("local", "")
+    coded: list[Region | None] = []
+    for row, by_name in zip(cells.places.distinct, regions, strict=True):
+        region = find_by_fips(row[-1])
+        if region and region.level == "county":
+            name = row[depth - 1] if names_counties else ""
+            region = sheet.options.regions.get(
+                region.code, replace(region, name=name or region.name)
+            )
+        coded.append(region or by_name)
+    return coded
+
+
+def _describe_spellings(names: Sequence[str], regions: Sequence[Region | None]) -> list[str]:
+    """Of places that the file spells in several ways, or otherwise than the source has them."""
+    spellings: dict[Region, dict[str, None]] = defaultdict(dict)
+    for name, region in zip(names, regions, strict=True):
+        if region and name and not is_total(name):
+            spellings[region][name] = None
+            if region.level == "custom" and spelling_key(region.name) == spelling_key(name):
+                spellings[region][region.name] = None
+    joined = ["' = '".join(names) for names in spellings.values() if len(names) > 1]
+    if not joined:
+        return []
+    shown = "; ".join(f"'{names}'" for names in joined[:SPELLINGS_SHOWN])
+    rest = f" and {len(joined) - SPELLINGS_SHOWN:,} more" if len(joined) > SPELLINGS_SHOWN else ""
+    return [f"spellings taken as one place: {shown}{rest}"]
 
 
 def _check_names(sheet: Sheet, cells: Cells) -> None:
@@ -177,30 +211,36 @@ def _nameless(sheet: Sheet, cells: Cells, which: int) -> Region:
         return Region("Unknown", "Unknown", "other")
     raise sheet.error(
         cells.places.first(which) // cells.width,
-        f"'{cells.place_headings[-1]}' is empty. Fill it in, or remove the row.",
+        f"'{cells.place_headings[0]}' is empty. Fill it in, or remove the row.",
     )
+
+
+def slots_of(cells: Cells) -> Ints:
+    """A number for each time, signal, stratum and release. A place has one value in each."""
+    times = cells.times.weeks if cells.times.days is None else cells.times.days
+    assert times is not None
+    keys = [times.astype(np.int64), cells.subjects.index, cells.strata.index]
+    if cells.issued is not None:
+        keys.append(cells.issued.astype(np.int64))
+    return combine(len(times), *keys)
 
 
 def _with_total(regions: list[Region], cells: Cells) -> list[Region]:
     """A place of no list whose values are the sum of the others' is an aggregate, by any name."""
     if cells.form != "values" or all(region.level != "custom" for region in regions):
         return regions
-    times = cells.times.weeks if cells.times.days is None else cells.times.days
-    assert times is not None
-    keys = [times.astype(np.int64), cells.subjects.index, cells.strata.index]
-    keys += [] if cells.issued is None else [cells.issued.astype(np.int64)]
-    total = find_sum(cells.places.index, combine(len(times), *keys), cells.values)
-    return [
-        replace(region, level="aggregate")
-        if which == total and region.level == "custom"
-        else region
-        for which, region in enumerate(regions)
-    ]
+    total = find_sum(cells.places.index, slots_of(cells), cells.values)
+    if total is None or regions[total].level != "custom":
+        return regions
+    return [replace(r, level="aggregate") if r == regions[total] else r for r in regions]
 
 
 def describe_regions(regions: Sequence[Region], plan: Plan) -> list[str]:
     shown = [r.code if r.code == r.name else f"{r.name} ({r.code})" for r in regions]
-    lines = [f"regions: {preview(shown)}"]
+    listing = f"regions: {preview(shown)}"
+    lines = [plan.explained(listing, "region") if plan.region else listing]
+    if not plan.region and scheme_of(plan) != schemes.CUSTOM:
+        lines.append(plan.explained(f"places: {plan.place_scheme}", "place_scheme"))
     if totals := [region.name for region in regions if region.level == "aggregate"]:
         lines.append(
             f"totals of other places, fitted only with --level aggregate: {preview(totals)}"

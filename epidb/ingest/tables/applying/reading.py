@@ -40,7 +40,7 @@ def apply_plan(whole: Sheet, plan: Plan) -> Parsed:
     drafts = draft_values(drafting) if plan.form == "values" else draft_amounts(drafting)
     typed = with_types(sheet, drafts, plan)
     blocks = [block for _, releases in typed for block in releases]
-    notes = [*sheet.notes, *cells.notes, *drafting.notes]
+    notes = [*sheet.notes, *cells.notes, *places.notes, *drafting.notes]
     if plan.form == "values" and plan.absent == "zero":
         blocks, note = with_zeros(blocks)
         notes.append(note)

@@ -12,7 +12,8 @@ from epidb.ingest.tables.plan import Plan, Role, column_names, find_column, requ
 from epidb.ingest.tables.planning import line_lists
 from epidb.ingest.tables.planning.columns import Roles, is_fact, is_label
 from epidb.ingest.tables.planning.decimals import plan_decimal
-from epidb.ingest.tables.planning.place_columns import plan_only_region, roles_of_places
+from epidb.ingest.tables.planning.only_place import plan_only_region
+from epidb.ingest.tables.planning.place_columns import roles_of_places
 from epidb.ingest.tables.planning.roles import find_case_roles, find_roles
 from epidb.ingest.tables.planning.strata import find_totals
 from epidb.ingest.tables.suppressed import find_missing_codes
@@ -34,6 +35,8 @@ REASONS: dict[Role, str] = {
 
 def plan_columns(sheet: Sheet, plan: Plan) -> Plan:
     plan = _with_new_columns(sheet, plan) if plan.columns else _assign_roles(sheet, plan)
+    if NOT_IN_THE_PLAN not in plan.evidence.values() or sheet.options.plan is None:
+        plan = plan_only_region(sheet, plan)  # or else the user may have forgotten their column
     if plan.form is None:
         has_delays = plan.columns_for(sheet, "report date", "delay", "value after a delay")
         plan = replace(plan, form="delays" if has_delays else "values")
@@ -88,8 +91,6 @@ def _assign_roles(sheet: Sheet, plan: Plan) -> Plan:
     else:
         roles = find_roles(sheet, plan.across)
         totals = find_totals(sheet, roles)
-    if not (roles.places or plan.region or roles.headings[0][1]):
-        plan = plan_only_region(sheet, plan)
     if plan.form == "cases" and not (plan.signal or roles.signals):
         plan = plan.choosing("the file's name says no other", signal=what_is_listed(sheet))
     titles = column_names(sheet)

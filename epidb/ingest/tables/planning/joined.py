@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from epidb.domain.gazetteer import find_country, find_state
 from epidb.ingest.tables import vocabulary as words
+from epidb.ingest.tables.planning.schemes import are_listed, is_listed
 
 _FILLERS = ("of", "in", "no", "num", "number", "count", "per", "100k")
 _WHOM = re.compile(r"\d|male|women|men$|child|adult|age", re.IGNORECASE)
@@ -13,31 +13,30 @@ _WHOM = re.compile(r"\d|male|women|men$|child|adult|age", re.IGNORECASE)
 
 def _describes_a_signal(word: str) -> bool:
     patterns = (words.CUMULATIVE, words.PER_PERIOD, words.COUNT, *words.OUTCOMES.values())
-    said = words.words_of(word)
-    return said in _FILLERS or words.names_a_signal(word) or any(p.search(said) for p in patterns)
+    plain = words.words_of(word)
+    return plain in _FILLERS or words.names_a_signal(word) or any(p.search(plain) for p in patterns)
 
 
 def _splits(heading: str) -> list[tuple[str, str]]:
     """Each way to read it as a signal and a place, in whichever order they come."""
     parts = list(re.finditer(r"[^\s_:|.()/-]+", heading))
     is_signal = [_describes_a_signal(part[0]) or part[0].casefold() == "total" for part in parts]
-    found = []
+    pairs = []
     for cut in range(1, len(parts)):
         left, right = heading[: parts[cut - 1].end()], heading[parts[cut].start() :].rstrip(")")
-        found += [(left, right)] * all(is_signal[:cut]) + [(right, left)] * all(is_signal[cut:])
+        if all(is_signal[:cut]):
+            pairs.append((left, right))
+        if all(is_signal[cut:]):
+            pairs.append((right, left))
     return [
         (signal, place.replace("_", " "))
-        for signal, place in found
+        for signal, place in pairs
         if words.names_a_signal(signal) and (is_listed(place) or _may_be_a_place(place))
     ]
 
 
 def _may_be_a_place(name: str) -> bool:
     return not (_WHOM.search(name) or all(map(_describes_a_signal, re.split(r"[\s_]+", name))))
-
-
-def is_listed(name: str) -> bool:
-    return len(name) > 3 and bool(find_country(name) or find_state("US", name))
 
 
 def split_headers(headings: Sequence[str]) -> list[tuple[str, str]] | None:
@@ -48,8 +47,8 @@ def split_headers(headings: Sequence[str]) -> list[tuple[str, str]] | None:
     options = [_splits(heading) for heading in headings]
     if not all(options):
         return None
-    uses = Counter(signal.casefold() for own in options for signal, _ in own)
-    places = Counter(place.casefold() for own in options for _, place in own)
+    uses = Counter(signal.casefold() for splits in options for signal, _ in splits)
+    places = Counter(place.casefold() for splits in options for _, place in splits)
 
     def merit(pair: tuple[str, str]) -> tuple[bool, int, int, int]:
         return (
@@ -59,7 +58,7 @@ def split_headers(headings: Sequence[str]) -> list[tuple[str, str]] | None:
             len(pair[0]),
         )
 
-    pairs = [max(own, key=merit) for own in options]
+    pairs = [max(splits, key=merit) for splits in options]
     return pairs if len({place for _, place in pairs}) > 1 else None
 
 
@@ -67,4 +66,4 @@ def are_places(pairs: Sequence[tuple[str, str]]) -> bool:
     """Whether they are in a list, or each has the same several signals."""
     signals, places = ({pair[side].casefold() for pair in pairs} for side in (0, 1))
     is_grid = len(signals) > 1 and len(pairs) == len(signals) * len(places)
-    return is_grid or 2 * sum(map(is_listed, places)) >= len(places)
+    return is_grid or 2 * sum(map(is_listed, places)) >= len(places) or are_listed(sorted(places))

@@ -57,9 +57,23 @@ def with_parting_columns(sheet: Sheet, roles: Roles) -> Roles:
     repeats = 1 - variety(sheet, *roles.keys, *roles.strata) / len(sheet.cells)
     if repeats < COMMON_REPEATS or layout.duplicates in ("first", "last"):
         return roles
-    for column in _parting_columns(sheet, roles):
+    parting = _parting_columns(sheet, roles)
+    if len(parting) == 1 and _are_places(sheet, roles, parting[0]):
+        return replace(roles.without(parting[0]), places=[*roles.places, *parting])
+    for column in parting:
         roles = _with_parting_column(sheet, roles.without(column), column)
     return roles
+
+
+def _are_places(sheet: Sheet, roles: Roles, column: int) -> bool:
+    """The only column that tells rows apart has places, if no other has or they are very many."""
+    layout, labels = sheet.options.table, sheet.distinct(column)[1]
+    if layout.region or layout.region_column or layout.duplicates or roles.headings[0][1]:
+        return False
+    is_signal = are_diseases(sheet, column) or are_measures(sheet, column)
+    is_signal |= column in named(sheet, names.METRIC)
+    is_names = content(sheet, column) == "text" and all(labels) and not is_signal
+    return is_names and (not roles.places or len(labels) > MOST_STRATA)
 
 
 def _with_parting_column(sheet: Sheet, roles: Roles, column: int) -> Roles:

@@ -1,60 +1,141 @@
-"""Find the columns that name a table's places."""
+"""Find the columns that name a table's places, by their headings or by what they hold."""
 
 from collections.abc import Collection, Sequence
-from itertools import pairwise
 
-from epidb.domain.gazetteer import digits, find_state
-from epidb.ingest.reading.sheet import Sheet, key
+from epidb.domain.gazetteer import digits
+from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import names, place_names
 from epidb.ingest.tables.content import content, variety
-from epidb.ingest.tables.place_names import place_kind
-from epidb.ingest.tables.plan import Plan, Role
-from epidb.ingest.tables.planning import joined
+from epidb.ingest.tables.place_names import AREAS, NO_PLACE, SITES, place_kind
+from epidb.ingest.tables.plan import Role
 from epidb.ingest.tables.planning.columns import Columns
-from epidb.ingest.tables.vocabulary import words_of
+from epidb.ingest.tables.planning.schemes import are_fips, are_listed
+from epidb.ingest.tables.vocabulary import any_word, words_of
 
 SIZES = ("country", "state", "", "local", "number")
 """Kinds of place, from the largest."""
-MANY_STATES = 20
+MOST_LISTED = 400
+"""No list has more places than this, so a column with more labels is not compared with them."""
+CODES_PER_NAME = 2 / 3
+"""A column with fewer codes than this has those of larger places, and not of respelt names."""
+CODE = any_word(r"ids? p?code cod codice c[oó]digo iso\d? geocode")
 
 
-def take_places(columns: Columns, times: Collection[int]) -> list[int]:
-    """The column of the smallest places, after those of the larger ones that they lie in."""
+def take_places(columns: Columns, times: Collection[int] | None) -> list[int]:
+    """The column of the smallest places, after those of the larger ones that they lie in.
+
+    `times` is None for a line list, whose rows need nothing to tell them apart.
+    """
     sheet, layout = columns.sheet, columns.sheet.options.table
-    found = [i for i in columns.free if _may_be_places(sheet, i, times)]
-    columns.take(found)
+    headed = columns.take([i for i in columns.free if _is_headed_as_places(sheet, i, times or ())])
     if layout.region:
         return []
-    if layout.region_column:
-        own = sheet.column(layout.region_column)
-        if content(sheet, own) == "time":
-            raise sheet.file.error(
-                f"'{layout.region_column}' holds dates, not regions. Correct --region-column."
-            )
-    elif found:
+    chain = _chain(sheet, headed)
+    if not chain:
+        chain = _unheaded(columns, with_sites=times is not None)[:1]
+    elif times is not None and not layout.duplicates and not layout.region_column:
+        chain = _completed(columns, chain, times)
+    if (code := _code_column(sheet, chain)) is not None:
+        columns.take([code])
+    return columns.take(chain)
+
+
+def roles_of_places(sheet: Sheet, chain: Sequence[int]) -> dict[int, Role]:
+    roles: dict[int, Role] = dict.fromkeys(chain, "place")
+    if len(chain) > 1 and _kind(sheet, chain[-1]) == "number":
+        roles[chain[-1]] = "place code"
+    elif (code := _code_column(sheet, chain)) is not None:
+        roles[code] = "place code"
+    return roles
+
+
+def _chain(sheet: Sheet, headed: Sequence[int]) -> list[int]:
+    """Of the columns that are headed as places, one of each size."""
+    given = sheet.options.table.region_column
+    if given:
+        smallest = sheet.column(given)
+        if content(sheet, smallest) == "time":
+            raise sheet.file.error(f"'{given}' holds dates, not regions. Correct --region-column.")
+    elif headed:
         order = {name: rank for rank, name in enumerate(place_names.PLACES)}
-        found.sort(key=lambda i: order.get(sheet.keys[i], len(order)))
-        own = max(found, key=lambda i: _fineness(sheet, i, found))
+        headed = sorted(headed, key=lambda i: order.get(sheet.keys[i], len(order)))
+        smallest = max(headed, key=lambda i: _fineness(sheet, i, headed))
     else:
         return []
-    chain = {place_kind(sheet.header[own]): own}
-    for column in found:
-        kind = place_kind(sheet.header[column])
-        is_larger = SIZES.index(kind) < SIZES.index(place_kind(sheet.header[own]))
-        if (is_larger and not _is_numbered(sheet, column) and _may_hold(sheet, column, own)) or (
-            kind == "number" and not layout.region_column
-        ):
-            chain.setdefault(kind, column)
+    chain = {_kind(sheet, smallest): smallest}
+    for column in headed:
+        is_fips = _kind(sheet, column) == "number" and not given
+        if is_fips or (_may_hold(sheet, column, smallest) and not _is_numbered(sheet, column)):
+            chain.setdefault(_kind(sheet, column), column)
     return [chain[kind] for kind in SIZES if kind in chain]
 
 
-def _may_be_places(sheet: Sheet, column: int, times: Collection[int]) -> bool:
-    said = words_of(sheet.header[column])
+def _completed(columns: Columns, chain: list[int], times: Collection[int]) -> list[int]:
+    """With any places that tell its rows apart, as sewersheds in a state, or a county's state."""
+    sheet = columns.sheet
+    told_apart = variety(sheet, *times, *chain)
+    if told_apart == len(sheet.cells):
+        return chain
+    for column in _unheaded(columns, with_sites=True):
+        if variety(sheet, *times, *chain, column) == told_apart:
+            continue
+        if _kind(sheet, chain[0]) == "local" and _holds_listed(sheet, column):
+            return [column, *chain]
+        if variety(sheet, column) > variety(sheet, *chain):
+            with_names = [i for i in chain if _kind(sheet, i) != "number"]
+            return [*(with_names or chain), column]
+    return chain
+
+
+def _unheaded(columns: Columns, *, with_sites: bool) -> list[int]:
+    """Columns of listed places under any heading, or with a rarer heading. The finest is first."""
+    sheet, places = columns.sheet, {}
+    for column in columns.free:
+        words, kind = words_of(sheet.header[column]), content(sheet, column)
+        is_coded = kind == "number" and CODE.search(words)
+        if NO_PLACE.search(words) or not (kind == "text" or is_coded):
+            continue
+        is_headed = AREAS.search(words) or (with_sites and SITES.search(words))
+        is_filled = not with_sites or all(sheet.distinct(column)[1])
+        is_listed = kind == "text" and _holds_listed(sheet, column)
+        if is_filled and (is_listed or is_headed):
+            places[column] = (variety(sheet, column), is_listed, not is_coded)
+    return sorted(places, key=places.__getitem__, reverse=True)
+
+
+def _holds_listed(sheet: Sheet, column: int) -> bool:
+    labels = sheet.sample(column, MOST_LISTED)
+    return len(labels) < MOST_LISTED and are_listed([label for label in labels if label])
+
+
+def _code_column(sheet: Sheet, chain: Sequence[int]) -> int | None:
+    """One that gives each name of a place one code, and nearly each name another."""
+    if not chain or _kind(sheet, chain[-1]) == "number" or _is_numbered(sheet, chain[-1]):
+        return None
+    places = variety(sheet, *chain)
+    for column, heading in enumerate(sheet.header):
+        if column in chain or not CODE.search(words_of(heading)):
+            continue
+        is_same_size = _kind(sheet, column) in ("", _kind(sheet, chain[-1]))
+        has_one_each = is_same_size and variety(sheet, *chain, column) == places
+        if has_one_each and variety(sheet, column) >= max(2, CODES_PER_NAME * places):
+            return column
+    return None
+
+
+def _kind(sheet: Sheet, column: int) -> str:
+    return place_kind(sheet.header[column])
+
+
+def _is_headed_as_places(sheet: Sheet, column: int, times: Collection[int]) -> bool:
+    words = words_of(sheet.header[column])
     if sheet.keys[column] not in place_names.PLACES:
-        is_place = any(kind.search(said) for kind in place_names.PLACE_KINDS.values())
-        is_number = content(sheet, column) == "number"
-        is_code = names.IDENTIFIER.search(said) or place_names.PLACE_KINDS["number"].search(said)
-        if not is_place or place_names.NO_PLACE.search(said) or (is_number and not is_code):
+        if NO_PLACE.search(words) or not any(
+            p.search(words) for p in place_names.PLACE_KINDS.values()
+        ):
+            return False
+        is_code = names.IDENTIFIER.search(words) or _kind(sheet, column) == "number"
+        if content(sheet, column) == "number" and not is_code:
             return False
     if content(sheet, column) == "time" or not any(sheet.distinct(column)[1]):
         return False
@@ -66,53 +147,18 @@ def _may_be_places(sheet: Sheet, column: int, times: Collection[int]) -> bool:
 
 def _fineness(sheet: Sheet, column: int, others: Sequence[int]) -> tuple[int, bool, bool]:
     """Names come before bare numbers, and a county before the one state that it lies in."""
-    kind = place_kind(sheet.header[column])
-    larger = [i for i in others if SIZES.index(place_kind(sheet.header[i])) < SIZES.index(kind)]
-    count = variety(sheet, column, *(i for i in larger if _may_hold(sheet, i, column)))
-    return count, not _is_numbered(sheet, column), kind == "local"
-
-
-def are_fips(cells: Sequence[str], heading: str) -> bool:
-    """Whether a column's numbers are the codes of US states or counties."""
-    numbers, heading = [number for cell in cells if (number := digits(cell))], key(heading)
-    if not numbers or "fips" in heading or "US" in cells:
-        return bool(numbers)
-    if all(len(number) in (4, 5) and find_state("US", number[:-3]) for number in numbers):
-        return heading in ("county", "location", "region")
-    is_a_hubs = any(number.startswith("0") for number in numbers) or len(numbers) > MANY_STATES
-    return heading == "location" and is_a_hubs and all(find_state("US", n) for n in numbers)
+    count = variety(sheet, column, *(i for i in others if _may_hold(sheet, i, column)))
+    return count, not _is_numbered(sheet, column), _kind(sheet, column) == "local"
 
 
 def _may_hold(sheet: Sheet, outer: int, inner: int) -> bool:
     """Whether one column's places can contain another's. A 'region' may be a group of countries."""
-    kinds = place_kind(sheet.header[outer]), place_kind(sheet.header[inner])
-    return kinds[1] != "" or variety(sheet, outer) <= variety(sheet, inner)
+    if SIZES.index(_kind(sheet, outer)) >= SIZES.index(_kind(sheet, inner)):
+        return False
+    return _kind(sheet, inner) != "" or variety(sheet, outer) <= variety(sheet, inner)
 
 
 def _is_numbered(sheet: Sheet, column: int) -> bool:
     """With bare numbers, as opposed to names or FIPS codes."""
     cells = [cell for cell in sheet.distinct(column)[1] if cell]
     return all(map(digits, cells)) and not are_fips(cells, sheet.header[column])
-
-
-def roles_of_places(sheet: Sheet, columns: Sequence[int]) -> dict[int, Role]:
-    return dict.fromkeys(columns, "place")
-
-
-def plan_only_region(sheet: Sheet, plan: Plan) -> Plan:
-    """For a table in which no column and no heading names a place."""
-    raise sheet.file.error(
-        "no column names the regions. Name the table's one region with --region, or say which "
-        "column does with --region-column.",
-        sheet.header_line,
-        region=_likely_region(sheet),
-    )
-
-
-def _likely_region(sheet: Sheet) -> str:
-    """The source's only one, or a place that the file's name has."""
-    options, words = sheet.options, words_of(sheet.file.name).split("_")
-    if len(options.places) == 1:
-        return options.regions[next(iter(options.places))].name
-    phrases = [*map(" ".join, pairwise(words)), *words]
-    return next((phrase.title() for phrase in phrases if joined.is_listed(phrase)), "Everywhere")

@@ -12,6 +12,7 @@ from epidb.ingest.tables.content import named
 from epidb.ingest.tables.planning import joined, labels, line_lists, triangles
 from epidb.ingest.tables.planning.columns import Columns, Roles, Triangle
 from epidb.ingest.tables.planning.place_columns import take_places
+from epidb.ingest.tables.planning.schemes import are_listed
 from epidb.ingest.tables.planning.times import find_time_columns
 from epidb.ingest.tables.vocabulary import is_measure, names_a_signal
 
@@ -51,7 +52,7 @@ def find_case_roles(sheet: Sheet) -> Roles:
     columns = Columns.of(sheet)
     columns.take([*when.roles, *([] if dates.report is None else [dates.report])])
     signals = columns.take_signals()
-    places = take_places(columns, ())
+    places = take_places(columns, None)
     strata = [sheet.column(name) for name in layout.by]
     reports = None if dates.report is None else Triangle([], report=dates.report)
     roles = Roles(when, places, signals, strata, reports, columns.free)
@@ -60,7 +61,10 @@ def find_case_roles(sheet: Sheet) -> Roles:
 
 def _leave_places_open(sheet: Sheet, values: list[int]) -> bool:
     """Whether the columns of values are named for signals alone."""
-    pairs = joined.split_headers([sheet.header[i] for i in values])
+    titles = [sheet.header[i] for i in values]
+    if are_listed(titles):
+        return False
+    pairs = joined.split_headers(titles)
     return any(_names_values(sheet, i) for i in values) and not (pairs and joined.are_places(pairs))
 
 
@@ -104,6 +108,8 @@ def _headings(
 ) -> Headings:
     layout, titles = sheet.options.table, [sheet.header[i] for i in values]
     if not places and not layout.region:
+        if are_listed(titles):  # even if one of them, such as Caserta, looks like a signal
+            return [(None, title) for title in titles]
         pairs = joined.split_headers(titles)
         if pairs and (layout.places_in_headers or joined.are_places(pairs)):
             return list(pairs)

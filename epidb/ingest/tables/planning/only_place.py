@@ -1,0 +1,149 @@
+"""Name the one place of a table in which no column and no heading names any."""
+
+import re
+from dataclasses import replace
+
+from epidb.domain import subdivisions
+from epidb.domain.gazetteer import find_country
+from epidb.domain.region import Region
+from epidb.domain.schemes import CHINESE_DIVISIONS, US_STATES, is_code
+from epidb.errors import InputError
+from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.tables.content import variety
+from epidb.ingest.tables.place_names import NO_PLACE
+from epidb.ingest.tables.plan import Plan, column_names
+from epidb.ingest.tables.remembering import header_key
+from epidb.ingest.tables.vocabulary import any_word, words_of
+
+PROVISIONAL = "Unnamed"
+"""How the name of a place begins, where nothing says which it is."""
+NAMELESS_TABLES = ("", "dataframe")
+"""A file with only a date for its name, and any table that comes from Python."""
+LONGEST_NAME = 5
+"""In words, as in Democratic Republic of the Congo."""
+SHORTEST_SUBDIVISION = 6
+"""In letters. Shorter ones, such as Delta, Lakes and Male, are too often ordinary words."""
+PART_OF_A_PLACE = any_word(
+    r"city county district parish borough university college hospital river islands? "
+    r"(north|south|east|west)+(ern)? central new upper lower outside excluding non"
+)
+"""Beside such a word, a listed name is not the place: New York City, northern Italy."""
+ORDINARY_WORDS = ("plateau", "rivers", "maritime", "littoral", "oriental", "islands", "national")
+"""Subdivisions' names that a title may use in their usual sense."""
+_MONTH = (
+    r"(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
+    r"|oct(ober)?|nov(ember)?|dec(ember)?)"
+)
+_YEAR = r"(19|20)\d\d"
+RELEASE = any_word(
+    rf"{_YEAR}(_?(0\d|1[0-2])(_?[0-3]\d(t\d+|_\d{{4,6}})?)?)? {_YEAR}_?(w|wk|week)_?\d\d? "
+    rf"[0-3]?\d_[0-3]?\d_{_YEAR} [0-3]\d[0-3]\d{_YEAR} \d?\d?{_MONTH}(_?\d\d?)?(_?{_YEAR})? "
+    r"(w|wk|week|kw|v|version)_?\d+ latest final updated? copy "
+    r"csv tsv txt xlsx? ods json parquet gz"
+)
+"""The words of a file's name that change from one release of a table to the next."""
+
+
+def plan_only_region(sheet: Sheet, plan: Plan) -> Plan:
+    """By a constant column, the title, an earlier release, or the file's name; or for now."""
+    has_places = plan.split or plan.columns_for(sheet, "place", "value of a place")
+    if plan.region or has_places:
+        return plan
+    if constant := _constant_place(sheet, plan):
+        heading, label, place = constant
+        plan = replace(plan, columns=plan.columns | {heading: "place"})
+        plan = replace(plan, place_codes={label: place.code} | plan.place_codes)
+        return plan.because({f"columns.{heading}": "all its cells name one listed place"})
+    table = table_name(sheet.file.name)
+    earlier = [record for record in sheet.options.earlier_plans if record.region]
+    releases = [record for record in earlier if table_name(record.file_name) == table]
+    in_title = _place_in(sheet.title)
+    was_given = any("region" in record.flags for record in releases)
+    if releases and table not in NAMELESS_TABLES and (was_given or not in_title):
+        return plan.choosing(f"{releases[0].file_name} was of it", region=releases[0].region)
+    if region := in_title or _place_in(table):
+        name = _as_region(region)
+        for record in earlier:
+            if record.region == name and record.header == header_key(sheet) and not releases:
+                raise _ask(sheet, f"It may be of {region.name}, as {record.file_name} is. ")
+        where = "its title" if in_title else "the file's name"
+        return plan.choosing(f"{where} names it, and no other place", region=name)
+    if not sheet.options.places:
+        reason = "nothing says where the table is from; name its place with --region"
+        return plan.choosing(reason, region=_provisional(table))
+    raise _ask(sheet)
+
+
+def table_name(file_name: str) -> str:
+    """The same for cases_2025-03-01.csv and cases_2025-03-08.csv."""
+    words = words_of(re.sub(r" \(\d+\)", "", file_name.replace("DataFrame", "dataframe")))
+    while (shorter := RELEASE.sub("_", words).strip("_")) != words:
+        words = shorter
+    return words.replace("_", " ")
+
+
+def _provisional(table: str) -> str:
+    return PROVISIONAL if table in NAMELESS_TABLES else f"{PROVISIONAL} ({table})"
+
+
+def _as_region(region: Region) -> str:
+    """As --region takes it: a subdivision by its code, which is never a country's name."""
+    return region.name if region.level == "country" else region.code
+
+
+def _constant_place(sheet: Sheet, plan: Plan) -> tuple[str, str, Region] | None:
+    """The heading, the cell and the region of the only unused column that is one listed place."""
+    constants = []
+    for column in plan.columns_for(sheet, "unused"):
+        if variety(sheet, column) == 1 and not NO_PLACE.search(words_of(sheet.header[column])):
+            label = sheet.distinct(column)[1][0]
+            if len(regions := _listed(label)) == 1:
+                constants.append((column_names(sheet)[column], label, regions[0]))
+    return constants[0] if len({region for _, _, region in constants}) == 1 else None
+
+
+def _listed(name: str) -> list[Region]:
+    """The places that a name may be. Of codes, only those that are no words count."""
+    if is_code(name) and name.upper() not in ("USA", "UK"):
+        return []
+    usual = (find_country(name), US_STATES.find(name), CHINESE_DIVISIONS.find(name))
+    regions = list(dict.fromkeys(region for region in usual if region))
+    is_telling = len(name) >= SHORTEST_SUBDIVISION or not name.isascii() or name.lower() == "wales"
+    if regions or not is_telling or name.lower() in ORDINARY_WORDS:
+        return regions
+    region = subdivisions.find_translated_country(name) or subdivisions.find_alone(name)
+    return [region] if region else []
+
+
+def _place_in(text: str) -> Region | None:
+    """The only listed place that a text names. The longest name wins: New Mexico, not Mexico."""
+    words, regions, start = words_of(text).split("_"), set[Region](), 0
+    while start < len(words):
+        for end in range(min(start + LONGEST_NAME, len(words)), start, -1):
+            phrase = " ".join(words[start:end])
+            if not re.search(r"\d", phrase) and (listed := _listed(phrase)):
+                neighbours = [*words[max(start - 1, 0) : start], *words[end : end + 1]]
+                if any(map(PART_OF_A_PLACE.fullmatch, neighbours)):
+                    return None
+                regions.update(listed)
+                start = end - 1
+                break
+        start += 1
+    return regions.pop() if len(regions) == 1 else None
+
+
+def _ask(sheet: Sheet, remark: str = "") -> InputError:
+    """The source's only place is the likeliest, unless this file would overwrite its series."""
+    options = sheet.options
+    is_like_another = any(record.header == header_key(sheet) for record in options.earlier_plans)
+    likeliest = _provisional(table_name(sheet.file.name))
+    if len(options.places) == 1:
+        only = _as_region(options.regions[next(iter(options.places))])
+        remark = remark or f"The source has only '{only}' so far. "
+        likeliest = likeliest if is_like_another else only
+    return sheet.file.error(
+        f"no column names the regions. {remark}Name the table's one region with --region, or say "
+        "which column does with --region-column.",
+        sheet.header_line,
+        region=likeliest,
+    )
