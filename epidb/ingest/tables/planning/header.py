@@ -55,7 +55,7 @@ def _likeness(sheet: Sheet, plan: Plan) -> tuple[bool, int]:
 
 def _find_table(file: File, options: ReadOptions) -> Sheet:
     pages = open_pages(file, options)
-    candidates = [header for page in pages if (header := best_header(page, options))]
+    candidates = [line for page in pages if (line := best_header(page, options))]
     if not candidates:
         # The line that stands in its place may be about a person, and so is not shown.
         where = (

@@ -69,7 +69,7 @@ class Candidate:
     @cached_property
     def columns(self) -> list[tuple[str, Content]]:
         """Each column's heading, and what most of its cells are."""
-        columns = []
+        columns: list[tuple[str, Content]] = []
         rows = (row.cells for row in self.beneath)
         for heading, *cells in zip_longest(self.headings, *rows, fillvalue=""):
             contents = [content for content in map(_content, cells) if content != "empty"]
