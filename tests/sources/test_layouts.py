@@ -320,3 +320,13 @@ def test_our_world_in_datas_mpox_is_known_under_any_name(cli):
     text = "location,iso_code,date,total_cases,new_cases_smoothed\nSpain,ESP,2022-05-01,7,1\n"
     assert "does not read: 'new_cases_smoothed'" in ingest_text(cli, text).out
     assert cli.rows("SELECT signal, disease FROM v_signals") == [("cases", "mpox")]
+
+
+def test_a_plan_renames_a_data_element_of_dhis2s(cli):
+    path, plan = CASE_FILES / "dhis2-reply.json", Path("plan.toml")
+    cli("ingest", "table", path, "--dry-run", "--save-plan", plan)
+    plan.write_text(plan.read_text().replace('name = "f7n9e0hx8qk"', 'name = "measles"'))
+    cli("ingest", "table", path, "--plan", plan)
+    assert list(totals(cli)) == ["measles"]
+    cli("ingest", "table", path)
+    assert list(totals(cli)) == ["measles"]

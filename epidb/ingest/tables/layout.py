@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from epidb.ingest.reading.options import TableLayout
 from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.tables.applying.drafts import name_signal
 from epidb.ingest.tables.plan import Plan, misfit
 
 
@@ -50,8 +51,14 @@ def _deferring(sheet: Sheet, users_flags: TableLayout, plan: Plan) -> Sheet:
         flags,
         kind=undecided(flags.kind, users_flags.kind),
         disease=undecided(flags.disease, users_flags.disease),
+        cumulative=users_flags.cumulative if _is_all_planned(sheet, plan) else flags.cumulative,
     )
     return sheet.with_options(replace(sheet.options, table=flags))
+
+
+def _is_all_planned(sheet: Sheet, plan: Plan) -> bool:
+    names = list(sheet.distinct(sheet.column("signal"))[1]) if "signal" in sheet.keys else []
+    return bool(plan.signals) and all(name_signal(sheet, name) in plan.signals for name in names)
 
 
 def _matching(sheet: Sheet) -> list[Layout]:

@@ -56,6 +56,8 @@ def _measures(table: Rewriting) -> Cells:
         systems = changed(table.column("survtype"), lambda name: SYSTEMS.get(key(name), name))
         is_shared = np.isin(table.keys("indicator"), OF_SEVERAL_SYSTEMS)
         measures = np.where(is_shared, systems + " " + measures, measures)
+        if set(systems[is_shared]) & {"non-sentinel", "SARI"}:
+            table.note("only the sentinel system's signals have plain names; the others' name it")
     if table.has("datasource"):
         measures = table.column("datasource") + " " + measures
     return changed(measures, lambda measure: " ".join(measure.split()))
