@@ -175,6 +175,13 @@ def test_each_of_ervisss_systems_has_its_own_series_in_one_source(cli):
     assert {row[0] for row in cli.rows("SELECT disease FROM v_signals")} == {"influenza", "rsv"}
 
 
+def test_the_first_system_in_a_source_keeps_the_plain_names(cli):
+    for number, system in enumerate(("non-sentinel", "primary care sentinel", "non-sentinel"), 1):
+        text = erviss(f"{system},{{}},Influenza,Influenza,total,detections,total,{number}0")
+        ingest_text(cli, text, name=f"{number}.csv")
+    assert totals(cli) == {"influenza_detections": 30, "influenza_sentinel_detections": 20}
+
+
 def test_ervisss_variants_are_by_their_database_and_their_shares_are_percentages(cli):
     text = """
     survtype,datasource,countryname,yearweek,pathogen,variant,indicator,age,value

@@ -9,13 +9,15 @@ from epidb.ingest.tables.vocabulary import is_total
 from epidb.sources.layouts.rewriting import Rewriting, changed
 
 SYSTEMS = {
-    "sentinel": "",
-    "primarycaresentinel": "",
+    "sentinel": "sentinel",
+    "primarycaresentinel": "sentinel",
     "nonsentinel": "non-sentinel",
     "sarivirological": "SARI",
     "sarscov2variant": "variant",
 }
-"""What each `survtype` adds to a signal's name. Any other adds itself."""
+"""The name of each `survtype`. Any other is its own."""
+OF_CASES = ("sentinel", "non-sentinel", "SARI")
+"""In a source, one of these has the plain names, and those signals' labels say which."""
 OF_SEVERAL_SYSTEMS = ("detections", "tests", "positivity", "proportion")
 """Each other indicator, such as deaths, comes from one system only."""
 PERCENTAGES = {"positivity": "percent positive", "proportion": "percent"}
@@ -29,7 +31,12 @@ def pathogens(sheet: Sheet) -> Sheet:
     """Tests, detections, severity and variants, in one file for each."""
     table = Rewriting(sheet)
     viruses, values = table.column("pathogen"), table.column("value")
-    signals = viruses + " " + _measures(table)
+    systems = _systems(table)
+    plain_system = _plain_system(sheet, set(systems))
+    signals = viruses + " " + _measures(table, np.where(systems == plain_system, "", systems))
+    labels = {
+        signal: f"{signal} ({plain_system})" for signal in set(signals[systems == plain_system])
+    }
     columns = {
         "iso_week": table.column("yearweek"),
         "country": table.column("countryname"),
@@ -44,20 +51,33 @@ def pathogens(sheet: Sheet) -> Sheet:
         columns,
         kind=table.type_flags(signals, values, _kind),
         disease=table.type_flags(signals, values, dict(zip(signals, viruses, strict=True)).get),
+        label=table.type_flags(signals, values, labels.get),
         by=table.strata_flags(columns),
         absent="missing",
     )
 
 
-def _measures(table: Rewriting) -> Cells:
+def _systems(table: Rewriting) -> Cells:
+    """Each row's, or nothing where its indicator comes from one system only."""
+    indicators = table.keys("indicator")
+    if not table.has("survtype"):
+        return np.full(len(indicators), "", dtype=object)
+    systems = changed(table.column("survtype"), lambda name: SYSTEMS.get(key(name), name))
+    return np.where(np.isin(indicators, OF_SEVERAL_SYSTEMS), systems, "")
+
+
+def _plain_system(sheet: Sheet, in_file: set[str]) -> str:
+    """The one that the source had first. Of several in one file, it is the sentinel system."""
+    labels = [signal.label for signal in sheet.options.signals.values()]
+    stored = [name for name in OF_CASES if any(label.endswith(f"({name})") for label in labels)]
+    given = [name for name in OF_CASES if name in in_file]
+    return (stored or given or OF_CASES)[0]
+
+
+def _measures(table: Rewriting, systems: Cells) -> Cells:
     """Each row's indicator, with whatever else sets its series apart from the other files'."""
     measures = changed(table.column("indicator"), lambda name: PERCENTAGES.get(key(name), name))
-    if table.has("survtype"):
-        systems = changed(table.column("survtype"), lambda name: SYSTEMS.get(key(name), name))
-        is_shared = np.isin(table.keys("indicator"), OF_SEVERAL_SYSTEMS)
-        measures = np.where(is_shared, systems + " " + measures, measures)
-        if set(systems[is_shared]) & {"non-sentinel", "SARI"}:
-            table.note("only the sentinel system's signals have plain names; the others' name it")
+    measures = systems + " " + measures
     if table.has("datasource"):
         measures = table.column("datasource") + " " + measures
     return changed(measures, lambda measure: " ".join(measure.split()))
