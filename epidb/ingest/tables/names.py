@@ -13,14 +13,16 @@ SIGNALS = ("signal", "target", "disease", "pathogen", "indicator", "variable")
 MEASURES = ("label", "metric", "measure")
 """These name signals only where they tell rows apart."""
 DISEASES = ("disease", "pathogen", "virus", "organism", "condition", "erreger", "krankheit")
-DISEASES += ("diseases", "diseasename", "enfermedad", "doença", "doenca", "agravo", "maladie")
-DISEASES += ("malattia", "ziekte", "疾病", "病种", "疾病名称", "疾病名", "질병명")
 AS_OF = ("asof", "issued", "issue", "vintage", "releasedate", "posted", "asofdate", "issuedate")
 POPULATIONS = ("population", "pop")
 POPULATION_IN_YEAR = re.compile(r"pop(ulation|data)?\d{4}")
 DELAYS = ("delay", "lag", "reportdelay", "reportingdelay", "delaydays", "delayweeks")
 
 # Words within a name.
+DISEASE = any_word(
+    "^(diseases?|pathogens?|virus|organism|condition)(_name)?$ ^(erreger|krankheit|erkrankung)$ "
+    "^(enfermedad|doen[cç]a|agravo|maladie|malattia|ziekte)$ 疾病 病种 질병"
+)
 REPORTED = any_word(r"report\w* notif\w+ announced received entered melde\w+ datereported")
 EVENTS = [
     any_word(words)
@@ -67,6 +69,13 @@ NOT_VALUES = any_word(
     r"ratio average avg ^(lat|long?|lng)(itude)?$ ^(index|year|month|day|epiweek|unnamed(_\d+)?)$ "
     r"^mmwr\w* \w*code$"
 )
+SUPPORTING = any_word(
+    r"^(pop|population)_\w+ (low|lower|up|upper|lcl|ucl|sd|stdev|std_err)$ ci(95)? ^n_sites$"
+)
+"""Denominators and bounds, which are not worth forecasting."""
+AGE_BAND = re.compile(r"(ages?_)?(\d\d?_(to_|a_)?\d\d?|\d\d_plus|(under|over)_\d\d?)(_\w+)?")
+"""Matches the whole of a label, as `label_words` has it."""
+SEXES = ("male", "female", "men", "women", "hombres", "mujeres", "masculino", "feminino")
 PERSONAL = any_word(
     r"(first|last|given|family|sur|patient|full)_?name ^name$ dob birth(date|day)? address phone "
     r"e?mail (patient|case|person|record)_?(id|no)"

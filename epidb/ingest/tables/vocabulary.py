@@ -44,7 +44,7 @@ PER_PERIOD = any_word(
     "新增 新規 新规 신규"
 )
 PRESENT = any_word(
-    r"active current(ly)? occup\w+ census in_(icu|hospital) on_ventilat\w+ inpatients "
+    r"active current(?!_week)(ly)? occup\w+ census in_(icu|hospital) on_ventilat\w+ inpatients "
     r"a[ck]?tiv[aeo]s? actifs actuel\w* actual(es|mente) attual\w+ aktuell\w* ocupad\w+ "
     r"beleg\w+ \w*bezet\w* 现有 現有 现存 現在 入院中 療養中 격리중 치료중"
 )
@@ -60,6 +60,8 @@ RATE = any_word(
     r"rates? inc_?100k? inzidenz taux tx(?=_) tasa taxa tasso per_?\d+[km]? "
     r"per_(million|thousand|capita) \d*00k (por|pour|pro|je)_?(100|mill)\w* 率 10万 10만"
 )
+CONCENTRATION = any_word(r"copies gc concentration viral_load")
+"""Of virus in wastewater. It is typed as a rate, since it does not add up over places."""
 COUNT = any_word("counts? number num cases? deaths? admissions? confirmed casos fallzahl anzahl")
 CHANGE = any_word(r"change growth diff difference delta varia[zct]\w+ differenz")
 
@@ -73,7 +75,7 @@ DISEASES = {
     ),
     RSV: any_word("rsv vrs vsr respiratory_syncytial(_virus)?"),
     ILI: any_word("w?ili influenza_like(_illness)?"),
-    ARI: any_word("s?ari"),
+    ARI: any_word("s?ari ^are$"),
     "chickenpox": any_word("chicken_?pox varicell?[ae] windpocken 水痘"),
     "chikungunya": any_word(f"(chikungunya|chikunguña|chikv?){VIRUS}"),
     "cholera": any_word("(vibrio_|v_)?cholerae? choléra c[oó]lera"),

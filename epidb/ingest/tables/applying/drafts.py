@@ -35,7 +35,7 @@ class Draft:
     values: Floats
     """Of all releases."""
     newest: Block | None
-    """None where the values were added up, and so are per period."""
+    """As they last stood. None where the values were added up, and so are per period."""
     has_percent_sign: bool = False
 
     @cached_property

@@ -11,6 +11,9 @@ from epidb.ingest.tables.applying.duplicates import Resolver
 from epidb.ingest.tables.content import combine
 from epidb.ingest.tables.names import marks_incomplete
 
+FEW_PERIODS = 20
+"""A release with fewer may have only what is new, and so not show how its series run."""
+
 
 def draft_values(work: Drafting) -> list[Drafted]:
     cells, rows, issued = work.cells, work.rows, work.cells.issued
@@ -46,7 +49,17 @@ def draft_values(work: Drafting) -> list[Drafted]:
             )
             for release in positions_of(releases[part])
         ]
-        drafts.append((work.draft(name, part, blocks[-1]), blocks))
+        newest = blocks[-1]
+        if newest.values.shape[1] < FEW_PERIODS and len(blocks) > 1:
+            in_order = rows.where(part[np.argsort(releases[part], kind="stable")])
+            newest = in_order.block(
+                newest.signal,
+                resolver.values,
+                family="table",
+                period=work.period,
+                duplicates="last",
+            )
+        drafts.append((work.draft(name, part, newest), blocks))
     work.notes += resolver.notes
     return drafts
 

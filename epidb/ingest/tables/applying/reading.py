@@ -43,7 +43,7 @@ def apply_plan(whole: Sheet, plan: Plan) -> Parsed:
     notes = [*sheet.notes, *cells.notes, *places.notes, *drafting.notes]
     if plan.form == "values" and plan.absent == "zero":
         blocks, note = with_zeros(blocks)
-        notes.append(note)
+        notes.append(plan.explained(note, "absent"))
     notes += describe_signals(typed, plan)
     has_everyone = not all(draft.stratum.suffix for draft, _ in typed)
     are_groups = all(stratum_kind(sheet.header[i]) for i in plan.columns_for(sheet, "stratum"))

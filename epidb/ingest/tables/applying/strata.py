@@ -3,11 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from epidb.ingest.reading.sheet import Sheet, key
+from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.applying.cells import Stratum
 from epidb.ingest.tables.content import Labels, row_labels
-from epidb.ingest.tables.names import DISEASES, stratum_kind
-from epidb.ingest.tables.vocabulary import disease_in, find_disease, is_unknown, label_words
+from epidb.ingest.tables.names import DISEASE, stratum_kind
+from epidb.ingest.tables.vocabulary import (
+    disease_in,
+    find_disease,
+    is_unknown,
+    label_words,
+    words_of,
+)
 
 MOST_STRATA = 300
 
@@ -40,7 +46,7 @@ def find_strata(sheet: Sheet, totals: dict[int, set[str]], width: int) -> Labels
 
 def _part(heading: str, label: str) -> Stratum:
     kind, words = stratum_kind(heading) or heading, label_words(label)
-    disease = disease_in(label) if key(heading) in DISEASES else find_disease(words)
+    disease = disease_in(label) if DISEASE.search(words_of(heading)) else find_disease(words)
     if is_unknown(label):
         label = words = "unknown"
     is_plain = words not in ("unknown", "other", "yes", "no") and (

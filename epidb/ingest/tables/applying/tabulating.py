@@ -25,7 +25,7 @@ from epidb.ingest.tables.applying.times import (
     select,
 )
 from epidb.ingest.tables.applying.unfolding import columns_across
-from epidb.ingest.tables.content import Labels, combine, first_rows, row_labels, variety
+from epidb.ingest.tables.content import Labels, combine, first_rows, named, row_labels, variety
 from epidb.ingest.tables.plan import Plan, require_column
 from epidb.ingest.tables.suppressed import read_values
 from epidb.ingest.tables.vocabulary import disease_in, find_outcome, is_total, words_of
@@ -203,7 +203,7 @@ def _subjects(sheet: Sheet, plan: Plan, headings: Headings, about: str) -> Label
     labels = _across(row_labels(sheet, columns, len(headings)), [name for name, _ in headings])
     nameless = about if plan.form == "cases" else "value"
     descriptions = plan.columns_for(sheet, "description")
-    diseases += [column for column in descriptions if sheet.keys[column] in names.DISEASES]
+    diseases += [column for column in descriptions if column in named(sheet, names.DISEASE)]
     subjects = []
     for parts, cell in zip(labels.distinct, first_rows(labels.index), strict=True):
         row = sheet.cells[cell // len(headings)]

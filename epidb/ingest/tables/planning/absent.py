@@ -4,29 +4,41 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from epidb.arrays import Floats, Mask
 from epidb.domain.signal import Kind
 from epidb.ingest.parsed import Block
 from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.tables.plan import Plan
 
-FEWEST_ABSENT, MANY_ABSENT = 2, 0.25
-"""Periods with no row, for zeros to have been left out: a number, and a share."""
+FEWEST_ABSENT = 2
+"""Periods with no row, for zeros to have been left out."""
+MANY_ABSENT = 0.25
+"""As a share of the periods."""
 SMALL_COUNT = 2
 """Where counts go down to this and never to zero, a few absent rows are suspect too."""
+LARGE_COUNT = 100
+"""Counts that never go under this were not zero in between."""
+MANY_ONES = 50
+"""With so many counts of one and no zero, zeros have surely been left out."""
 
 
-def question_absent(sheet: Sheet, blocks: Sequence[Block]) -> str | None:
-    """Asks, if the signals are new. Otherwise it returns any warning."""
+def plan_absent(sheet: Sheet, blocks: Sequence[Block], plan: Plan) -> Plan:
+    """Asks if the values do not settle it, unless the source has the signals already."""
     counts = [b for b in blocks if b.signal.kind is Kind.COUNT and b.issued is None]
     given = np.concatenate([[], *(block.values[np.isfinite(block.values)] for block in counts)])
-    absent = sum(map(_gaps, counts))
+    absent = sum(int(_gaps(block).sum()) for block in counts)
     has_totals = any(block.signal.kind.is_cumulative for block in blocks)  # rows are then reports
-    if has_totals or absent < FEWEST_ABSENT or given.min() <= 0:
-        return None
+    if has_totals or absent < FEWEST_ABSENT or not 0 < given.min() < LARGE_COUNT:
+        return plan
     if absent < MANY_ABSENT * (absent + len(given)) and given.min() > SMALL_COUNT:
-        return None
+        return plan
     problem = f"{absent:,} {counts[0].period.noun}s have no row, and no row has a zero"
     if all(block.signal.name in sheet.options.signals for block in counts):
-        return f"{problem}; they are left as they are, unless you pass --absent zero"
+        warning = f"{problem}; they are left as they are, unless you pass --absent zero"
+        return plan.because({"absent": warning})
+    beside_gaps = np.concatenate([_beside_gaps(block) for block in counts])
+    if (given == 1).sum() >= MANY_ONES and np.nanmedian(beside_gaps) <= SMALL_COUNT:
+        return plan.choosing("counts dwindle to 1 beside them, and none is 0", absent="zero")
     raise sheet.file.error(
         f"{problem}. Say what they mean with --absent zero (there were no cases) or "
         "--absent missing (nothing was reported).",
@@ -34,10 +46,14 @@ def question_absent(sheet: Sheet, blocks: Sequence[Block]) -> str | None:
     )
 
 
-def _gaps(block: Block) -> int:
+def _gaps(block: Block) -> Mask:
     """Periods with no row, between a region's first and last."""
     assert block.covered is not None
-    begun, unended = (
-        np.logical_or.accumulate(block.covered[:, ::step], axis=1)[:, ::step] for step in (1, -1)
-    )
-    return int((begun & unended & ~block.covered).sum())
+    has_begun = np.logical_or.accumulate(block.covered, axis=1)
+    goes_on = np.logical_or.accumulate(block.covered[:, ::-1], axis=1)[:, ::-1]
+    return has_begun & goes_on & ~block.covered
+
+
+def _beside_gaps(block: Block) -> Floats:
+    gaps = _gaps(block)
+    return block.values[(np.roll(gaps, 1, axis=1) | np.roll(gaps, -1, axis=1)) & ~gaps]

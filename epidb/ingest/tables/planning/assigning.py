@@ -7,7 +7,7 @@ from epidb.ingest.reading.sheet import Sheet, key
 from epidb.ingest.tables import names
 from epidb.ingest.tables.applying.tabulating import value_columns, what_is_listed
 from epidb.ingest.tables.applying.unfolding import columns_across
-from epidb.ingest.tables.content import content
+from epidb.ingest.tables.content import content, named
 from epidb.ingest.tables.plan import Plan, Role, column_names, find_column, require_column
 from epidb.ingest.tables.planning import line_lists
 from epidb.ingest.tables.planning.columns import Roles, is_fact, is_label
@@ -117,7 +117,9 @@ def _roles_by_column(sheet: Sheet, roles: Roles, strata: Sequence[int]) -> dict[
     by_column = roles.when.roles if roles.when else {}
     by_column |= roles_of_places(sheet, roles.places)
     by_column |= dict.fromkeys(roles.signals, "signal")
-    by_column |= {i: "disease" for i in roles.signals[:1] if sheet.keys[i] in names.DISEASES}
+    by_column |= dict.fromkeys(
+        [i for i in roles.signals if i in named(sheet, names.DISEASE)][:1], "disease"
+    )
     by_column |= dict.fromkeys(roles.descriptions, "description")
     by_column |= dict.fromkeys(strata, "stratum")
     single: list[tuple[int | None, Role]] = [

@@ -17,18 +17,28 @@ FULL_GRID = 0.9
 """Numbers are labels if each comes in this share of the places and periods."""
 MOST_COMPARED = 20
 """Columns of values. So many are enough to show which rows differ."""
+FEW_GROUPS = 0.1
+"""Of the labels. More that are ages or sexes are not places' names by chance."""
 LONGEST_UNIT = 40
 """Characters. A longer cell is a remark."""
 
 
 def are_diseases(sheet: Sheet, column: int) -> bool:
     """By the column's name, or because most of its labels are just a disease's name."""
-    return sheet.keys[column] in names.DISEASES or _most(sheet, column, _is_disease)
+    return column in named(sheet, names.DISEASE) or _most(sheet, column, _is_disease)
 
 
 def are_measures(sheet: Sheet, column: int) -> bool:
     """Whether most labels say what is counted or how, as 'deaths' and 'cumulative' do."""
     return _most(sheet, column, _is_measure)
+
+
+def may_be_places(sheet: Sheet, column: int) -> bool:
+    """Whether nothing in a column's labels says that they are something else."""
+    labels = [words.label_words(label) for label in sheet.sample(column, SAMPLED)]
+    groups = [label for label in labels if names.AGE_BAND.fullmatch(label) or label in names.SEXES]
+    are_groups = len(groups) > max(1, FEW_GROUPS * len(labels))
+    return not (are_groups or are_diseases(sheet, column) or are_measures(sheet, column))
 
 
 def _most(sheet: Sheet, column: int, test: Callable[[str], bool]) -> bool:
@@ -91,18 +101,28 @@ def _with_parting_column(sheet: Sheet, roles: Roles, column: int) -> Roles:
         )
     is_signal = are_diseases(sheet, column) or are_measures(sheet, column)
     is_signal |= column in named(sheet, names.METRIC)
-    if layout.duplicates == "sum":  # `find_totals` keeps it only if it has a total
+    is_summed = layout.duplicates == "sum" and column not in named(sheet, names.DISEASE)
+    if is_summed:  # `find_totals` keeps it only if it has a total
         return replace(roles, strata=[*roles.strata, column])
     if is_signal and all(labels) and not layout.signal and not any(map(words.is_total, labels)):
         return replace(roles, signals=[*roles.signals, column])
     has_places = roles.places or layout.region or roles.headings[0][1]
-    if not is_signal and (not has_places or len(labels) > MOST_STRATA) and not layout.region_column:
+    may_be_place = not is_signal and not layout.region_column and may_be_places(sheet, column)
+    if may_be_place and _lies_within(sheet, column, roles.places):
+        return replace(roles, places=[*roles.places, column])
+    if may_be_place and (not has_places or len(labels) > MOST_STRATA):
         raise sheet.file.error(
             f"rows for one period differ in '{heading}'. If {preview(labels, 3)} are places, pass "
             f"--region-column '{heading}'. If not, name the table's one region with --region.",
             region_column=heading,
         )
     return replace(roles, strata=[*roles.strata, column])
+
+
+def _lies_within(sheet: Sheet, column: int, places: Sequence[int]) -> bool:
+    """Whether nearly each label comes in just one of several places, as a smaller place does."""
+    is_nested = FULL_GRID * variety(sheet, *places, column) <= variety(sheet, column)
+    return is_nested and variety(sheet, *places) > 1 and all(sheet.distinct(column)[1])
 
 
 def _parting_columns(sheet: Sheet, roles: Roles) -> list[int]:
@@ -167,7 +187,9 @@ def with_descriptions(sheet: Sheet, roles: Roles, *, of_diseases_only: bool = Fa
         is_unit = column in named(sheet, names.UNIT) or _most(sheet, column, _is_unit)
         if not (is_disease or (takes_units and (is_metric or is_unit))):
             continue
-        may_name = all(sheet.distinct(column)[1]) and not (layout.signal or layout.duplicates)
+        may_name = all(sheet.distinct(column)[1]) and not layout.signal
+        if layout.duplicates and column not in named(sheet, names.DISEASE):
+            may_name = False
         if variety(sheet, *roles.signals, column) > variety(sheet, *roles.signals):
             names_signals = may_name and (is_disease or are_measures(sheet, column))
             if not names_signals:

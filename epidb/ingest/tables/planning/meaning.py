@@ -12,6 +12,7 @@ from epidb.errors import InputError, unknown
 from epidb.ingest.tables import vocabulary as words
 from epidb.ingest.tables.applying.drafts import Draft
 from epidb.ingest.tables.denominators import denominator_in_heading
+from epidb.ingest.tables.names import SUPPORTING
 from epidb.ingest.tables.planning.shapes import (
     MANY_FALLS,
     MANY_RISES,
@@ -48,11 +49,13 @@ def settle_signal(draft: Draft, company: Company, taken: Container[str]) -> tupl
             name, draft.subject.value_heading
         )
     signal = options.signals.get(name + suffix) or Signal(name + suffix, kind, label, *about)
+    is_supporting = not company.is_alone and bool(SUPPORTING.search(draft.name))
+    is_input = kind is Kind.MEASUREMENT or name in words.INPUTS or is_supporting
     signal = replace(
         signal,
         kind=kind,
         stratum=draft.stratum.label or signal.stratum,
-        is_input=kind is Kind.MEASUREMENT or name in words.INPUTS or draft.stratum.is_imputed,
+        is_input=is_input or draft.stratum.is_imputed,
     )
     if draft.stratum.is_imputed:
         signal = replace(signal, label=f"{label}, with imputed dates")
@@ -99,7 +102,7 @@ def _settle_kind(draft: Draft, company: Company) -> tuple[Kind, str]:
         return Kind.COUNT, "its rows are added up"
     candidates = dict.fromkeys(name + draft.stratum.suffix for name in _stored_names(draft.name))
     stored = [options.signals[name] for name in candidates if name in options.signals]
-    if not stored and draft.is_called(words.CHANGE) and (draft.values < 0).mean() > MANY_NEGATIVE:
+    if not stored and _is_net_change(draft, company):
         return Kind.MEASUREMENT, "it is a change, and often below zero"
     if stored:
         _check_same_subject(draft, stored[0])
@@ -125,6 +128,12 @@ def _check_same_subject(draft: Draft, stored: Signal) -> None:
         )
 
 
+def _is_net_change(draft: Draft, company: Company) -> bool:
+    if relation := company.relations.get(draft.name):
+        return relation.nature == "net change" and bool((draft.values < 0).any())
+    return draft.is_called(words.CHANGE) and bool((draft.values < 0).mean() > MANY_NEGATIVE)
+
+
 def _differs_from(kind: Kind, draft: Draft) -> bool:
     """Labels that were taken for strata may turn out to be a total and its increments."""
     if not draft.newest or kind.ceiling is not None:
@@ -141,7 +150,7 @@ def _disease_and_outcome(draft: Draft) -> tuple[str | None, Outcome | None]:
     disease = draft.stratum.disease or draft.subject.disease or words.find_disease(wording)
     if not disease and not any(pattern.search(wording) for pattern in words.DISEASES.values()):
         disease = words.find_disease(of_file)
-    outcome = words.find_outcome(wording)
+    outcome = None if words.PRESENT.search(draft.name) else words.find_outcome(wording)
     if not outcome and draft.name in NAMELESS:
         outcome = words.find_outcome(of_file)
     return disease, outcome
@@ -204,6 +213,8 @@ def _infer_kind(draft: Draft) -> tuple[Kind, str]:
         return (Kind.PROPORTION if at_most_one else Kind.PERCENT), "its name says a share"
     if words.RATE.search(wording):
         return Kind.RATE, "its name or its unit says a rate"
+    if words.CONCENTRATION.search(wording):
+        return Kind.RATE, "its name says a concentration"
     if (values % 1 != 0).mean() <= MOST_FRACTIONS and not (at_most_one and (values % 1).any()):
         return Kind.COUNT, "its values are whole"
     if words.COUNT.search(wording) and values.mean() >= AVERAGED_COUNT:

@@ -8,13 +8,16 @@ from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.tables import names
 from epidb.ingest.tables.applying.tabulating import Headings
 from epidb.ingest.tables.applying.unfolding import columns_across
-from epidb.ingest.tables.content import named
+from epidb.ingest.tables.content import content, named, variety
 from epidb.ingest.tables.planning import joined, labels, line_lists, triangles
 from epidb.ingest.tables.planning.columns import Columns, Roles, Triangle
 from epidb.ingest.tables.planning.place_columns import take_places
 from epidb.ingest.tables.planning.schemes import are_listed
 from epidb.ingest.tables.planning.times import find_time_columns
 from epidb.ingest.tables.vocabulary import is_measure, names_a_signal
+
+MANY_ROWS = 20
+"""In so many, some period would have had two places."""
 
 
 def find_roles(sheet: Sheet, across: str | None) -> Roles:
@@ -26,7 +29,9 @@ def find_roles(sheet: Sheet, across: str | None) -> Roles:
     times = columns.take(when.used if when else [])
     columns.take([when.week] if when and when.week is not None else [])
     of_a_year = [name for name in sheet.keys if names.POPULATION_IN_YEAR.fullmatch(name)]
-    population = columns.take_one(layout.population_column, [*names.POPULATIONS, *of_a_year[-1:]])
+    numeric = [sheet.keys[i] for i in columns.free if content(sheet, i) != "text"]
+    sizes = [name for name in (*names.POPULATIONS, *of_a_year[-1:]) if name in numeric]
+    population = columns.take_one(layout.population_column, sizes)
     signals, places = columns.take_signals(), take_places(columns, times)
     keys, triangle = [*times, *signals, *places], None
     if when and not releases and (triangle := triangles.take_triangle(columns, keys)):
@@ -35,7 +40,7 @@ def find_roles(sheet: Sheet, across: str | None) -> Roles:
 
     values = unnamed or _take_values(columns, signals, places)
     if not places and not layout.region and (unnamed or _leave_places_open(sheet, values)):
-        places = _take_only_words(columns)
+        places = _take_only_words(columns, [*keys, *releases, *strata])
     headings: Headings = [(None, None)] * len(unnamed) or _headings(sheet, values, signals, places)
     roles = Roles(
         when, places, signals, strata, triangle, columns.free, as_of, population, values, headings
@@ -68,14 +73,17 @@ def _leave_places_open(sheet: Sheet, values: list[int]) -> bool:
     return any(_names_values(sheet, i) for i in values) and not (pairs and joined.are_places(pairs))
 
 
-def _take_only_words(columns: Columns) -> list[int]:
+def _take_only_words(columns: Columns, keys: Sequence[int]) -> list[int]:
+    """As the places, unless they go with the time or the signal, as seasons do."""
     sheet = columns.sheet
-    words = [i for i in columns.holding("text") if sheet.header[i] or i == 0]
-    words = [i for i in words if i not in named(sheet, names.REMARKS)]
-    words = [
-        i for i in words if not labels.are_diseases(sheet, i) and not labels.are_measures(sheet, i)
-    ]
-    return columns.take(words if len(words) == 1 else [])
+    texts = [i for i in columns.holding("text") if sheet.header[i] or i == 0]
+    texts = [i for i in texts if i not in named(sheet, names.REMARKS)]
+    texts = [i for i in texts if labels.may_be_places(sheet, i)]
+    if len(texts) != 1:
+        return []
+    parts_rows = variety(sheet, *keys, *texts) > variety(sheet, *keys)
+    is_plausible = parts_rows or variety(sheet, *texts) == 1 or len(sheet.cells) < MANY_ROWS
+    return columns.take(texts) if is_plausible else []
 
 
 def _names_values(sheet: Sheet, column: int) -> bool:

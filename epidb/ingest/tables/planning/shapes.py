@@ -1,8 +1,10 @@
 """Decide whether values are cumulative: by their name, their rises and falls, and their company."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import permutations
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,10 +27,14 @@ LONG_RISE = 20
 """A series with an unknown name must rise this many times to pass as cumulative."""
 MANY_RISES = 60
 """Or all the places must, between them."""
-NEAR_PEAK = 0.8
-"""A correction seldom takes a total under this share of its highest value so far."""
-LONG_BELOW_PEAK = 0.2
-"""With this share of its values further down, a series has had a wave."""
+SLIGHT_SAG = 0.02
+"""Corrections take a total this far under its highest value so far, as a share of that."""
+DEEP_SAG = 0.15
+"""A series that lies this far under it on the whole has had a wave."""
+GROWTH = 1.2
+"""A total to date grows by this factor at least, unlike a count of beds or of people."""
+SMALL_FALLS = 0.15
+"""Of the changes that are within a count's own noise. Per period, about half are falls."""
 RESET = 0.5
 """A fall by this share of the value may be a total that starts again, with a new year."""
 FEWEST_MATCHES = 3
@@ -36,11 +42,13 @@ MOSTLY = 0.8
 """One column follows from another if this share of its changes do, and at least FEWEST_MATCHES."""
 MOST_COMPARED = 60
 """Signals. Each is compared with every other."""
+PLACES_COMPARED = 50
+"""Enough to show that one column is the running sum of another."""
 
 
 @dataclass(frozen=True)
 class Shape:
-    """How the newest release's series change from each value to the next."""
+    """How a signal's series change from each value to the next."""
 
     levels: Floats
     """By place and period, with each gap filled by the value before."""
@@ -53,11 +61,11 @@ class Shape:
         levels = pd.DataFrame(values.T).ffill().to_numpy().T
         return cls(levels, np.where(np.isnan(values[:, 1:]), np.nan, np.diff(levels)))
 
-    @property
+    @cached_property
     def falls(self) -> int:
         return int((self.changes < 0).sum())
 
-    @property
+    @cached_property
     def rises(self) -> int:
         return int((self.changes > 0).sum())
 
@@ -75,26 +83,42 @@ class Shape:
         longest = (self.changes > 0).sum(axis=1).max(initial=0)
         return self.share <= RARE_FALLS and bool(longest >= LONG_RISE)
 
+    @cached_property
+    def peaks(self) -> Floats:
+        """The highest value so far."""
+        return np.fmax.accumulate(self.levels, axis=1)
+
     @property
-    def below_peak(self) -> float:
-        """The share of the values that lie well under the highest before them."""
-        peaks = np.fmax.accumulate(self.levels, axis=1)
-        return float((self.levels < NEAR_PEAK * peaks).sum() / max((peaks > 0).sum(), 1))
+    def sag(self) -> float:
+        """How far the values lie under their peaks on the whole, as a share of those."""
+        return float(np.nansum(self.peaks - self.levels) / (np.nansum(np.abs(self.peaks)) or 1))
 
     @property
     def has_waves(self) -> bool:
         """Whether it sinks step by step, as a count of patients in hospital does."""
         is_gentle = (self.changes < 0) & (self.levels[:, 1:] > RESET * self.levels[:, :-1])
-        sinks = is_gentle.sum() >= max(TELLING_RISE, RESET * self.falls)
-        return bool(sinks) and self.share > RARE_FALLS and self.below_peak >= LONG_BELOW_PEAK
+        sinks = is_gentle.sum() >= max(TELLING_RISE, self.falls / 2)
+        return bool(sinks) and self.share > RARE_FALLS and self.sag >= DEEP_SAG
 
     @property
     def keeps_its_level(self) -> bool:
-        """Whether it hardly ever loses what it has reached, over many rises or long pauses."""
-        pauses = ((self.changes == 0) & (self.levels[:, 1:] > 0)).sum()
-        is_staircase = not self.falls and self.rises >= FEWEST_MATCHES and pauses >= LONG_RISE
-        is_long = self.rises >= MANY_RISES and self.share < COMMON_FALLS
-        return bool(is_staircase or is_long) and self.below_peak <= RARE_FALLS
+        """Whether it grows, and falls too little or too seldom for a count with its noise."""
+        lowest, highest = np.fmin.reduce(self.levels, axis=1), self.peaks[:, -1]
+        grows = self.rises >= FEWEST_MATCHES and np.nansum(highest) >= GROWTH * np.nansum(lowest)
+        if not grows or self.sag > SLIGHT_SAG:
+            return False
+        if self.rises >= MANY_RISES and not (self.levels < (1 - SLIGHT_SAG) * self.peaks).any():
+            return True
+        before = self.levels[:, :-1]
+        small = self.changes[(before > 0) & (self.changes**2 <= before)]
+        return len(small) >= LONG_RISE and bool((small < 0).mean() < SMALL_FALLS)
+
+
+class Relation(NamedTuple):
+    """What a signal is seen to be, by how it follows from another."""
+
+    nature: Literal["cumulative", "per period", "net change"]
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -104,8 +128,7 @@ class Company:
     is_alone: bool
     is_cumulative: bool | None
     """Those that show it in their values, and not in their names, if they all agree."""
-    related: dict[str, tuple[bool, str]] = field(default_factory=dict)
-    """For each signal that follows from another, whether it is cumulative, and why."""
+    relations: dict[str, Relation]
     like: Kind | None = None
     """The kind of the same signal in another stratum."""
 
@@ -113,8 +136,8 @@ class Company:
 def is_cumulative(
     draft: Draft, kind: Kind, stored: list[Signal], company: Company
 ) -> tuple[bool, str | None]:
-    """And the reason, where the values give it."""
-    layout, name = draft.rows.sheet.options.table, draft.name
+    """And the reason, where the values give it. The strongest evidence comes first."""
+    layout = draft.rows.sheet.options.table
     if kind.ceiling is not None:
         return False, None
     if layout.cumulative is not None:
@@ -122,29 +145,29 @@ def is_cumulative(
     if stored and not kind.is_count:
         return stored[0].kind.is_cumulative, None
     shape = Shape.of(draft)
-    if name in company.related and not stored:
-        return company.related[name]
+    if len(stored) != 1 and (relation := company.relations.get(draft.name)):
+        return relation.nature == "cumulative", relation.reason
     if (is_named_so := _named_cumulative(draft, shape)) is not None:
         return is_named_so, None
-    is_usual, is_asked_for = name in words.USUAL_TOTALS, bool(layout.signal)
-    if shape.goes_up_and_down and not (is_usual and is_asked_for):
-        return False, None
     if words.is_measure(draft.wording):
         return shape.only_rises and shape.rises >= MANY_RISES, None
     if shape.only_rises:
         return True, "it keeps rising"
+    if not stored and kind.is_count and shape.keeps_its_level:
+        return True, "it keeps the level that it has reached"
+    is_usual = draft.name in words.USUAL_TOTALS
+    if shape.goes_up_and_down and not (is_usual and layout.signal):
+        return False, None
     if len(stored) == 1:
         return stored[0].kind.is_cumulative, None
-    if shape.has_waves:
+    if shape.has_waves and not (is_usual and layout.signal):
         return False, "it rises and sinks again"
-    if shape.keeps_its_level and kind.is_count:
-        return True, "it keeps the level that it has reached"
     is_plausible = shape.share <= RARE_FALLS or (shape.falls == 1 and shape.rises > FEWEST_MATCHES)
     if is_plausible and shape.rises >= TELLING_RISE and draft.is_called(words.TOTAL_WORD):
         return True, "it is called a total, and keeps rising"
     if company.is_cumulative is not None and shape.rises < LONG_RISE:
         return company.is_cumulative, "the other signals are alike"
-    if is_usual and (is_plausible or (is_asked_for and shape.share < COMMON_FALLS)):
+    if is_usual and (is_plausible or (layout.signal and shape.share < COMMON_FALLS)):
         return True, None
     if not kind.is_count or not np.nan_to_num(draft.values).any():
         return False, None
@@ -166,20 +189,23 @@ def _named_cumulative(draft: Draft, shape: Shape) -> bool | None:
 
 def weigh_signals(drafts: Sequence[Draft]) -> Company:
     """What the signals show when they are taken together. `drafts` has one stratum of each."""
-    shapes = {draft.name: Shape.of(draft) for draft in drafts if draft.newest}
+    shaped = [(draft, Shape.of(draft)) for draft in drafts if draft.newest]
     verdicts = {
         shape.only_rises
-        for draft in drafts
-        if (shape := shapes.get(draft.name))
-        and _named_cumulative(draft, shape) is None
+        for draft, shape in shaped
+        if _named_cumulative(draft, shape) is None
         and not words.is_measure(draft.wording)
         and (shape.only_rises or shape.goes_up_and_down)
     }
-    related: dict[str, tuple[bool, str]] = {}
-    for draft, other in permutations([d for d in drafts if d.newest][:MOST_COMPARED], 2):
-        if _are_aligned(draft, other):
-            related = _relate(draft, other, shapes[draft.name], shapes[other.name]) | related
-    return Company(len(drafts) == 1, verdicts.pop() if len(verdicts) == 1 else None, related)
+    relations: dict[str, Relation] = {}
+    for (draft, shape), (other, other_shape) in permutations(shaped[:MOST_COMPARED], 2):
+        if not _are_aligned(draft, other):
+            continue
+        if _adds_up(shape, other_shape):
+            relations |= _relate_sum(draft, shape, other)
+        elif words.is_measure(draft.wording) and not words.is_measure(other.wording):
+            relations = _relate_rate(draft, shape, other, other_shape) | relations
+    return Company(len(drafts) == 1, verdicts.pop() if len(verdicts) == 1 else None, relations)
 
 
 def _are_aligned(draft: Draft, other: Draft) -> bool:
@@ -187,31 +213,38 @@ def _are_aligned(draft: Draft, other: Draft) -> bool:
     return len({(tuple(block.regions), block.first, block.values.shape) for block in blocks}) == 1
 
 
-def _relate(
-    draft: Draft, other: Draft, shape: Shape, other_shape: Shape
-) -> dict[str, tuple[bool, str]]:
-    """Whether `draft` is the running sum of `other`, or a rate that moves with it."""
-    amounts = other_shape.levels[:, 1:]
-    is_telling = np.isfinite(shape.changes + amounts) & ((shape.changes != 0) | (amounts != 0))
-    matches = np.isclose(shape.changes, amounts)[is_telling].sum()
-    if matches >= max(FEWEST_MATCHES, MOSTLY * is_telling.sum()) and shape.share < COMMON_FALLS:
-        related = {other.name: (False, f"it is the change in {draft.name}")}
-        if not shape.has_waves and not draft.is_called(words.PRESENT):
-            related[draft.name] = (True, f"it is the running sum of {other.name}")
-        return related
-    if not words.is_measure(draft.wording) or words.is_measure(other.wording):
+def _adds_up(total: Shape, part: Shape) -> bool:
+    """Whether the changes of one series are the values of another."""
+    changes, amounts = total.changes[:PLACES_COMPARED], part.levels[:PLACES_COMPARED, 1:]
+    is_telling = np.isfinite(changes + amounts) & ((changes != 0) | (amounts != 0))
+    matches = np.isclose(changes[is_telling], amounts[is_telling]).sum()
+    return bool(matches >= max(FEWEST_MATCHES, MOSTLY * is_telling.sum()))
+
+
+def _relate_sum(total: Draft, shape: Shape, part: Draft) -> dict[str, Relation]:
+    """Patients in hospital are a running sum too, but of a change that is often below zero."""
+    change = f"it is the change in {total.name}"
+    if shape.goes_up_and_down or shape.has_waves or total.is_called(words.PRESENT):
+        present = Relation("per period", "it counts those present")
+        return {total.name: present, part.name: Relation("net change", change)}
+    running_sum = Relation("cumulative", f"it is the running sum of {part.name}")
+    return {total.name: running_sum, part.name: Relation("per period", change)}
+
+
+def _relate_rate(
+    rate: Draft, rate_shape: Shape, count: Draft, count_shape: Shape
+) -> dict[str, Relation]:
+    """A rate that rises and falls with a count is cumulative if the count is, and no other way."""
+    if not np.array_equal(
+        np.sign(rate_shape.changes), np.sign(count_shape.changes), equal_nan=True
+    ):
         return {}
-    if not np.array_equal(np.sign(shape.changes), np.sign(other_shape.changes), equal_nan=True):
-        return {}
-    of_rate, of_count = _named_cumulative(draft, shape), _named_cumulative(other, other_shape)
+    of_rate, of_count = _named_cumulative(rate, rate_shape), _named_cumulative(count, count_shape)
     if of_rate is False and of_count is None:
-        return {other.name: (False, f"it moves with {draft.name}")}
-    if of_rate is None and (of_count or (of_count is None and other_shape.only_rises)):
-        return (
-            {draft.name: (True, f"it moves with {other.name}")}
-            if shape.rises >= TELLING_RISE
-            else {}
-        )
+        return {count.name: Relation("per period", f"it moves with {rate.name}")}
+    is_total = count_shape.only_rises if of_count is None else of_count
+    if of_rate is None and is_total and rate_shape.rises >= TELLING_RISE:
+        return {rate.name: Relation("cumulative", f"it moves with {count.name}")}
     return {}
 
 

@@ -24,7 +24,7 @@ from epidb.ingest.tables.applying.signals import (
     with_types,
 )
 from epidb.ingest.tables.plan import Plan, SignalPlan
-from epidb.ingest.tables.planning.absent import question_absent
+from epidb.ingest.tables.planning.absent import plan_absent
 from epidb.ingest.tables.planning.meaning import (
     is_kind_flagged,
     settle_signal,
@@ -59,8 +59,7 @@ def plan_signals(drafting: Drafting, plan: Plan) -> Plan:
         _check_flags(sheet, stored_names | by_name.keys())
     if plan.form == "values" and plan.absent is None:
         blocks = [block for _, releases in with_types(sheet, drafts, plan) for block in releases]
-        if warning := question_absent(sheet, blocks):
-            plan = plan.because({"absent": warning})
+        plan = plan_absent(sheet, blocks, plan)
     return plan
 
 
