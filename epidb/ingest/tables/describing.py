@@ -4,6 +4,7 @@ from epidb.ingest.reading.sheet import preview
 from epidb.ingest.tables.applying.periods import describe_times
 from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.plan import Plan, Role
+from epidb.ingest.tables.planning.assigning import NOT_ALL_NUMBERS
 
 GROUPS: dict[str, tuple[Role, ...]] = {
     "date from": ("year", "season", "start", "date", "month", "week", "day"),
@@ -60,6 +61,9 @@ def _describe_columns(plan: Plan) -> list[str]:
     lines = [f"columns: {'; '.join(parts)}"] if parts else []
     if unused := having("unused"):
         lines.append(f"columns not used: {preview(unused, len(unused))}")
+    for name in unused:
+        if plan.form != "cases" and plan.evidence.get(f"columns.{name}") == NOT_ALL_NUMBERS:
+            lines.append(f"warning: '{name}' is left out, because {NOT_ALL_NUMBERS}")
     if plan.form == "cases" and (groups := list(filter(stratum_kind, unused))):
         lines.append(f"--by COLUMN adds a series for each group in {preview(groups)}")
     return lines

@@ -6,8 +6,10 @@ from epidb.ingest.tables.vocabulary import any_word, words_of
 
 # Whole names, as keys, and the best first.
 VALUES = ("value", "observation", "oraclevalue", "count")
-OTHER_VALUES = ("metricvalue", "obsvalue", "datavalue", "estimate", "n", "number", "valor")
-OTHER_VALUES += ("valeur", "valore", "wert", "waarde", "anzahl", "aantal", "cantidad", "nombre")
+OTHER_VALUES = (
+    *("metricvalue", "obsvalue", "datavalue", "estimate", "n", "number"),
+    *("valor", "valeur", "valore", "wert", "waarde", "anzahl", "aantal", "cantidad"),
+)
 """These too say nothing of what is counted, but other columns of values may stand beside them."""
 SIGNALS = ("signal", "target", "disease", "pathogen", "indicator", "variable")
 MEASURES = ("label", "metric", "measure")

@@ -62,6 +62,7 @@ RATE = any_word(
 )
 CONCENTRATION = any_word(r"copies gc concentration viral_load")
 """Of virus in wastewater. It is typed as a rate, since it does not add up over places."""
+WASTEWATER = any_word("wastewater waste_water sewage sewersheds? abwasser rioolwater 下水")
 COUNT = any_word("counts? number num cases? deaths? admissions? confirmed casos fallzahl anzahl")
 CHANGE = any_word(r"change growth diff difference delta varia[zct]\w+ differenz")
 

@@ -63,7 +63,7 @@ def with_types(sheet: Sheet, drafts: Sequence[Drafted], plan: Plan) -> list[Draf
             if signal.name in typed:
                 raise sheet.file.error(
                     f"'{typed[signal.name][0].subject.heading}' and '{draft.subject.heading}' "
-                    "would be the same signal. Choose one with --value-column."
+                    "would be the same signal. Rename one of them."
                 )
             typed[signal.name] = draft, [replace(block, signal=signal) for block in releases]
     return list(typed.values())

@@ -38,7 +38,7 @@ def find_strata(sheet: Sheet, totals: dict[int, set[str]], width: int) -> Labels
         largest = sheet.header[max(totals, key=lambda column: len(sheet.distinct(column)[1]))]
         raise sheet.file.error(
             f"it has {len(by_suffix):,} strata, and the limit is {MOST_STRATA}. "
-            f"Group the values of '{largest}', or pick one with --where."
+            f"Group the values of '{largest}', or split the file."
         )
     merged = pd.factorize(np.array(suffixes, dtype=object))[0]
     return Labels(merged[labels.index], list(by_suffix.values()))

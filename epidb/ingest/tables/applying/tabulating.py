@@ -191,8 +191,7 @@ def _subjects(sheet: Sheet, plan: Plan, headings: Headings, about: str) -> Label
     if plan.signal and columns and variety(sheet, *columns) > 1:
         varied = max(columns, key=lambda column: variety(sheet, column))
         raise sheet.file.error(
-            f"'{sheet.header[varied]}' names several signals. Drop --signal, or pick one with "
-            "--where."
+            f"'{sheet.header[varied]}' names several signals. Leave --signal out."
         )
     if plan.signal and len({signal for signal, _ in headings}) > 1 and not plan.split:
         raise InputError("The plan has one `signal`, and several columns of values. Keep one.")

@@ -8,6 +8,7 @@ from epidb.arrays import Floats, Mask
 from epidb.domain.signal import Kind
 from epidb.ingest.parsed import Block
 from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.tables.names import SUPPORTING
 from epidb.ingest.tables.plan import Plan
 
 FEWEST_ABSENT = 2
@@ -16,8 +17,9 @@ MANY_ABSENT = 0.25
 """As a share of the periods."""
 SMALL_COUNT = 2
 """Where counts go down to this and never to zero, a few absent rows are suspect too."""
-LARGE_COUNT = 100
-"""Counts that never go under this were not zero in between."""
+LARGE_COUNT = 20
+"""Counts that are mostly over this on either side of the gaps were not zero in between."""
+NEARLY_ALL = 0.9
 MANY_ONES = 50
 """With so many counts of one and no zero, zeros have surely been left out."""
 
@@ -25,10 +27,11 @@ MANY_ONES = 50
 def plan_absent(sheet: Sheet, blocks: Sequence[Block], plan: Plan) -> Plan:
     """Asks if the values do not settle it, unless the source has the signals already."""
     counts = [b for b in blocks if b.signal.kind is Kind.COUNT and b.issued is None]
+    counts = [block for block in counts if not SUPPORTING.search(block.signal.name)]
     given = np.concatenate([[], *(block.values[np.isfinite(block.values)] for block in counts)])
     absent = sum(int(_gaps(block).sum()) for block in counts)
     has_totals = any(block.signal.kind.is_cumulative for block in blocks)  # rows are then reports
-    if has_totals or absent < FEWEST_ABSENT or not 0 < given.min() < LARGE_COUNT:
+    if has_totals or absent < FEWEST_ABSENT or given.min() <= 0:
         return plan
     if absent < MANY_ABSENT * (absent + len(given)) and given.min() > SMALL_COUNT:
         return plan
@@ -37,7 +40,11 @@ def plan_absent(sheet: Sheet, blocks: Sequence[Block], plan: Plan) -> Plan:
         warning = f"{problem}; they are left as they are, unless you pass --absent zero"
         return plan.because({"absent": warning})
     beside_gaps = np.concatenate([_beside_gaps(block) for block in counts])
-    if (given == 1).sum() >= MANY_ONES and np.nanmedian(beside_gaps) <= SMALL_COUNT:
+    usual = np.median(beside_gaps) if len(beside_gaps) else 0
+    if usual > LARGE_COUNT:
+        note = f"{problem}; they are missing, since the counts beside them are far from zero"
+        return plan.because({"absent": note})
+    if (given == 1).sum() >= MANY_ONES and usual <= SMALL_COUNT and _reports_throughout(counts):
         return plan.choosing("counts dwindle to 1 beside them, and none is 0", absent="zero")
     raise sheet.file.error(
         f"{problem}. Say what they mean with --absent zero (there were no cases) or "
@@ -56,4 +63,12 @@ def _gaps(block: Block) -> Mask:
 
 def _beside_gaps(block: Block) -> Floats:
     gaps = _gaps(block)
-    return block.values[(np.roll(gaps, 1, axis=1) | np.roll(gaps, -1, axis=1)) & ~gaps]
+    is_beside = np.roll(gaps, 1, axis=1) | np.roll(gaps, -1, axis=1)
+    return block.values[is_beside & np.isfinite(block.values)]
+
+
+def _reports_throughout(blocks: Sequence[Block]) -> bool:
+    """Whether nearly every period has some row. Surveillance may stop between seasons."""
+    days = np.unique(np.concatenate([block.days for block in blocks]))
+    reported = [block.days[np.isfinite(block.values).any(axis=0)] for block in blocks]
+    return len(np.unique(np.concatenate(reported))) >= NEARLY_ALL * len(days)

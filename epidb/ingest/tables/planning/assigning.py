@@ -10,7 +10,7 @@ from epidb.ingest.tables.applying.unfolding import columns_across
 from epidb.ingest.tables.content import content, named
 from epidb.ingest.tables.plan import Plan, Role, column_names, find_column, require_column
 from epidb.ingest.tables.planning import line_lists
-from epidb.ingest.tables.planning.columns import Roles, is_fact, is_label
+from epidb.ingest.tables.planning.columns import Roles, has_words_among_numbers, is_fact, is_label
 from epidb.ingest.tables.planning.decimals import plan_decimal
 from epidb.ingest.tables.planning.only_place import plan_only_region
 from epidb.ingest.tables.planning.place_columns import roles_of_places
@@ -20,6 +20,7 @@ from epidb.ingest.tables.suppressed import find_missing_codes
 from epidb.ingest.tables.vocabulary import is_total
 
 NOT_IN_THE_PLAN = "the plan had no role for it"
+NOT_ALL_NUMBERS = "many of its cells are not numbers; correct or empty them to have it read"
 REASONS: dict[Role, str] = {
     "date": "it holds the times",
     "value": "it holds numbers",
@@ -149,6 +150,8 @@ def _reason(sheet: Sheet, column: int, role: Role) -> str:
         return REASONS.get(role, "its name says so")
     if content(sheet, column) != "number":
         return "it holds no numbers, and no rows need it to be told apart"
+    if has_words_among_numbers(sheet, column):
+        return NOT_ALL_NUMBERS
     if is_label(sheet, column):
         return "its numbers are codes, or count the rows"
     if is_fact(sheet, column, ()):

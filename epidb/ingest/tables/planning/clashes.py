@@ -13,7 +13,9 @@ from epidb.ingest.tables.privacy import may_be_personal
 def ask_about_clash(whole: Sheet, clash: Clash) -> InputError:
     """`whole` has all the file's columns, also those that a publisher's layout does not read."""
     first, second = whole.cells[np.searchsorted(whole.lines, clash.lines)]
-    differing = [i for i in np.flatnonzero(first != second) if content(whole, i) != "number"]
+    differing = [
+        i for i in np.flatnonzero(first != second).tolist() if content(whole, i) != "number"
+    ]
     headings = [whole.header[column] for column in differing]
     how = f"They differ in {preview(headings)}." if headings else "Only their numbers differ."
     problem = f"{clash} {how}"

@@ -8,11 +8,13 @@ from itertools import compress
 import numpy as np
 
 from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.reading.trimming import is_few
 from epidb.ingest.tables import names, place_names, time_names
 from epidb.ingest.tables.applying.tabulating import Headings
 from epidb.ingest.tables.applying.times import TimeColumns
-from epidb.ingest.tables.content import content, named, variety
+from epidb.ingest.tables.content import SAMPLED, content, content_of_cell, named, variety
 from epidb.ingest.tables.names import stratum_kind
+from epidb.ingest.tables.suppressed import SUPPRESSED
 from epidb.ingest.tables.vocabulary import CHANGE, is_measure, names_a_signal, words_of
 from epidb.ingest.tables.weeks import LAST_WEEK, week_number
 
@@ -144,6 +146,13 @@ class Columns:
 
 def has_fractions(sheet: Sheet, column: int) -> bool:
     return any(re.search(r"[.,]\d*[1-9]", cell) for cell in sheet.distinct(column)[1])
+
+
+def has_words_among_numbers(sheet: Sheet, column: int) -> bool:
+    """More than a few slips."""
+    cells = [cell for cell in sheet.sample(column, SAMPLED) if not SUPPRESSED.fullmatch(cell)]
+    words = sum(content_of_cell(cell) == "text" for cell in cells)
+    return not is_few(words, len(cells))
 
 
 def is_yes_or_no(sheet: Sheet, column: int) -> bool:

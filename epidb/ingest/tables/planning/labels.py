@@ -13,6 +13,8 @@ from epidb.ingest.tables.planning.columns import Roles
 
 COMMON_REPEATS = 0.1
 """If this share of the rows repeat another's place and period, they are not a few mistakes."""
+MANY_REPEATS = 20
+"""Nor are so many."""
 FULL_GRID = 0.9
 """Numbers are labels if each comes in this share of the places and periods."""
 MOST_COMPARED = 20
@@ -64,8 +66,11 @@ def _is_unit(label: str) -> bool:
 def with_parting_columns(sheet: Sheet, roles: Roles) -> Roles:
     """Each column that tells rows of one place and period apart gives series of their own."""
     layout = sheet.options.table
-    repeats = 1 - variety(sheet, *roles.keys, *roles.strata) / len(sheet.cells)
-    if repeats < COMMON_REPEATS or layout.duplicates in ("first", "last"):
+    repeats = len(sheet.cells) - variety(sheet, *roles.keys, *roles.strata)
+    if repeats < min(MANY_REPEATS, COMMON_REPEATS * len(sheet.cells)) or layout.duplicates in (
+        "first",
+        "last",
+    ):
         return roles
     parting = _parting_columns(sheet, roles)
     if len(parting) == 1 and _are_places(sheet, roles, parting[0]):
@@ -108,7 +113,7 @@ def _with_parting_column(sheet: Sheet, roles: Roles, column: int) -> Roles:
         return replace(roles, signals=[*roles.signals, column])
     has_places = roles.places or layout.region or roles.headings[0][1]
     may_be_place = not is_signal and not layout.region_column and may_be_places(sheet, column)
-    if may_be_place and _lies_within(sheet, column, roles.places):
+    if may_be_place and all(labels) and lies_within(sheet, [column], roles.places):
         return replace(roles, places=[*roles.places, column])
     if may_be_place and (not has_places or len(labels) > MOST_STRATA):
         raise sheet.file.error(
@@ -119,10 +124,10 @@ def _with_parting_column(sheet: Sheet, roles: Roles, column: int) -> Roles:
     return replace(roles, strata=[*roles.strata, column])
 
 
-def _lies_within(sheet: Sheet, column: int, places: Sequence[int]) -> bool:
-    """Whether nearly each label comes in just one of several places, as a smaller place does."""
-    is_nested = FULL_GRID * variety(sheet, *places, column) <= variety(sheet, column)
-    return is_nested and variety(sheet, *places) > 1 and all(sheet.distinct(column)[1])
+def lies_within(sheet: Sheet, inner: Sequence[int], outer: Sequence[int]) -> bool:
+    """Whether nearly each inner label comes with just one of several outer ones."""
+    is_nested = FULL_GRID * variety(sheet, *outer, *inner) <= variety(sheet, *inner)
+    return is_nested and variety(sheet, *outer) > 1
 
 
 def _parting_columns(sheet: Sheet, roles: Roles) -> list[int]:

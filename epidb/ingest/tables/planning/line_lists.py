@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import names
 from epidb.ingest.tables.applying.times import is_given
-from epidb.ingest.tables.content import content, named, variety
+from epidb.ingest.tables.content import SAMPLED, content, named, variety
 from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.planning.columns import (
     Columns,
@@ -23,6 +23,9 @@ from epidb.ingest.tables.vocabulary import COUNT, names_a_signal, words_of
 
 NEARLY_AS_FULL = 0.95
 """A better kind of date is used if it is given for this share of the cases that any is."""
+MOST_ANSWERS = 9
+"""To a question of a form, each coded by a digit."""
+FEWEST_QUESTIONS = 3
 FEWEST_PERIODS = 4
 FULL_GRID = 0.8
 """A table has a row for this share of its periods in each series, and a list of cases has not."""
@@ -43,39 +46,52 @@ def is_line_list(sheet: Sheet) -> bool:
     columns.take(named(sheet, names.PERSONAL))
     counts = [i for i in columns.free if _counts(sheet, i)]
     numeric = [i for i in columns.holding("number") if not is_named_as_label(sheet, i)]
-    has_amounts = any(not is_yes_or_no(sheet, i) for i in numeric)
-    if has_amounts and _is_a_grid(sheet, times, series) and not named(sheet, names.CASE_NUMBER):
-        return False
-    numbers = [i for i in columns.numbers() if not is_label(sheet, i)]
+    amounts = [i for i in numeric if not is_yes_or_no(sheet, i)]
+    has_ages = any(content(sheet, i) == "number" for i in traits)
+    has_onsets = bool(named(sheet, names.EVENTS[0]))
+    is_personal = may_be_personal(sheet)
     repeats = variety(sheet, *times, *series) < len(sheet.cells)
+    if _is_a_grid(sheet, times, series) and not named(sheet, names.CASE_NUMBER):
+        has_numbers = columns.holding("number") and not is_of_cases(sheet)
+        if amounts or has_numbers:
+            return False
+    numbers = [i for i in columns.numbers() if not is_label(sheet, i)]
     if not numbers:
         # Values that are all missing or suppressed are still values, and so may others be.
         numbers = [i for i in numeric if not (repeats and is_label(sheet, i))]
-        if counts or not numbers or is_of_cases(sheet):
+        is_about_people = repeats or has_ages or has_onsets or is_personal
+        if counts or not numbers or (is_of_cases(sheet) and is_about_people):
             return not counts
-
-    is_personal, events = may_be_personal(sheet), [named(sheet, words) for words in names.EVENTS]
     if counts := [i for i in counts if i in numbers]:  # a list may count each case as 1
         return (repeats or is_personal) and all(list(sheet.distinct(i)[1]) == ["1"] for i in counts)
     if is_personal or not is_of_cases(sheet):
         return is_personal
-    if all(is_yes_or_no(sheet, i) for i in numbers):
-        return repeats or (len(dates) > 1 and any(events))
-    has_ages_or_onsets = bool(events[0]) or any(content(sheet, i) == "number" for i in traits)
-    if (repeats or has_ages_or_onsets) and not any(
-        names_a_signal(sheet.header[i]) for i in numbers
-    ):
+    if not set(numbers) & set(amounts):
+        return repeats or (len(dates) > 1 and any(named(sheet, event) for event in names.EVENTS))
+    if repeats and has_ages and _has_coded_answers(sheet, numbers):
+        return True
+    if any(names_a_signal(sheet.header[i]) for i in numbers):
+        return False
+    if has_ages or has_onsets or repeats:
+        is_likely = has_ages or has_onsets
         flags = (
-            "--line-list or --no-line-list"
-            if has_ages_or_onsets
-            else "--no-line-list or --line-list"
+            ["--line-list", "--no-line-list"] if is_likely else ["--no-line-list", "--line-list"]
         )
         raise sheet.file.error(
             f"its rows may be single cases, or have counts in '{sheet.header[numbers[0]]}'. "
-            f"Say which with {flags}.",
-            line_list=has_ages_or_onsets,
+            f"Say which with {' or '.join(flags)}.",
+            line_list=is_likely,
         )
     return False
+
+
+def _has_coded_answers(sheet: Sheet, numbers: Sequence[int]) -> bool:
+    """As on a case report form, where 1 is yes and 2 is no. Counts have zeros or are larger."""
+    coded = [
+        i for i in numbers if variety(sheet, i) <= MOST_ANSWERS and "0" not in sheet.distinct(i)[1]
+    ]
+    may_be_counts = [i for i in numbers if i not in coded and names_a_signal(sheet.header[i])]
+    return len(coded) >= FEWEST_QUESTIONS and not may_be_counts
 
 
 def _is_a_grid(sheet: Sheet, times: Sequence[int], series: Sequence[int]) -> bool:
@@ -97,7 +113,11 @@ def _counts(sheet: Sheet, column: int) -> bool:
     words = words_of(sheet.header[column])
     if not (sheet.keys[column] in (*names.VALUES, *names.OTHER_VALUES) or COUNT.search(words)):
         return False
-    if is_label(sheet, column) or (content(sheet, column) == "text" and variety(sheet, column) > 1):
+    has_digits = all(
+        re.match(r"$|\W?\d[\d.,]*(\s|$)", cell) for cell in sheet.sample(column, SAMPLED)
+    )
+    is_words = content(sheet, column) == "text" and variety(sheet, column) > 1 and not has_digits
+    if is_label(sheet, column) or is_words:
         return False
     return words not in ("death", "confirmed", "case", "admission")
 

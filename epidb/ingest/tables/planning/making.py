@@ -40,14 +40,13 @@ def make_plan(whole: Sheet, plan: Plan) -> Plan:
 
 
 def _plan_contents(sheet: Sheet, plan: Plan) -> Plan:
-    has_roles = bool(plan.columns)
     plan = plan_columns(sheet, plan)
     plan = plan_dates(sheet, plan)
     sheet, cells = tabulate(sheet, plan)
     plan, places = plan_places(sheet, cells, plan)
     plan = plan_period(sheet, cells, places.countries, plan)
     drafting = start_drafting(sheet, cells, places, plan)
-    if plan.form == "values" and not has_roles:
+    if plan.form == "values" and sheet.options.plan is None:  # a user's plan says what is unused
         plan = plan_unfinished(drafting, plan)
     if plan.form == "delays":
         reported = report_days(drafting, np.isfinite(cells.values))

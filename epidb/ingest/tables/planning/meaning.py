@@ -222,6 +222,8 @@ def _infer_kind(draft: Draft) -> tuple[Kind, str]:
     lowest_peak, highest_peak = ILI_PERCENTS
     if set(draft.titles) & set(ILI_NAMES) and lowest_peak < values.max() < highest_peak:
         return Kind.PERCENT, "ILI of this size is a percent of visits"
+    if words.WASTEWATER.search(f"{wording}_{words.words_of(draft.rows.sheet.file.name)}"):
+        return Kind.RATE, "it is measured in wastewater"
     if at_most_one and "incidence" not in wording:
         return Kind.PROPORTION, "its values are fractions, none over 1"
     return Kind.RATE, "its values are fractions"

@@ -1,5 +1,6 @@
 """Give each column of a table its role."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from epidb.ingest.tables.applying.tabulating import Headings
 from epidb.ingest.tables.applying.unfolding import columns_across
 from epidb.ingest.tables.content import content, named, variety
 from epidb.ingest.tables.planning import joined, labels, line_lists, triangles
-from epidb.ingest.tables.planning.columns import Columns, Roles, Triangle
+from epidb.ingest.tables.planning.columns import Columns, Roles, Triangle, has_words_among_numbers
 from epidb.ingest.tables.planning.place_columns import take_places
 from epidb.ingest.tables.planning.schemes import are_listed
 from epidb.ingest.tables.planning.times import find_time_columns
@@ -40,7 +41,7 @@ def find_roles(sheet: Sheet, across: str | None) -> Roles:
 
     values = unnamed or _take_values(columns, signals, places)
     if not places and not layout.region and (unnamed or _leave_places_open(sheet, values)):
-        places = _take_only_words(columns, [*keys, *releases, *strata])
+        places = _take_only_words(columns, [*keys, *releases, *strata], signals)
     headings: Headings = [(None, None)] * len(unnamed) or _headings(sheet, values, signals, places)
     roles = Roles(
         when, places, signals, strata, triangle, columns.free, as_of, population, values, headings
@@ -73,7 +74,7 @@ def _leave_places_open(sheet: Sheet, values: list[int]) -> bool:
     return any(_names_values(sheet, i) for i in values) and not (pairs and joined.are_places(pairs))
 
 
-def _take_only_words(columns: Columns, keys: Sequence[int]) -> list[int]:
+def _take_only_words(columns: Columns, keys: Sequence[int], signals: Sequence[int]) -> list[int]:
     """As the places, unless they go with the time or the signal, as seasons do."""
     sheet = columns.sheet
     texts = [i for i in columns.holding("text") if sheet.header[i] or i == 0]
@@ -82,6 +83,8 @@ def _take_only_words(columns: Columns, keys: Sequence[int]) -> list[int]:
     if len(texts) != 1:
         return []
     parts_rows = variety(sheet, *keys, *texts) > variety(sheet, *keys)
+    if variety(sheet, *signals) > 1 and labels.lies_within(sheet, signals, texts):
+        parts_rows = False  # it groups the signals
     is_plausible = parts_rows or variety(sheet, *texts) == 1 or len(sheet.cells) < MANY_ROWS
     return columns.take(texts) if is_plausible else []
 
@@ -103,11 +106,24 @@ def _take_values(columns: Columns, signals: Sequence[int], places: Sequence[int]
     elif counts:  # and so is one that does not say what it is the rate of
         numbers = [i for i in numbers if sheet.keys[i] not in ("rate", "percent", "percentage")]
     if not numbers:
-        left = [sheet.header[i] for i in columns.free] or sheet.header
+        unused = [sheet.header[i] for i in columns.free] or sheet.header
+        problem = f"none of {preview(unused)} holds values."
+        with_digits = [
+            i for i in columns.free if sheet.header[i] and re.search(r"\d", sheet.cells[0, i])
+        ]
+        if not with_digits:
+            raise sheet.file.error(
+                f"{problem} Check that this is the right file.", sheet.header_line
+            )
+        likeliest = max(with_digits, key=lambda i: (_names_values(sheet, i), variety(sheet, i)))
         raise sheet.file.error(
-            f"none of {preview(left)} holds values. Name the column with --value-column.",
+            f"{problem} If '{sheet.header[likeliest]}' does, name it with --value-column.",
             sheet.header_line,
+            value_column=sheet.header[likeliest],
         )
+    mixed = [i for i in numbers if has_words_among_numbers(sheet, i)]
+    if 2 * len(mixed) < len(numbers):
+        numbers = [i for i in numbers if i not in mixed]
     return columns.take(numbers)
 
 

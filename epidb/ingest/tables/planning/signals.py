@@ -108,11 +108,14 @@ def _check_description(draft: Draft, signal: Signal) -> None:
     description, options = words_of(draft.subject.description), draft.rows.sheet.options
     if not description or signal.name not in options.signals or options.table.signal:
         return
+    flags = [vars(options.table), *(earlier.flags for earlier in options.earlier_plans)]
+    if options.plan or any(given.get(flag) for given in flags for flag in TYPE_FLAGS):
+        return  # the user has overruled the descriptions
     stored = options.signals[signal.name]
     disease = draft.subject.disease or find_disease(description)
     pairs = [(disease, stored.disease), (find_outcome(description), stored.outcome)]
-    is_flagged = options.table.disease or options.table.outcome
-    if not is_flagged and any(now and before and now != before for now, before in pairs):
+    is_other = any(now and before and now != before for now, before in pairs)
+    if is_other or (is_measure(description) and stored.kind.is_count):
         raise draft.rows.sheet.file.error(
             f"its values are of '{draft.subject.description}', and the source's {signal.name} is "
             f"something else. Store them apart with --signal {description}.",
@@ -146,8 +149,8 @@ def _check_sums(draft: Draft, signal: Signal) -> None:
     named_rate = signal.kind is Kind.RATE and is_measure(draft.wording) and not layout.kind
     if layout.duplicates == "sum" and (named_rate or signal.kind.ceiling is not None):
         raise sheet.file.error(
-            f"{signal.name} is a {signal.kind}, which cannot be added up. Pick one row for each "
-            "place and date with --where COLUMN=VALUE, or pass --kind count if it is a count."
+            f"{signal.name} is a {signal.kind}, which cannot be added up. "
+            "Leave --duplicates sum out."
         )
 
 
