@@ -10,7 +10,7 @@ from epidb.errors import InputError
 from epidb.ingest.reading.files import File
 from epidb.ingest.reading.options import ReadOptions, TableLayout
 from epidb.sources.table import parse
-from tests.samples import CASE_FILES, follow_advice, stored
+from tests.samples import CASE_FILES, follow_advice, stored, write_table
 
 WEEKS = pd.date_range("2024-01-06", periods=8, freq="7D").strftime("%Y-%m-%d")
 
@@ -69,6 +69,18 @@ def test_ages_and_seasons_are_not_taken_for_places():
     seasons["run"] = np.repeat(["first", "second"], 15)
     for rows in (grid(group=["0-4", "5-14", "15+"]), seasons):
         assert "no column names the regions" in refusal(rows)
+
+
+def test_hospitals_under_an_unknown_heading_are_places():
+    [block] = read(grid(where=["City Hospital", "New Hospital"])).blocks
+    assert len(block.regions) == 2
+
+
+def test_a_later_file_of_one_age_group_does_not_revise_everyones_values(cli):
+    cli("ingest", "table", write_table(visits=[50, 90], age="total"))
+    cli("ingest", "table", write_table(visits=[5, 9], age="65+"))
+    by_series = {name: sum(days.values()) for name, days in stored(cli).items()}
+    assert by_series == {"Alder visits": 140, "Alder visits_65_plus": 14}
 
 
 def test_a_sum_never_adds_a_total_to_its_parts_and_says_what_it_adds():

@@ -64,6 +64,7 @@ CONCENTRATION = any_word(r"copies gc concentration viral_load")
 """Of virus in wastewater. It is typed as a rate, since it does not add up over places."""
 WASTEWATER = any_word("wastewater waste_water sewage sewersheds? abwasser rioolwater 下水")
 COUNT = any_word("counts? number num cases? deaths? admissions? confirmed casos fallzahl anzahl")
+OTHER_EVENTS = any_word(r"tests? tested recover\w+ recupera\w+ vaccinat\w+ doses discharged")
 CHANGE = any_word(r"change growth diff difference delta varia[zct]\w+ differenz")
 
 VIRUS = "(_?virus)?(_(disease|infections?|fever|ha?emorrhagic_fever))?"
@@ -76,7 +77,7 @@ DISEASES = {
     ),
     RSV: any_word("rsv vrs vsr respiratory_syncytial(_virus)?"),
     ILI: any_word("w?ili influenza_like(_illness)?"),
-    ARI: any_word("s?ari ^are$"),
+    ARI: any_word("s?ari"),
     "chickenpox": any_word("chicken_?pox varicell?[ae] windpocken 水痘"),
     "chikungunya": any_word(f"(chikungunya|chikunguña|chikv?){VIRUS}"),
     "cholera": any_word("(vibrio_|v_)?cholerae? choléra c[oó]lera"),

@@ -15,7 +15,7 @@ from epidb.ingest.tables.planning.decimals import plan_decimal
 from epidb.ingest.tables.planning.only_place import plan_only_region
 from epidb.ingest.tables.planning.place_columns import roles_of_places
 from epidb.ingest.tables.planning.roles import find_case_roles, find_roles
-from epidb.ingest.tables.planning.strata import find_totals
+from epidb.ingest.tables.planning.strata import find_totals, lone_strata
 from epidb.ingest.tables.suppressed import find_missing_codes
 from epidb.ingest.tables.vocabulary import is_total
 
@@ -28,7 +28,7 @@ REASONS: dict[Role, str] = {
     "value after a delay": "its name is a delay",
     "signal": "its labels say what each row counts",
     "description": "it gives a disease, a metric or a unit",
-    "stratum": "its labels tell rows apart",
+    "stratum": "each of its labels has a series of its own",
     "empty": "it has nothing in it",
 }
 """Any other role goes by the column's name."""
@@ -79,9 +79,11 @@ def _with_new_columns(sheet: Sheet, plan: Plan) -> Plan:
     new = unplanned_columns(sheet, plan)
     plan = replace(plan, columns=plan.columns | dict.fromkeys(new, "unused"))
     for name, role in plan.columns.items():  # the plan's first file may have had no total
-        if role == "stratum" and name not in plan.totals:
-            labels = sorted(filter(is_total, sheet.distinct(require_column(sheet, name))[1]))
-            plan = replace(plan, totals=plan.totals | {name: labels}) if labels else plan
+        totals = plan.totals.get(name, [])
+        if role == "stratum" and all(map(is_total, totals)):
+            labels = filter(is_total, sheet.distinct(require_column(sheet, name))[1])
+            if totals := sorted({*totals, *labels}):
+                plan = replace(plan, totals=plan.totals | {name: totals})
     return plan.because({f"columns.{name}": NOT_IN_THE_PLAN for name in new})
 
 
@@ -91,7 +93,7 @@ def _assign_roles(sheet: Sheet, plan: Plan) -> Plan:
         totals = {column: set[str]() for column in roles.strata}
     else:
         roles = find_roles(sheet, plan.across)
-        totals = find_totals(sheet, roles)
+        totals = find_totals(sheet, roles) | lone_strata(sheet, roles)
     if plan.form == "cases" and not (plan.signal or roles.signals):
         plan = plan.choosing("the file's name says no other", signal=what_is_listed(sheet))
     titles = column_names(sheet)

@@ -53,9 +53,13 @@ def _is_disease(label: str) -> bool:
 
 
 def _is_measure(label: str) -> bool:
-    patterns = (words.CUMULATIVE, words.PER_PERIOD, words.COUNT)
-    is_kind = any(pattern.search(words.words_of(label)) for pattern in patterns)
-    return is_kind or words.names_a_signal(label)
+    """By whole words, so that New Town and City Hospital are not."""
+    label = words.words_of(label)
+    is_named = words.find_outcome(label) or words.find_disease(label) or words.is_measure(label)
+    has_word = any(
+        pattern.search(label) for pattern in (words.CUMULATIVE, words.COUNT, words.OTHER_EVENTS)
+    )
+    return bool(is_named or has_word or words.PER_PERIOD.fullmatch(label))
 
 
 def _is_unit(label: str) -> bool:

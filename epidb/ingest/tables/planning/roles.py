@@ -92,6 +92,7 @@ def _take_only_words(columns: Columns, keys: Sequence[int], signals: Sequence[in
 def _names_values(sheet: Sheet, column: int) -> bool:
     given = sheet.options.table.value_column
     is_nameless = sheet.keys[column] in (*names.VALUES, *names.OTHER_VALUES)
+    is_nameless &= sheet.header[column] != "N"  # beside S, E and W
     return bool(given) or is_nameless or names_a_signal(sheet.header[column])
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from epidb.arrays import Floats, Ints
 from epidb.ingest.reading.sheet import Sheet
-from epidb.ingest.tables.content import combine, find_sum, row_groups
+from epidb.ingest.tables.content import combine, content, find_sum, row_groups, variety
+from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.planning.columns import Roles
 from epidb.ingest.tables.suppressed import CODES, read_values
 from epidb.ingest.tables.vocabulary import is_total
@@ -25,6 +26,20 @@ def find_totals(sheet: Sheet, roles: Roles) -> dict[int, set[str]]:
         return totals
     asked = [sheet.column(name) for name in layout.by]  # the rest are added up, or picked from
     return {column: labels for column, labels in totals.items() if labels or column in asked}
+
+
+def lone_strata(sheet: Sheet, roles: Roles) -> dict[int, set[str]]:
+    """Columns of ages or the like with one label, whose rows keep the plain name.
+
+    They are planned as strata so that a later file of another group does not revise this one.
+    """
+    return {
+        column: set(sheet.distinct(column)[1])
+        for column in roles.unused
+        if stratum_kind(sheet.header[column])
+        and variety(sheet, column) == 1
+        and content(sheet, column) == "text"
+    }
 
 
 def totals_of(sheet: Sheet, column: int, keys: Sequence[int], values: Floats) -> set[str]:
