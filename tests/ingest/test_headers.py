@@ -94,6 +94,7 @@ def test_the_title_is_the_sheets_name_and_the_lines_above():
             ["date", "Ohio A", "Ohio B", "Utah A", "Utah B"],
         ),
         (['date,"New\ncases",B,C,"D\n(all)"'], ["date", "New cases", "B", "C", "D (all)"]),
+        (["date,A,B,C,D", "(1),(2),(3),(4),(5)"], ["date", "A", "B", "C", "D"]),
         (["date,A,B,C,D", ",n,n,%,%", "#date,#affected,,,"], ["date", "A", "B", "C", "D"]),
     ],
 )
@@ -148,7 +149,14 @@ def test_two_sheets_of_times_are_asked_about():
 
 @pytest.mark.parametrize(
     "footnote",
-    ["Источник: Минздрав", "数据为初步统计", "Tiedot ovat alustavia, ja täydentyvät", "*", "```"],
+    [
+        "Источник: Минздрав",
+        "数据为初步统计",
+        "Tiedot ovat alustavia, ja täydentyvät",
+        "*",
+        "```",
+        "---\nDataset: Deaths\n1. Provisional",
+    ],
 )
 def test_footnotes_in_any_language_are_left_out(footnote):
     sheet = find("date,region,cases", *ROWS, footnote)
@@ -161,7 +169,8 @@ def test_a_few_odd_lines_among_the_rows_are_listed():
     sheet = find("date,region,cases", *rows)
     assert [",".join(row) for row in sheet.cells] == ROWS
     assert sheet.notes == (
-        "titles or notes among the rows, left out: line 2",
+        "warning: titles such as 'Ensimmäinen aalto' are left out, on line 2; the rows under them "
+        "are read as one table",
         "warning: rows without the header's 3 cells, left out: lines 12, 28",
     )
 
@@ -184,3 +193,14 @@ def test_an_unclosed_quote_does_not_swallow_rows_in_silence():
 def test_a_workbooks_accents_are_composed():
     rows = [["date", "region", "cases"], [day(0), "Gen\u00e8ve", 1], [day(1), "Gene\u0300ve", 2]]
     assert set(find(content=workbook(Data=rows)).text(1)) == {"Gen\u00e8ve"}
+
+
+def test_a_second_table_is_not_read_under_the_headings_of_the_first():
+    later = [row.replace("Alder", "Birch") for row in ROWS]
+    assert len(find("date,region,cases", *ROWS, "date,region,cases", *later).cells) == 48
+    with pytest.raises(InputError, match="line 27: another table begins here"):
+        find("date,region,cases", *ROWS, "", "date,region,deaths", *later)
+
+
+def test_a_row_with_words_for_its_date_and_number_is_no_second_header():
+    assert len(find("date,region,cases", *ROWS[:9], "pending,Alder,some", *ROWS[9:]).cells) == 25

@@ -199,7 +199,7 @@ def _shown_mark(readings: Iterable[dict[str, float]]) -> str | None:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_readings(cell))
+    return cell.isdecimal() or bool(_readings(cell))
 
 
 def read_counts(sheet: Sheet, *names: str) -> Floats:

@@ -13,7 +13,7 @@ FEW_IN_A_SHORT_TABLE = 3
 SHORT_TABLE_SHARE = 0.2
 LINES_SHOWN = 20
 _NOTE = re.compile(
-    r"[#*†‡©※`]|.*\D[:：]|(sources?|(foot)?notes?|disclaimer|generated|exported|data|quelle|fuente|"
+    r"[#*†‡©※]|\W{3,}$|.*\D[:：]|(sources?|(foot)?notes?|disclaimer|generated|exported|data|quelle|fuente|"
     r"fonte)\b.* ",
     re.IGNORECASE,
 )
@@ -90,7 +90,8 @@ def leave_out_prose(body: Body, header: list[str], *, among_rows: bool) -> None:
         body.leave_out(range(start, end), note)
     if among_rows and (titles := [i for i in prose - has_figures if i < start]):
         lines = list_lines(body.lines[i] for i in titles)
-        body.leave_out(titles, f"titles or notes among the rows, left out: {lines}")
+        note = f"warning: titles such as '{texts[min(titles)][:60]}' are left out, on {lines}"
+        body.leave_out(titles, f"{note}; the rows under them are read as one table")
 
 
 def _prose_test(first_cells: set[str]) -> Callable[[str], bool]:
@@ -136,8 +137,10 @@ def leave_out_ragged(
             ragged, f"warning: rows without the header's {width} cells, left out: {lines}"
         )
         return
-    if len(body.rows[ragged[0]]) < width:
-        cause = "Look for an unclosed quote." if has_open_quote else damaged
+    if has_open_quote:
+        cause = "Look for an unclosed quote."
+    elif len(body.rows[ragged[0]]) < width:
+        cause = damaged if len(ragged) == 1 else "Give each row a cell for every column."
     elif delimiter:
         cause = f"Put quotes round any value that contains '{delimiter}'."
     else:

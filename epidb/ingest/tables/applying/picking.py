@@ -8,18 +8,48 @@ import numpy as np
 
 from epidb.errors import InputError
 from epidb.ingest.reading.dates import date_columns
-from epidb.ingest.reading.sheet import Sheet, preview
+from epidb.ingest.reading.sheet import Sheet, key, preview
 from epidb.ingest.reading.trimming import list_lines
-from epidb.ingest.tables.content import content_of_cell
+from epidb.ingest.tables.content import SAMPLED, content_of_cell
 from epidb.ingest.tables.plan import Plan, misfit
+from epidb.ingest.tables.suppressed import SUPPRESSED
 from epidb.ingest.tables.vocabulary import is_total
 
 MOST_LOWER_LINES = 3
 """Of headings, units and tags, under a header's first line."""
+FEWEST_NUMBERED = 4
+"""Columns, for a row of 1, 2, 3 ... to number them as in a statistical yearbook."""
 
 
 def pick_rows(sheet: Sheet, plan: Plan) -> Sheet:
-    return _without_total(_meeting(_without_second_line(sheet, plan), plan.where))
+    sheet = _without_second_line(sheet, plan)
+    _check_for_second_table(sheet)
+    return _without_total(_meeting(sheet, plan.where))
+
+
+def _check_for_second_table(sheet: Sheet) -> None:
+    """Its header has other names over all the dates and numbers, and rows of them follow it."""
+    contents = dict(enumerate(map(content_of_cell, sheet.cells[0])))
+    figures = [column for column, content in contents.items() if content in ("number", "time")]
+    if len(figures) < 2:
+        return
+
+    def is_name(column: int, cell: str) -> bool:
+        is_other = content_of_cell(cell) not in ("empty", "number", contents[column])
+        return is_other and not SUPPRESSED.fullmatch(cell)
+
+    searched = next((column for column in figures if contents[column] == "time"), figures[0])
+    index, distinct = sheet.distinct(searched)
+    has_name = np.array([not cell.isdecimal() and is_name(searched, cell) for cell in distinct])
+    has_name = has_name[index]
+    data = sheet.cells[np.flatnonzero(~has_name)[:SAMPLED]]
+    for row in np.flatnonzero(has_name[:-1]):
+        cells = sheet.cells[row]
+        is_header = all(is_name(column, cells[column]) for column in figures)
+        is_new = list(map(key, cells)) != sheet.keys and not (data == cells).any()
+        if is_header and is_new and not is_words(sheet.cells[row + 1]):
+            message = "another table begins here, with other headings. Save each in its own file."
+            raise sheet.error(int(row), message)
 
 
 def _without_second_line(sheet: Sheet, plan: Plan) -> Sheet:
@@ -29,18 +59,23 @@ def _without_second_line(sheet: Sheet, plan: Plan) -> Sheet:
     if not count:
         raise misfit(sheet, f"line {sheet.lines[0]} holds data, and not {plan.second_line}")
     lines = list_lines(sheet.lines[:count])
-    note = f"left out as units or tags, with no date or number: {lines}"
+    note = f"left out as units, tags or the numbers of columns: {lines}"
     if plan.second_line == "header":
-        tiers = [sheet.header, *(row for row in sheet.cells[:count] if not is_tags(row))]
-        sheet = replace(sheet, header=_joined(tiers))
+        lower = [row for row in sheet.cells[:count] if is_words(row) and not is_tags(row)]
+        sheet = replace(sheet, header=_joined([sheet.header, *lower]))
         note = f"the header goes on in {lines}"
     return sheet.where(np.arange(len(sheet.cells)) >= count).noting(note)
 
 
 def lines_of_words(sheet: Sheet) -> int:
-    """How many rows with no date or number come between the header and the data."""
-    rows = sheet.cells[: MOST_LOWER_LINES + 1]
-    return next((count for count, row in enumerate(rows) if not is_words(row)), 0)
+    """How many rows between the header and the data have only words, or number the columns."""
+    rows = enumerate(sheet.cells[: MOST_LOWER_LINES + 1])
+    return next((count for count, row in rows if not is_words(row) and not _is_numbering(row)), 0)
+
+
+def _is_numbering(row: np.ndarray) -> bool:
+    numbers = [cell.strip(" ()") for cell in row]
+    return len(row) >= FEWEST_NUMBERED and numbers == [str(i + 1) for i in range(len(row))]
 
 
 def _joined(tiers: Sequence[Iterable[str]]) -> list[str]:

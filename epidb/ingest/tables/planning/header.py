@@ -98,4 +98,4 @@ def plan_header(sheet: Sheet, plan: Plan) -> Plan:
     pairs = zip(sheet.header[1:], sheet.cells[: lines_of_words(sheet), 1:].T, strict=True)
     if any("".join(lower).strip() and not upper for upper, lower in pairs):
         return plan.choosing("it names columns that the header does not", second_line="header")
-    return plan.choosing("it has no date or number", second_line="units")
+    return plan.choosing("it holds no data", second_line="units")
