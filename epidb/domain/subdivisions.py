@@ -24,6 +24,8 @@ KIND_WORDS = re.compile(
     re.IGNORECASE,
 )
 """They say what kind of place it is, and one list has them where another does not."""
+PLAIN_LETTERS = str.maketrans("đłø\u0131", "dloi", "\u02bb\u02bc")
+"""For those that `fold` keeps: letters with a stroke, the dotless i, and Arabic's stops."""
 LATIN_LANGUAGES = "en de es fr"
 """ISO has each subdivision's own name in Latin letters, and these are what outsiders write."""
 OTHER_SCRIPTS = "be bg el fa he hi ja ka ko ru sr ta th uk zh_CN zh_TW"
@@ -42,7 +44,7 @@ class Subdivision:
 
 
 def _fold(name: str) -> str:
-    return fold(name).replace("đ", "d").replace("ł", "l").replace("ø", "o").replace("ı", "i")
+    return fold(name).translate(PLAIN_LETTERS)
 
 
 def _loose_key(name: str) -> str:

@@ -50,7 +50,7 @@ def test_spains_codes_are_not_argentina_chile_and_cameroon(cli):
     printed = ingest_case(cli, "spanish-region-codes.csv").out
     codes = pd.read_csv(CASE_FILES / "reading" / "spanish-region-codes.csv")["ccaa_iso"]
     assert set(lengths(cli)) == set("ES-" + codes)
-    assert "places: ISO 3166-2:ES, because that list has 17 of the 17 names" in printed
+    assert "places: ISO 3166-2:ES, because that list has every name" in printed
 
 
 def test_chinas_provinces_with_taiwan(cli):
@@ -95,6 +95,8 @@ def test_england_alone_is_known(cli):
         ("remark,wo", "ok,Bayern|late,Hessen|ok,Berlin", "DE-BY|DE-HE|DE-BE"),
         ("status,unidad", "ok,Alder|ok,Birch", "Alder|Birch"),
         ("who,what", "Dr A,Alder|Dr A,Birch", "Alder|Birch"),
+        ("region,loc", "V,Albay|V,Masbate|I,Pangasinan", "PH-ALB|PH-MAS|PH-PAN"),
+        ("region", "Sana'a|Ibb|Abyan", "YE-SN|YE-IB|YE-AB"),
         ("county,st", "Lake,Ohio|Lake,Oregon", "US-39085|US-41037"),
     ],
 )
@@ -106,6 +108,31 @@ def test_places_are_known_by_what_they_are(cli, header, places, expected):
 def test_columns_named_for_places_though_one_looks_like_a_signal(cli):
     ingest_text(cli, "date,Caserta,Salerno,Avellino\n2025-03-01,1,2,4\n", "--signal", "visits")
     assert regions(cli) == "IT-CE|IT-SA|IT-AV"
+
+
+@pytest.mark.parametrize(
+    ("header", "expected"),
+    [
+        ("Ohio,Utah,Iowa,deaths", "US-OH|US-UT|US-IA"),
+        ("Salto(UY-SA),Rocha(UY-RO),Flores(UY-FS),active", "UY-SA|UY-RO|UY-FS"),
+    ],
+)
+def test_a_column_of_something_else_among_places_is_named_and_not_read(cli, header, expected):
+    printed = ingest_text(cli, f"date,{header}\n2025-03-01,1,2,4,9\n", "--signal", "visits").out
+    assert regions(cli) == expected
+    assert f"'{header.rpartition(',')[2]}'" in printed.partition("not used")[2]
+
+
+def test_the_total_of_the_places_columns_is_read_whatever_its_name(cli):
+    rows = "".join(f"2025-03-0{day},1,2,{day},{3 + day}\n" for day in (1, 2, 3))
+    ingest_text(cli, f"date,Ohio,Utah,Iowa,all visits\n{rows}", "--signal", "visits")
+    assert cli.rows("SELECT region FROM v_regions WHERE level = 'aggregate'") == [("all visits",)]
+
+
+def test_cases_are_counted_where_they_live(cli):
+    rows = "".join(f"2025-03-0{day},{30 + day},F,{day},8\n" for day in range(1, 6))
+    ingest_text(cli, f"onset,age,sex,entidad_notif,entidad_res\n{rows}", "--line-list")
+    assert regions(cli) == "8"
 
 
 @pytest.mark.parametrize(

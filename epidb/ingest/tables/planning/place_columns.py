@@ -2,15 +2,19 @@
 
 from collections.abc import Collection, Sequence
 
+import numpy as np
+
 from epidb.domain.gazetteer import digits
+from epidb.domain.schemes import find_by_whole_code
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import names, place_names
 from epidb.ingest.tables.content import content, variety
 from epidb.ingest.tables.place_names import AREAS, NO_PLACE, SITES, place_kind
 from epidb.ingest.tables.plan import Role
 from epidb.ingest.tables.planning.columns import Columns
-from epidb.ingest.tables.planning.schemes import are_fips, are_listed
-from epidb.ingest.tables.vocabulary import any_word, words_of
+from epidb.ingest.tables.planning.schemes import are_fips, are_listed, listed_among
+from epidb.ingest.tables.suppressed import CODES, read_values
+from epidb.ingest.tables.vocabulary import any_word, is_total, names_a_signal, words_of
 
 SIZES = ("country", "state", "", "local", "number")
 """Kinds of place, from the largest."""
@@ -18,6 +22,8 @@ MOST_LISTED = 400
 """No list has more places than this, so a column with more labels is not compared with them."""
 CODES_PER_NAME = 2 / 3
 """A column with fewer codes than this has those of larger places, and not of respelt names."""
+RESIDENCE = any_word(r"res resid\w+ home")
+"""Cases are counted where they live, if that is given."""
 CODE = any_word(r"ids? p?code cod codice c[oó]digo iso\d? geocode")
 
 
@@ -32,12 +38,40 @@ def take_places(columns: Columns, times: Collection[int] | None) -> list[int]:
         return []
     chain = _chain(sheet, headed)
     if not chain:
-        chain = _unheaded(columns, with_sites=times is not None)[:1]
+        chain = _unheaded(columns, is_line_list=times is None)[:1]
     elif times is not None and not layout.duplicates and not layout.region_column:
         chain = _completed(columns, chain, times)
     if (code := _code_column(sheet, chain)) is not None:
         columns.take([code])
     return columns.take(chain)
+
+
+def without_other_values(columns: Columns, values: list[int]) -> list[int]:
+    """Among columns named for listed places, one named for a signal is none, and is not read.
+
+    Where the places' headings have their codes in brackets, nor is any other. A total is kept.
+    """
+    sheet = columns.sheet
+    listed = listed_among([sheet.header[column] for column in values])
+    if not listed:
+        return values
+    places = [column for column in values if sheet.header[column] in listed]
+    are_coded = all(title.endswith(")") and find_by_whole_code(title) for title in listed)
+    others = [
+        column
+        for column in values
+        if column not in places
+        and (are_coded or names_a_signal(sheet.header[column]))
+        and not _is_total_of(sheet, column, places)
+    ]
+    columns.free += others
+    return [column for column in values if column not in others]
+
+
+def _is_total_of(sheet: Sheet, column: int, parts: Sequence[int]) -> bool:
+    numbers = read_values(sheet, [column, *parts], CODES).numbers.reshape(len(sheet.cells), -1)
+    numbers = np.nan_to_num(numbers)
+    return is_total(sheet.header[column]) or np.allclose(numbers[:, 0], numbers[:, 1:].sum(axis=1))
 
 
 def roles_of_places(sheet: Sheet, chain: Sequence[int]) -> dict[int, Role]:
@@ -76,31 +110,37 @@ def _completed(columns: Columns, chain: list[int], times: Collection[int]) -> li
     told_apart = variety(sheet, *times, *chain)
     if told_apart == len(sheet.cells):
         return chain
-    for column in _unheaded(columns, with_sites=True):
+    for column in _unheaded(columns, is_line_list=False):
         if variety(sheet, *times, *chain, column) == told_apart:
             continue
         if _kind(sheet, chain[0]) == "local" and _holds_listed(sheet, column):
             return [column, *chain]
         if variety(sheet, column) > variety(sheet, *chain):
+            is_unique = variety(sheet, column) == variety(sheet, *chain, column)
+            if is_unique and _holds_listed(sheet, column) and not _holds_listed(sheet, chain[0]):
+                return [column]  # provinces, beside an agency's own groups of them
             with_names = [i for i in chain if _kind(sheet, i) != "number"]
             return [*(with_names or chain), column]
     return chain
 
 
-def _unheaded(columns: Columns, *, with_sites: bool) -> list[int]:
-    """Columns of listed places under any heading, or with a rarer heading. The finest is first."""
-    sheet, places = columns.sheet, {}
+def _unheaded(columns: Columns, *, is_line_list: bool) -> list[int]:
+    """Columns of listed places under any heading, or with a rarer heading. The likeliest is first.
+
+    A line list's numbers are never values, and its cases need not all have a place or a hospital.
+    """
+    sheet, merits = columns.sheet, {}
     for column in columns.free:
         words, kind = words_of(sheet.header[column]), content(sheet, column)
-        is_coded = kind == "number" and CODE.search(words)
+        is_coded = kind == "number" and bool(is_line_list or CODE.search(words))
         if NO_PLACE.search(words) or not (kind == "text" or is_coded):
             continue
-        is_headed = AREAS.search(words) or (with_sites and SITES.search(words))
-        is_filled = not with_sites or all(sheet.distinct(column)[1])
+        is_headed = AREAS.search(words) or (SITES.search(words) and not is_line_list)
         is_listed = kind == "text" and _holds_listed(sheet, column)
-        if is_filled and (is_listed or is_headed):
-            places[column] = (variety(sheet, column), is_listed, not is_coded)
-    return sorted(places, key=places.__getitem__, reverse=True)
+        if (is_listed or is_headed) and (is_line_list or all(sheet.distinct(column)[1])):
+            is_home = bool(RESIDENCE.search(words))
+            merits[column] = (is_home, variety(sheet, column), is_listed, not is_coded)
+    return sorted(merits, key=merits.__getitem__, reverse=True)
 
 
 def _holds_listed(sheet: Sheet, column: int) -> bool:
@@ -116,7 +156,8 @@ def _code_column(sheet: Sheet, chain: Sequence[int]) -> int | None:
     for column, heading in enumerate(sheet.header):
         if column in chain or not CODE.search(words_of(heading)):
             continue
-        is_same_size = _kind(sheet, column) in ("", _kind(sheet, chain[-1]))
+        names_a_size = any(p.search(words_of(heading)) for p in place_names.PLACE_KINDS.values())
+        is_same_size = not names_a_size or _kind(sheet, column) == _kind(sheet, chain[-1])
         has_one_each = is_same_size and variety(sheet, *chain, column) == places
         if has_one_each and variety(sheet, column) >= max(2, CODES_PER_NAME * places):
             return column

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from epidb.domain import schemes
@@ -83,10 +82,9 @@ def _weigh(sheet: Sheet, column: PlaceColumn, plan: Plan, refuse: Refuse) -> tup
         return Match(CUSTOM, {}), "no list has enough of the names"
     winner = weighing.choose(column, matches, refuse)
     _check_codes_of_states(sheet, column, winner, refuse)
-    reason = f"that list has {winner.size:,} of the {len(column.names):,} names"
-    if rival := next((other for other in matches if other is not winner), None):
-        reason += f", and that of {rival.scheme.name} has {rival.size:,}"
-    return winner, reason
+    if winner.size == len(column.names):
+        return winner, "that list has every name"
+    return winner, f"that list has {winner.size:,} of the {len(column.names):,} names"
 
 
 def _still_fits(sheet: Sheet, column: PlaceColumn, earlier: Match, rivals: Sequence[Match]) -> bool:
@@ -140,7 +138,8 @@ def _groups(column: PlaceColumn, winner: Match) -> Codes:
     country = winner.scheme.country
     if not (country and winner.scheme.is_subdivisions and winner.regions):
         return {}
-    is_coded = all(map(is_code, winner.regions))
+    is_most = winner.size >= weighing.LEAST_SHARE * len(column.names)
+    is_coded = is_most and all(map(is_code, winner.regions))
     return {
         name: "aggregate"
         for name in column.words
@@ -157,24 +156,17 @@ def _plan_within(sheet: Sheet, cells: Cells, plan: Plan, depth: int) -> Plan:
         if row[depth] and not is_total(row[depth]):
             groups[parent].append(row[: depth + 1])
     unlisted = UnlistedPlaces(sheet.options, only_custom=False)
+    unplanned = replace(plan, place_scheme=None)
     for parent, paths in groups.items():
         labels = list(dict.fromkeys(path[-1] for path in paths))
         column = PlaceColumn(labels, cells.place_headings[depth], plan.level)
-        if parent is None:
-            matches = [] if plan.country else weighing.candidates(column)
-            refuse = _refusing(sheet, cells, depth)
-            winner = (
-                weighing.choose(column, matches, refuse)
-                if matches
-                else match(scheme_of(plan), column)
-            )
-            regions, find = winner.regions, scheme_of(plan).find
-        else:
-            regions, find = (
-                _match_within(parent, column, plan),
-                partial(schemes.find_within, parent),
-            )
-        codes = _differences(regions, {name: find(name) for name in labels})
+        if parent:
+            regions = _match_within(parent, column, plan)
+            looked_up = {name: schemes.find_within(parent, name) for name in labels}
+        else:  # the larger place's cell is empty
+            regions = _weigh(sheet, column, unplanned, _refusing(sheet, cells, depth))[0].regions
+            looked_up = {name: scheme_of(plan).find(name) for name in labels}
+        codes = _differences(regions, looked_up)
         by_path = {path: codes[path[-1]] for path in paths if path[-1] in codes}
         plan = _with_codes(plan, by_path, parent, unlisted)
     return plan

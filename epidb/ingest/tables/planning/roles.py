@@ -12,7 +12,7 @@ from epidb.ingest.tables.applying.unfolding import columns_across
 from epidb.ingest.tables.content import content, named, variety
 from epidb.ingest.tables.planning import joined, labels, line_lists, triangles
 from epidb.ingest.tables.planning.columns import Columns, Roles, Triangle, has_words_among_numbers
-from epidb.ingest.tables.planning.place_columns import take_places
+from epidb.ingest.tables.planning.place_columns import take_places, without_other_values
 from epidb.ingest.tables.planning.schemes import are_listed
 from epidb.ingest.tables.planning.times import find_time_columns
 from epidb.ingest.tables.vocabulary import is_measure, names_a_signal
@@ -40,6 +40,8 @@ def find_roles(sheet: Sheet, across: str | None) -> Roles:
     strata = columns.take_strata([*keys, *releases])
 
     values = unnamed or _take_values(columns, signals, places)
+    if not (places or unnamed or layout.region):
+        values = without_other_values(columns, values)
     if not places and not layout.region and (unnamed or _leave_places_open(sheet, values)):
         places = _take_only_words(columns, [*keys, *releases, *strata], signals)
     headings: Headings = [(None, None)] * len(unnamed) or _headings(sheet, values, signals, places)

@@ -1,5 +1,6 @@
 """Weigh the schemes that a column's places may be from, by how many of its names each explains."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from epidb.ingest.tables.vocabulary import is_total, is_unknown
 
 FEWEST_MATCHES = 3
 """Fewer names than this do not show which country they are parts of."""
+FEWEST_NAMES = 2
+"""One listed name, under no heading that says so, may be a person's or a product's."""
 FEWEST_CODES = 5
 """Fewer codes than this may fit a country by chance, unless something says that they are places."""
 MANY_CODES = 8
@@ -141,31 +144,38 @@ def _unless_by_chance(candidate: Match, column: PlaceColumn, share: float) -> Ma
 
 
 def _subdivision_matches(column: PlaceColumn, *, has_listed: bool) -> list[Match]:
-    """The one country whose subdivisions most of the names are, by their names or their codes."""
-    codes = [name for name in column.words if is_code(name)]
-    names = [name for name in column.words if not is_code(name)]
-    country = None
-    if len(codes) > len(names):
-        is_places = column.kind == "state" or has_listed or len(codes) >= FEWEST_CODES
-        is_lettered = column.kind != "state" and all(len(code) == 1 for code in codes)
-        country = _country_by_codes(codes) if is_places and not is_lettered else None
-    if country is None and names and len(column.words) >= FEWEST_MATCHES:  # Uri and Zug are names
-        country = _clear_leader(subdivisions.countries_by_names(column.words), FEWEST_MATCHES)
+    """The one country whose subdivisions most of the names are, by their codes or their names."""
+    by_codes = _country_by_codes(column, has_listed=has_listed)
+    country = by_codes or _country_by_names(column)
     if country and country not in ("US", "CN"):
         candidate = match(schemes.parts_of(country), column)
-        if _is_most(candidate.size, column):
+        if _is_most(candidate.size, column) or (by_codes and candidate.size >= MANY_CODES):
             return [candidate]
-    nations = [name for name in names if fold(name) in NATIONS_OF_THE_UK]
+    nations = [name for name in column.names if fold(name) in NATIONS_OF_THE_UK]
     is_british = len(nations) > CHANCE_SHARE * len(column.names)
     return [match(schemes.parts_of("GB"), column)] if is_british else []
 
 
-def _country_by_codes(codes: Sequence[str]) -> str | None:
-    count = len({code.upper() for code in codes})
+def _country_by_names(column: PlaceColumn) -> str | None:
+    if len(column.words) < FEWEST_MATCHES or all(map(is_code, column.words)):
+        return None
+    return _clear_leader(subdivisions.countries_by_names(column.words), FEWEST_MATCHES)
+
+
+def _country_by_codes(column: PlaceColumn, *, has_listed: bool) -> str | None:
+    """`has_listed` says that some of them are countries or states, and so are likely places."""
+    codes = {name.upper() for name in column.words if is_code(name)}
+    if len(codes) < FEWEST_MATCHES:
+        return None
+    is_lettered = all(len(code) == 1 for code in codes)  # wards A, B and C
+    are_places = (has_listed or len(codes) >= FEWEST_CODES) and not is_lettered
+    if not (are_places or column.kind == "state"):
+        return None
     largest = subdivisions.countries_by_codes(codes, top_only=True)
-    if country := _clear_leader(largest, max(count, FEWEST_MATCHES)):
+    if country := _clear_leader(largest, len(codes)):
         return country
-    return _clear_leader(subdivisions.countries_by_codes(codes, top_only=False), MANY_CODES)
+    fewest = max(MANY_CODES, math.ceil(LEAST_SHARE * len(codes)))
+    return _clear_leader(subdivisions.countries_by_codes(codes, top_only=False), fewest)
 
 
 def _clear_leader(counts: Counter[str], fewest: int) -> str | None:
@@ -222,14 +232,18 @@ def are_fips(cells: Sequence[str], heading: str) -> bool:
     return heading == "location" and is_a_hubs and all(find_state("US", n) for n in numbers)
 
 
-def are_listed(labels: Sequence[str]) -> bool:
-    """Whether labels are places by what they are, under no heading that says so."""
+def listed_among(labels: Sequence[str]) -> set[str]:
+    """The labels that are places by what they are. None are, unless most are."""
     column = PlaceColumn(labels)
-    coded = [name for name in column.names if schemes.find_by_whole_code(name)]
-    matches = candidates(column)
-    explained = {*coded, *(matches[0].regions if matches else ())}
-    fewest = FEWEST_CODES if all(map(is_code, explained)) else 2
-    return len(explained) >= max(fewest, LEAST_SHARE * len(column.names))
+    listed = set(filter(schemes.find_by_whole_code, column.names))
+    for candidate in candidates(column)[:1]:
+        listed |= set(candidate.regions)
+    fewest = FEWEST_CODES if all(map(is_code, listed)) else FEWEST_NAMES
+    return listed if len(listed) >= max(fewest, LEAST_SHARE * len(column.names)) else set()
+
+
+def are_listed(labels: Sequence[str]) -> bool:
+    return bool(listed_among(labels))
 
 
 def is_listed(name: str) -> bool:

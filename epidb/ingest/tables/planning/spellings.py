@@ -71,11 +71,12 @@ class _Joiner:
             if code.strip("0.-") and not is_unknown(code):
                 groups[f"{heading} = {code}"][place] = region
         earlier = self.earlier_regions(groups)
+        regions = {}
         for code, group in groups.items():
             before = [earlier[code]] if code in earlier else []
             if kept := self.join(group, before, depth, f"it has the same '{heading}'"):
-                place_codes = self.plan.place_codes | {code: kept.code}
-                self.plan = replace(self.plan, place_codes=place_codes)
+                regions[code] = kept.code
+        self.plan = replace(self.plan, place_codes=self.plan.place_codes | regions)
 
     def earlier_regions(self, groups: dict[str, dict[int, Region]]) -> dict[str, Region]:
         """Those that the plan has for these codes, and that no name in the file gives.
@@ -133,7 +134,8 @@ def plan_spellings(sheet: Sheet, cells: Cells, plan: Plan) -> Plan:
     joiner, names = _Joiner(sheet, cells, plan), name_columns(sheet, plan)
     for depth in range(names):
         joiner.join_by_spelling(depth)
-    has_codes = len(cells.place_headings) > names
+    # Nothing in a line list shows whether two names with one code are two places.
+    has_codes = len(cells.place_headings) > names and cells.form != "cases"
     if has_codes and place_kind(cells.place_headings[-1]) != "number":
         joiner.join_by_code(names - 1)
     return joiner.plan
