@@ -100,12 +100,13 @@ def _groups(signals: pd.DataFrame) -> Iterator[frozenset[str]]:
 
 
 def _faults_of(file: RealFile, total: Total, signals: pd.DataFrame) -> list[str]:
-    """Zeros may be added for periods with no row, and a line list's cases share their cells."""
+    """Counts may get zeros for periods with no row, and a line list's cases share their cells."""
     faults = []
     if wrong_kinds := set(signals["kind"]) - KINDS[total.kind]:
         faults.append(f"'{total.column}' is stored as {min(wrong_kinds)}, not {total.kind}")
-    cells, nonzero = signals["cells"].sum(), signals["nonzero"].sum()
-    if file.period != "line list" and not nonzero <= total.cells <= cells:
+    cells = signals["cells"].sum()
+    fewest = signals["nonzero"].sum() if total.kind == "count" else cells
+    if file.period != "line list" and not fewest <= total.cells <= cells:
         faults.append(f"'{total.column}' has {total.cells:,} values, and {cells:,} are stored")
     return faults
 
