@@ -194,7 +194,8 @@ def test_a_county_by_its_name(state, name, fips):
     ],
 )
 def test_counties_get_their_fips_codes_and_towns_do_not(cli, header, places, expected):
-    ingest_text(cli, table(header, places))
+    printed = ingest_text(cli, table(header, places)).out
+    assert ("fitted only with --level county" in printed) == ("US-" in expected)
     assert regions(cli) == expected
 
 
@@ -208,6 +209,13 @@ def test_counties_that_a_source_has_under_their_names_go_on_there(cli, monkeypat
     later = "OH,Lake County|OR,LAKE|OR,Baker|FL,Baker"
     ingest_text(cli, table("state,county", later, days=(4,)))
     assert lengths(cli) == {"US-OH-LAKE": 4, "US-OR-LAKE": 4, "Baker": 4, "US-12003": 1}
+
+
+def test_a_state_is_not_taken_for_the_sources_town_of_the_same_name(cli):
+    places = "Oregon,Washington|Washington,Tacoma"
+    ingest_text(cli, table("state,town", places))
+    ingest_text(cli, table("state,town", places, days=(3, 4)))
+    assert lengths(cli) == {"Washington": 4, "Tacoma": 4}
 
 
 @pytest.mark.parametrize("respelt", ["SÃO BENTO", "Sao Bento", "São Bento.", "Ｓão  Bento"])

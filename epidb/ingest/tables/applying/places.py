@@ -102,12 +102,17 @@ def look_up(
             if row[column] and not (parent and is_total(row[column]))
         }
         all_parents += filter(None, parents.values())
-        by_names = finder.find_all(parents)
+        by_names = finder.find_all(parents, with_parts(cells, column, name_columns(sheet, plan)))
         regions = [
             by_names.get(row[: column + 1], parent)
             for row, parent in zip(rows, regions, strict=True)
         ]
     return regions, list(dict.fromkeys(all_parents))
+
+
+def with_parts(cells: Cells, column: int, name_count: int) -> set[tuple[str, ...]]:
+    """The places of one column that have smaller ones within them."""
+    return {row[: column + 1] for row in cells.places.distinct if any(row[column + 1 : name_count])}
 
 
 @dataclass
@@ -117,7 +122,7 @@ class _Finder:
     unlisted: UnlistedPlaces
 
     def find_all(
-        self, parents: dict[tuple[str, ...], Region | None]
+        self, parents: dict[tuple[str, ...], Region | None], larger: set[tuple[str, ...]]
     ) -> dict[tuple[str, ...], Region]:
         """One column's places. Those that the plan gives a code come last: it may be another's."""
         namesakes = {(names[-1].casefold(), parent) for names, parent in parents.items()}
@@ -128,7 +133,9 @@ class _Finder:
             name, parent, planned = names[-1], parents[names], entries[names]
             is_shared = uses[name.casefold()] > 1
             if planned is None:
-                region = self.unlisted.in_source(name, parent or home, is_shared=is_shared)
+                region = self.unlisted.in_source(
+                    name, parent or home, is_shared=is_shared, has_parts=names in larger
+                )
                 region = region or self._listed(name, parent)
             elif planned in UNLISTED_LEVELS:
                 region = None
@@ -241,6 +248,8 @@ def describe_regions(regions: Sequence[Region], plan: Plan) -> list[str]:
     lines = [plan.explained(listing, "region") if plan.region else listing]
     if not plan.region and scheme_of(plan) != schemes.CUSTOM:
         lines.append(plan.explained(f"places: {plan.place_scheme}", "place_scheme"))
+    if any(region.level == "county" for region in regions):
+        lines.append("counties are fitted only with --level county")
     if totals := [region.name for region in regions if region.level == "aggregate"]:
         lines.append(
             f"totals of other places, fitted only with --level aggregate: {preview(totals)}"

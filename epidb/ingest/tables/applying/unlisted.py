@@ -30,6 +30,7 @@ class UnlistedPlaces:
         self.only_custom = only_custom
         self.stored = options.regions
         self.of_source = {region.code for region in source_regions(options)}
+        self.parents_in_source = {self.stored[code].parent for code in self.of_source}
         self.by_code = dict(options.regions)
         self.by_name: dict[str, list[Region]] = defaultdict(list)
         for region in options.regions.values():
@@ -47,9 +48,17 @@ class UnlistedPlaces:
             and (county := find_county(region.parent or "", region.name))
         }
 
-    def in_source(self, name: str, parent: Region | None, *, is_shared: bool) -> Region | None:
-        """A place that the source has under its own name stays there, even if a list has it."""
-        namesakes = [r for r in self._namesakes(name, {"custom"}) if r.code in self.of_source]
+    def in_source(
+        self, name: str, parent: Region | None, *, is_shared: bool, has_parts: bool = False
+    ) -> Region | None:
+        """A place that the source has under its own name stays there, even if a list has it.
+
+        A state that `has_parts` in the file is not the source's county of the same name.
+        """
+        codes = self.parents_in_source if has_parts else self.of_source
+        namesakes = [r for r in self._namesakes(name, {"custom"}) if r.code in codes]
+        if parent is None:
+            namesakes = [region for region in namesakes if region.parent is None]
         return _same_place(namesakes, parent, is_shared=is_shared)
 
     def region(

@@ -11,7 +11,14 @@ from epidb.arrays import Ints
 from epidb.domain.region import Region, spelling_key
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.applying.cells import Cells
-from epidb.ingest.tables.applying.places import look_up, name_columns, place_key, slots_of
+from epidb.ingest.tables.applying.places import (
+    home_of,
+    look_up,
+    name_columns,
+    place_key,
+    slots_of,
+    with_parts,
+)
 from epidb.ingest.tables.applying.unlisted import source_regions
 from epidb.ingest.tables.place_names import place_kind
 from epidb.ingest.tables.plan import Plan
@@ -55,11 +62,16 @@ class _Joiner:
         for region in self.of_source:
             if region.level == "custom":
                 stored[spelling_key(region.name)].append(region)
+        stored_parents = {region.parent for region in self.of_source}
+        larger = with_parts(self.cells, depth, name_columns(self.sheet, self.plan))
         for group in groups.values():
             place = next(iter(group))
             parent = parents[place]
             namesakes = stored[spelling_key(self.cells.places.distinct[place][depth])]
-            earlier = [r for r in namesakes if parent is None or r.parent == parent.code]
+            within = parent or home_of(self.plan)
+            earlier = [r for r in namesakes if r.parent == (within.code if within else None)]
+            if self.cells.places.distinct[place][: depth + 1] in larger:
+                earlier = [r for r in earlier if r.code in stored_parents]
             self.join(group, earlier, depth, "it differs only in case, accents or punctuation")
 
     def join_by_code(self, depth: int) -> None:
