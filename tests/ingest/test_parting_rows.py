@@ -68,7 +68,7 @@ def test_ages_and_seasons_are_not_taken_for_places():
     seasons = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=30), "visits": 5})
     seasons["run"] = np.repeat(["first", "second"], 15)
     for rows in (grid(group=["0-4", "5-14", "15+"]), seasons):
-        assert "no column names the regions" in refusal(rows)
+        assert len({code for block in read(rows).blocks for code in block.regions}) == 1
 
 
 def test_hospitals_under_an_unknown_heading_are_places():
@@ -81,6 +81,32 @@ def test_a_later_file_of_one_age_group_does_not_revise_everyones_values(cli):
     cli("ingest", "table", write_table(visits=[5, 9], age="65+"))
     by_series = {name: sum(days.values()) for name, days in stored(cli).items()}
     assert by_series == {"Alder visits": 140, "Alder visits_65_plus": 14}
+
+
+def test_labels_that_only_remark_on_a_series_do_not_split_it():
+    rows = grid(region=["Alder"]).assign(dominant=["RSV"] * 3 + ["Influenza"] * 5)
+    assert totals(read(rows)) == {"visits": rows["visits"].sum()}
+
+
+def test_a_rate_under_an_unknown_label_is_not_a_count_like_the_other_strata():
+    rows = grid(region=["Alder"], basis=["NR", "P_HTHAB"])
+    rows["visits"] /= np.where(rows["basis"] == "NR", 1, 97)
+    rows.loc[1, "visits"] = 1.5
+    assert [block.signal.kind for block in read(rows).blocks] == ["count", "rate"]
+
+
+def test_of_two_reports_in_a_day_the_later_is_advised():
+    rows = grid(region=["Alder"]).assign(date=[f"2024-01-0{day}T10:00" for day in range(1, 9)])
+    later = rows[:1].assign(date="2024-01-01T18:00", visits=95)
+    assert "add: --duplicates last" in refusal(pd.concat([rows, later]))
+    assert "add: --duplicates first" in refusal(pd.concat([later, rows]))
+
+
+def test_a_triangles_rows_for_one_delay_are_added_up_with_a_word():
+    rows = grid(region=["Alder", "Alder"], delay=[0, 1, 2])
+    parsed = read(rows, triangle="increments")
+    assert any("added to another row's" in note for note in parsed.notes)
+    assert np.nansum(parsed.blocks[-1].values) == rows["visits"].sum()
 
 
 def test_a_sum_never_adds_a_total_to_its_parts_and_says_what_it_adds():
@@ -120,8 +146,8 @@ def test_a_sum_is_advised_for_counts_but_not_for_rates():
 
 
 def test_no_command_is_suggested_that_was_seen_to_fail():
-    rows = grid()
-    assert "add: --region" in refusal(rows)
+    rows = grid(first=["x", "y"]).assign(second="z")
+    assert "add: --region-column first" in refusal(rows)
     assert "add:" not in refusal(rows.assign(date=rows["date"].str.replace("2024", "2124")))
 
 

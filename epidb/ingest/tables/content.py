@@ -22,8 +22,12 @@ T = TypeVar("T")
 
 SAMPLED = 200
 """Distinct cells that say what a column holds."""
-FEWEST_SUMS, SUM_TOLERANCE = 3, 0.001
-"""So many periods must add up, this closely, for one label to pass as the total of the rest."""
+FEWEST_LABELS = 3
+"""A total and two parts."""
+FEWEST_SUMS = 3
+"""So many periods must add up for one label to pass as the total of the rest."""
+SUM_TOLERANCE = 0.001
+"""As a share of the total, which may have been rounded."""
 _RANGE = re.compile(r"\s+(?:to|bis|al?|[-–—/])\s+|\s*[–—]\s*|(?<=\d{4}-\d\d-\d\d)[/_]")
 
 
@@ -44,11 +48,11 @@ def content_of_cell(cell: str) -> Content:
 def content(sheet: Sheet, column: int) -> Content:
     """What most of its first distinct cells are. Suppressed ones say nothing."""
     cells = sheet.sample(column, SAMPLED)
-    found = Counter(content_of_cell(cell) for cell in cells if not SUPPRESSED.fullmatch(cell))
-    del found["empty"]
-    if not found:
+    kinds = Counter(content_of_cell(cell) for cell in cells if not SUPPRESSED.fullmatch(cell))
+    del kinds["empty"]
+    if not kinds:
         return "text" if any(cell.lower() not in MISSING for cell in cells) else "empty"
-    return found.most_common(1)[0][0]
+    return kinds.most_common(1)[0][0]
 
 
 def named(sheet: Sheet, pattern: re.Pattern[str]) -> list[int]:
@@ -100,12 +104,12 @@ def find_sum(labels: Ints, groups: Ints, values: Floats) -> int | None:
     """The label whose value is, in every group that has it, the sum of two or more others'."""
     given = np.isfinite(values)
     labels, groups, values = labels[given], groups[given], values[given]
-    if len(np.unique(labels)) < 3:
+    if len(np.unique(labels)) < FEWEST_LABELS:
         return None
     largest = int(np.argmax(np.bincount(labels, values)))
-    is_own = labels == largest
-    rest = np.bincount(groups, values * ~is_own)[groups[is_own]]
-    own = np.bincount(groups, values * is_own)[groups[is_own]]
-    parts = np.bincount(groups, (values > 0) & ~is_own)[groups[is_own]]
-    adds_up = np.allclose(own, rest, rtol=SUM_TOLERANCE, atol=0)
+    is_largest = labels == largest
+    rest = np.bincount(groups, np.where(is_largest, 0, values))[groups[is_largest]]
+    totals = np.bincount(groups, np.where(is_largest, values, 0))[groups[is_largest]]
+    parts = np.bincount(groups, (values > 0) & ~is_largest)[groups[is_largest]]
+    adds_up = np.allclose(totals, rest, rtol=SUM_TOLERANCE, atol=0)
     return largest if adds_up and (parts > 1).sum() >= FEWEST_SUMS else None

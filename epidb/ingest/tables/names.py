@@ -59,8 +59,11 @@ NO = ("false", "f", "no", "n", "0", "0_0", "não", "non", "nein", "nee")
 
 REMARKS = any_word("notes? comments? remarks? sources? url status flags? units?")
 STRATA = {
-    "age": any_word(r"age age_?(group|band|class|cat\w*)s? alter\w* edad idade faixa_et[aá]ria"),
-    "sex": any_word("sex gender geschlecht sexo sexe"),
+    "age": any_word(
+        r"age age_?(group|band|class|cat\w*)s? alter\w* edad idade faixa_et[aá]ria "
+        r"âge età leeftijd\w* 年龄 年齡 年齢 연령"
+    ),
+    "sex": any_word("sex gender geschlecht sexo sexe sesso geslacht 性别 性別 성별"),
     "race": any_word("race ethnicity"),
     "type": any_word("subtype serotype lineage variant virus_type"),
 }

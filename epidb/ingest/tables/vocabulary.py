@@ -57,7 +57,7 @@ SHARE = any_word(
     r"positivida[de]+ positivit[éà] \w*anteil 阳性率 陽性率 양성률"
 )
 RATE = any_word(
-    r"rates? inc_?100k? inzidenz taux tx(?=_) tasa taxa tasso per_?\d+[km]? "
+    r"rates? inc_?100k? inzidenz taux ^tx_(pos|inc)\w* tasa taxa tasso per_?\d+[km]? "
     r"per_(million|thousand|capita) \d*00k (por|pour|pro|je)_?(100|mill)\w* 率 10万 10만"
 )
 CONCENTRATION = any_word(r"copies gc concentration viral_load")

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from epidb.arrays import Floats, Ints, Mask
 from epidb.ingest.reading.dates import read_dates
@@ -19,9 +20,9 @@ _DELAY = re.compile(
 
 
 def delay_of(heading: str) -> float | None:
-    if not (found := _DELAY.fullmatch(heading.casefold())):
+    if not (match := _DELAY.fullmatch(heading.casefold())):
         return None
-    return np.inf if found["open"] or found["plus"] else float(found["delay"])
+    return np.inf if match["open"] or match["plus"] else float(match["delay"])
 
 
 def with_delays(sheet: Sheet, cells: Cells, plan: Plan) -> Cells:
@@ -55,6 +56,12 @@ class Runs:
         is_next = np.diff(self.groups[given]) == 0
         return given[1:][is_next], np.diff(self.cells.values[given])[is_next]
 
+    def repeats(self) -> int:
+        """How many cells are for the same period and delay as another."""
+        is_given = np.isfinite(self.cells.values)
+        slots = pd.DataFrame({"run": self.groups[is_given], "delay": self.order[is_given]})
+        return int(slots[np.isfinite(slots["delay"])].duplicated().sum())
+
     def gaps(self) -> Mask:
         """The empty cells that a longer delay follows."""
         is_given = np.isfinite(self.cells.values)
@@ -66,12 +73,17 @@ class Runs:
 def as_increments(runs: Runs, plan: Plan) -> tuple[Floats, list[str]]:
     """And any notes. A period's sum is not known if one of its increments is not."""
     values = runs.cells.values.copy()
+    notes = []
+    if repeats := runs.repeats():
+        fate = "left out for a later row" if plan.triangle == "totals" else "added to another row's"
+        notes.append(f"warning: values {fate} for the same period and delay: {repeats:,}")
     if plan.triangle == "totals":
         later, changes = runs.changes()
         values[later] = changes
-        return values, []
+        return values, notes
     is_unknown = runs.cells.is_suppressed | (runs.gaps() & (plan.absent != "zero"))
     unknown = np.unique(runs.groups[is_unknown])
     values[np.isin(runs.groups, unknown)] = np.nan
-    note = f"periods left out, as a part is not known: {len(unknown):,}"
-    return values, [note] if len(unknown) else []
+    if len(unknown):
+        notes.append(f"periods left out, as a part is not known: {len(unknown):,}")
+    return values, notes

@@ -3,10 +3,12 @@
 import numpy as np
 
 from epidb.errors import InputError
+from epidb.ingest.reading.dates import seconds_into_day
 from epidb.ingest.reading.questions import Question
 from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.tables.applying.duplicates import Clash
 from epidb.ingest.tables.content import content, variety
+from epidb.ingest.tables.plan import column_names
 from epidb.ingest.tables.privacy import may_be_personal
 
 
@@ -16,9 +18,15 @@ def ask_about_clash(whole: Sheet, clash: Clash) -> InputError:
     differing = [
         i for i in np.flatnonzero(first != second).tolist() if content(whole, i) != "number"
     ]
-    headings = [whole.header[column] for column in differing]
+    headings = [column_names(whole)[column] for column in differing]
     how = f"They differ in {preview(headings)}." if headings else "Only their numbers differ."
     problem = f"{clash} {how}"
+    timed = [i for i in differing if seconds_into_day(first[i]) != seconds_into_day(second[i])]
+    if timed and not clash.is_common:
+        is_in_order = seconds_into_day(first[timed[0]]) < seconds_into_day(second[timed[0]])
+        latest = "last" if is_in_order else "first"
+        advice = f"If the later report replaces the earlier, pass --duplicates {latest}."
+        return Question(f"{problem} {advice}", {"duplicates": latest})
     if not clash.is_common:
         advice = "Leave such periods out with --duplicates drop, or remove the wrong row."
         return Question(f"{problem} {advice}", {"duplicates": "drop"})

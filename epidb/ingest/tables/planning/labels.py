@@ -15,6 +15,8 @@ COMMON_REPEATS = 0.1
 """If this share of the rows repeat another's place and period, they are not a few mistakes."""
 MANY_REPEATS = 20
 """Nor are so many."""
+FEW_LABELS = 10
+"""In a table with no other places, more labels than this are places and not strata."""
 FULL_GRID = 0.9
 """Numbers are labels if each comes in this share of the places and periods."""
 MOST_COMPARED = 20
@@ -117,9 +119,15 @@ def _with_parting_column(sheet: Sheet, roles: Roles, column: int) -> Roles:
         return replace(roles, signals=[*roles.signals, column])
     has_places = roles.places or layout.region or roles.headings[0][1]
     may_be_place = not is_signal and not layout.region_column and may_be_places(sheet, column)
-    if may_be_place and all(labels) and lies_within(sheet, [column], roles.places):
+    are_many = len(labels) > (MOST_STRATA if roles.places else FEW_LABELS)
+    is_nested = lies_within(sheet, [column], roles.places)
+    if (
+        may_be_place
+        and all(labels)
+        and (is_nested or (are_many and (roles.places or not has_places)))
+    ):
         return replace(roles, places=[*roles.places, column])
-    if may_be_place and (not has_places or len(labels) > MOST_STRATA):
+    if may_be_place and not has_places:
         raise sheet.file.error(
             f"rows for one period differ in '{heading}'. If {preview(labels, 3)} are places, pass "
             f"--region-column '{heading}'. If not, name the table's one region with --region.",
@@ -185,7 +193,6 @@ def _is_in_a_grid(sheet: Sheet, column: int, keys: Sequence[int]) -> bool:
 
 def with_descriptions(sheet: Sheet, roles: Roles, *, of_diseases_only: bool = False) -> Roles:
     """Columns of diseases, metrics or units, that no rows need to be told apart."""
-    layout = sheet.options.table
     has_one_signal_a_row = len({signal for signal, _ in roles.headings}) == 1
     takes_units = has_one_signal_a_row and not of_diseases_only
     for column in roles.unused:
@@ -196,23 +203,21 @@ def with_descriptions(sheet: Sheet, roles: Roles, *, of_diseases_only: bool = Fa
         is_unit = column in named(sheet, names.UNIT) or _most(sheet, column, _is_unit)
         if not (is_disease or (takes_units and (is_metric or is_unit))):
             continue
-        may_name = all(sheet.distinct(column)[1]) and not layout.signal
-        if layout.duplicates and column not in named(sheet, names.DISEASE):
-            may_name = False
+        may_name = all(sheet.distinct(column)[1]) and not sheet.options.table.signal
         if variety(sheet, *roles.signals, column) > variety(sheet, *roles.signals):
-            names_signals = may_name and (is_disease or are_measures(sheet, column))
-            if not names_signals:
-                continue
+            if may_name and _changes_the_subject(sheet, column):
+                roles = replace(roles.without(column), signals=[*roles.signals, column])
+        elif may_name and is_metric and not is_disease and _needs_a_name(sheet, roles):
+            roles = replace(roles.without(column), signals=[column])
         else:
-            names_signals = (
-                may_name and is_metric and not is_disease and _needs_a_name(sheet, roles)
-            )
-        roles = roles.without(column)
-        if names_signals:
-            roles = replace(roles, signals=[*roles.signals, column])
-        else:
-            roles = replace(roles, descriptions=[*roles.descriptions, column])
+            roles = replace(roles.without(column), descriptions=[*roles.descriptions, column])
     return roles
+
+
+def _changes_the_subject(sheet: Sheet, column: int) -> bool:
+    """Labels that change within a series may only remark on it, as the dominant virus does."""
+    is_unit = column in named(sheet, names.UNIT) and are_measures(sheet, column)
+    return column in named(sheet, names.DISEASE) or (is_unit and not sheet.options.table.duplicates)
 
 
 def _needs_a_name(sheet: Sheet, roles: Roles) -> bool:

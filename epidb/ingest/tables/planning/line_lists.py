@@ -11,6 +11,7 @@ from epidb.ingest.tables.content import SAMPLED, content, named, variety
 from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.planning.columns import (
     Columns,
+    has_fractions,
     is_label,
     is_named_as_label,
     is_time_part,
@@ -73,7 +74,8 @@ def is_line_list(sheet: Sheet) -> bool:
     if any(names_a_signal(sheet.header[i]) for i in numbers):
         return False
     if has_ages or has_onsets or repeats:
-        is_likely = has_ages or has_onsets
+        has_averages = 2 * sum(has_fractions(sheet, i) for i in numbers) > len(numbers)
+        is_likely = (has_ages or has_onsets) and not has_averages
         flags = (
             ["--line-list", "--no-line-list"] if is_likely else ["--no-line-list", "--line-list"]
         )
@@ -91,6 +93,8 @@ def _has_coded_answers(sheet: Sheet, numbers: Sequence[int]) -> bool:
         i for i in numbers if variety(sheet, i) <= MOST_ANSWERS and "0" not in sheet.distinct(i)[1]
     ]
     may_be_counts = [i for i in numbers if i not in coded and names_a_signal(sheet.header[i])]
+    if len(coded) == len(numbers) and not any(names_a_signal(sheet.header[i]) for i in coded):
+        return True
     return len(coded) >= FEWEST_QUESTIONS and not may_be_counts
 
 

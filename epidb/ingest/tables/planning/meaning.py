@@ -135,9 +135,12 @@ def _is_net_change(draft: Draft, company: Company) -> bool:
 
 
 def _differs_from(kind: Kind, draft: Draft) -> bool:
-    """Labels that were taken for strata may turn out to be a total and its increments."""
+    """Labels that were taken for strata may turn out to be a total, its increments or a rate."""
     if not draft.newest or kind.ceiling is not None:
         return False
+    has_fractions = (np.nan_to_num(draft.values) % 1 != 0).mean() > MOST_FRACTIONS
+    if kind.is_count and has_fractions and not draft.is_called(words.COUNT):
+        return True
     shape = Shape.of(draft)
     if kind.is_cumulative:
         return shape.has_waves and shape.goes_up_and_down and shape.falls >= MANY_FALLS
@@ -150,7 +153,7 @@ def _disease_and_outcome(draft: Draft) -> tuple[str | None, Outcome | None]:
     disease = draft.stratum.disease or draft.subject.disease or words.find_disease(wording)
     if not disease and not any(pattern.search(wording) for pattern in words.DISEASES.values()):
         disease = words.find_disease(of_file)
-    outcome = None if words.PRESENT.search(draft.name) else words.find_outcome(wording)
+    outcome = None if draft.is_called(words.PRESENT) else words.find_outcome(wording)
     if not outcome and draft.name in NAMELESS:
         outcome = words.find_outcome(of_file)
     return disease, outcome

@@ -182,7 +182,8 @@ def _named_cumulative(draft: Draft, shape: Shape) -> bool | None:
         return not shape.goes_up_and_down
     if words.PER_PERIOD.search(draft.name) or words.PRESENT.search(draft.name):
         return False
-    if draft.is_called(words.PER_PERIOD) and not shape.only_rises:
+    is_called_so = draft.is_called(words.PER_PERIOD) or draft.is_called(words.PRESENT)
+    if is_called_so and not shape.only_rises:
         return False
     return None
 

@@ -51,22 +51,24 @@ def _find_what_delays_hold(sheet: Sheet, runs: Runs) -> tuple[str, str]:
     values, groups = runs.cells.values, runs.groups
     falls = (changes < 0).sum() / max(np.count_nonzero(changes), 1)
     reason = f"{falls:.0%} of the changes from one delay to the next are falls"
-    if falls <= RARE_FALLS and changes.any():
+    has_one_row_each = runs.repeats() < COMMON_REPEATS * len(changes)  # as totals must
+    if falls <= RARE_FALLS and changes.any() and has_one_row_each:
         return "totals", reason
     last = pd.Series(values[later]).groupby(groups[later]).last()
     largest = pd.Series(values).groupby(groups).max()[last.index]
     tails_off = last.sum() < TAILING_OFF * largest.sum()
+    may_be_totals = has_one_row_each and not tails_off
     if tails_off and falls >= COMMON_FALLS:
         return "increments", reason
     repeats = (changes == 0) & (values[later] >= LARGE_COUNT)
-    if not tails_off and changes.any() and repeats.mean() >= COMMON_REPEATS:
+    if may_be_totals and changes.any() and repeats.mean() >= COMMON_REPEATS:
         return "totals", "each period's cells settle, and then stay the same"
     meanings = ["--triangle increments (what came in then)", "--triangle totals (all so far)"]
-    likely, other = meanings if tails_off else meanings[::-1]
+    likely, other = meanings[::-1] if may_be_totals else meanings
     raise sheet.file.error(
         "it is a reporting triangle, but it is not clear what each delay holds. "
         f"Say which with {likely} or {other}.",
-        triangle="increments" if tails_off else "totals",
+        triangle="totals" if may_be_totals else "increments",
     )
 
 
