@@ -109,6 +109,29 @@ def test_a_triangles_rows_for_one_delay_are_added_up_with_a_word():
     assert np.nansum(parsed.blocks[-1].values) == rows["visits"].sum()
 
 
+def test_keeping_the_later_report_keeps_signals_and_strata_apart():
+    rows = grid("value", region=["Alder"], what=["new cases", "new deaths"], sex=["f", "m"])
+    rows["date"] += "T10:00"
+    rows = pd.concat([rows, rows[:1].assign(date="2024-01-06T18:00", value=95)])
+    assert "add: --duplicates last --by sex" in refusal(rows)
+    assert (
+        sum(totals(read(rows, duplicates="last", by=["sex"])).values()) == rows["value"][1:].sum()
+    )
+
+
+def test_a_label_that_comes_under_two_breakdowns_is_two_series():
+    rows = grid(region=["Alder"], variable=[f"group {number}" for number in range(12)])
+    rows["breakdown"] = np.where(rows["variable"] < "group 5", "by age", "by sex")
+    rows = pd.concat([rows, rows[:48:12].assign(breakdown="by sex", visits=1)])
+    assert sum(totals(read(rows)).values()) == rows["visits"].sum()
+
+
+def test_a_lists_cases_are_not_dated_by_the_day_of_its_export():
+    dates = {"fecha_corte": "2024-03-01", "fecha_caso": [*WEEKS, *WEEKS, ""]}
+    [block] = read(pd.DataFrame(dates).assign(region="Alder", sexo="f")).blocks
+    assert block.values.tolist() == [[2] * len(WEEKS)]
+
+
 def test_a_sum_never_adds_a_total_to_its_parts_and_says_what_it_adds():
     rows = grid(region=["Alder"], origin=["local", "imported"])
     summed = read(rows, duplicates="sum")
@@ -146,9 +169,9 @@ def test_a_sum_is_advised_for_counts_but_not_for_rates():
 
 
 def test_no_command_is_suggested_that_was_seen_to_fail():
-    rows = grid(first=["x", "y"]).assign(second="z")
-    assert "add: --region-column first" in refusal(rows)
-    assert "add:" not in refusal(rows.assign(date=rows["date"].str.replace("2024", "2124")))
+    rows = grid(region=["Alder"], delay=[0, 1]).assign(visits=100)
+    assert "add: --triangle" in refusal(rows)
+    assert "add:" not in refusal(rows, kind=["ratio"])
 
 
 def test_values_that_run_from_1_to_8_are_no_row_numbers(cli):

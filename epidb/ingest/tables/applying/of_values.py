@@ -32,7 +32,7 @@ def draft_values(work: Drafting) -> list[Drafted]:
     values = np.where(is_unknown, np.nan, cells.values)
     releases = np.zeros(len(keep), np.int64) if issued is None else issued.astype(np.int64)
     keys = (pd.factorize(rows.regions)[0], rows.days.astype(np.int64), releases)
-    resolver = Resolver(rows, values, is_unknown, cells.seconds, work.plan.duplicates)
+    resolver = Resolver(rows, values, is_unknown, cells.seconds, work.plan)
     drafts = []
     for name, whole in work.parts(keep):
         part = resolver.resolve(whole, combine(len(whole), *(key[whole] for key in keys)), name)

@@ -1,13 +1,17 @@
 """Ask what two rows mean that give different values for one period of one series."""
 
+import shlex
+from collections.abc import Mapping
+
 import numpy as np
 
 from epidb.errors import InputError
 from epidb.ingest.reading.dates import seconds_into_day
-from epidb.ingest.reading.questions import Question
+from epidb.ingest.reading.questions import Question, spell_flags
 from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.tables.applying.duplicates import Clash
 from epidb.ingest.tables.content import content, variety
+from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.plan import column_names
 from epidb.ingest.tables.privacy import may_be_personal
 
@@ -21,12 +25,18 @@ def ask_about_clash(whole: Sheet, clash: Clash) -> InputError:
     headings = [column_names(whole)[column] for column in differing]
     how = f"They differ in {preview(headings)}." if headings else "Only their numbers differ."
     problem = f"{clash} {how}"
+    # A rule for duplicates merges the strata too, unless --by keeps them apart.
+    strata = [name for name, role in clash.plan.columns.items() if role == "stratum"]
+    strata = [
+        name for name in strata if name in whole.header and name not in whole.options.table.by
+    ]
     timed = [i for i in differing if seconds_into_day(first[i]) != seconds_into_day(second[i])]
     if timed and not clash.is_common:
         is_in_order = seconds_into_day(first[timed[0]]) < seconds_into_day(second[timed[0]])
         latest = "last" if is_in_order else "first"
-        advice = f"If the later report replaces the earlier, pass --duplicates {latest}."
-        return Question(f"{problem} {advice}", {"duplicates": latest})
+        answer = {"duplicates": latest, "by": strata}
+        advice = f"If the later report replaces the earlier, pass {_spelled(answer)}."
+        return Question(f"{problem} {advice}", answer)
     if not clash.is_common:
         advice = "Leave such periods out with --duplicates drop, or remove the wrong row."
         return Question(f"{problem} {advice}", {"duplicates": "drop"})
@@ -36,13 +46,18 @@ def ask_about_clash(whole: Sheet, clash: Clash) -> InputError:
     if labels:
         column = min(labels, key=lambda column: variety(whole, column))
         heading = whole.header[column]
-        if clash.header == whole.header or may_be_personal(whole):
+        if not clash.plan.layout or may_be_personal(whole):
             advice = f"Give each label a series of its own with --by '{heading}'."
             return Question(f"{problem} {advice}", {"by": [heading]}, otherwise=otherwise)
         condition = f"{heading}={first[column].strip()}"  # --by would turn the layout off
         advice = f"Keep the rows of one label, as with --where '{condition}'."
         return Question(f"{problem} {advice}", {"where": [condition]}, otherwise=otherwise)
-    advice = "Only if they are parts of one count with no total among them, pass --duplicates sum."
-    return Question(
-        f"{problem} {advice}", {"duplicates": "sum"}, is_blind=True, otherwise=otherwise
+    answer = {"duplicates": "sum", "by": [name for name in strata if not stratum_kind(name)]}
+    advice = (
+        f"Only if they are parts of one count with no total among them, pass {_spelled(answer)}."
     )
+    return Question(f"{problem} {advice}", answer, is_blind=True, otherwise=otherwise)
+
+
+def _spelled(answer: Mapping[str, object]) -> str:
+    return shlex.join(spell_flags(answer))

@@ -15,6 +15,7 @@ COMMON_REPEATS = 0.1
 """If this share of the rows repeat another's place and period, they are not a few mistakes."""
 MANY_REPEATS = 20
 """Nor are so many."""
+FEWEST_REPEATS = 3
 FEW_LABELS = 10
 """In a table with no other places, more labels than this are places and not strata."""
 FULL_GRID = 0.9
@@ -37,12 +38,16 @@ def are_measures(sheet: Sheet, column: int) -> bool:
     return _most(sheet, column, _is_measure)
 
 
-def may_be_places(sheet: Sheet, column: int) -> bool:
-    """Whether nothing in a column's labels says that they are something else."""
+def are_groups(sheet: Sheet, column: int) -> bool:
+    """Whether it has several age groups or sexes among its labels."""
     labels = [words.label_words(label) for label in sheet.sample(column, SAMPLED)]
     groups = [label for label in labels if names.AGE_BAND.fullmatch(label) or label in names.SEXES]
-    are_groups = len(groups) > max(1, FEW_GROUPS * len(labels))
-    return not (are_groups or are_diseases(sheet, column) or are_measures(sheet, column))
+    return len(groups) > max(1, FEW_GROUPS * len(labels))
+
+
+def may_be_places(sheet: Sheet, column: int) -> bool:
+    """Whether nothing in a column's labels says that they are something else."""
+    return not any(test(sheet, column) for test in (are_groups, are_diseases, are_measures))
 
 
 def _most(sheet: Sheet, column: int, test: Callable[[str], bool]) -> bool:
@@ -71,30 +76,17 @@ def _is_unit(label: str) -> bool:
 
 def with_parting_columns(sheet: Sheet, roles: Roles) -> Roles:
     """Each column that tells rows of one place and period apart gives series of their own."""
-    layout = sheet.options.table
     repeats = len(sheet.cells) - variety(sheet, *roles.keys, *roles.strata)
-    if repeats < min(MANY_REPEATS, COMMON_REPEATS * len(sheet.cells)) or layout.duplicates in (
-        "first",
-        "last",
-    ):
+    if not repeats:
         return roles
     parting = _parting_columns(sheet, roles)
-    if len(parting) == 1 and _are_places(sheet, roles, parting[0]):
-        return replace(roles.without(parting[0]), places=[*roles.places, *parting])
-    for column in parting:
-        roles = _with_parting_column(sheet, roles.without(column), column)
+    # A few repeats may be mistakes, unless the labels stay the same throughout most series.
+    series = [*roles.places, *roles.signals, *roles.strata]
+    is_steady = repeats >= FEWEST_REPEATS and lies_within(sheet, series, parting)
+    if is_steady or repeats >= min(MANY_REPEATS, COMMON_REPEATS * len(sheet.cells)):
+        for column in parting:
+            roles = _with_parting_column(sheet, roles.without(column), column)
     return roles
-
-
-def _are_places(sheet: Sheet, roles: Roles, column: int) -> bool:
-    """The only column that tells rows apart has places, if no other has or they are very many."""
-    layout, labels = sheet.options.table, sheet.distinct(column)[1]
-    if layout.region or layout.region_column or layout.duplicates or roles.headings[0][1]:
-        return False
-    is_signal = are_diseases(sheet, column) or are_measures(sheet, column)
-    is_signal |= column in named(sheet, names.METRIC)
-    is_names = content(sheet, column) == "text" and all(labels) and not is_signal
-    return is_names and (not roles.places or len(labels) > MOST_STRATA)
 
 
 def _with_parting_column(sheet: Sheet, roles: Roles, column: int) -> Roles:
@@ -127,7 +119,7 @@ def _with_parting_column(sheet: Sheet, roles: Roles, column: int) -> Roles:
         and (is_nested or (are_many and (roles.places or not has_places)))
     ):
         return replace(roles, places=[*roles.places, column])
-    if may_be_place and not has_places:
+    if may_be_place and not has_places and layout.duplicates not in ("first", "last"):
         raise sheet.file.error(
             f"rows for one period differ in '{heading}'. If {preview(labels, 3)} are places, pass "
             f"--region-column '{heading}'. If not, name the table's one region with --region.",

@@ -141,7 +141,8 @@ def find_case_dates(sheet: Sheet) -> CaseDates:
     reports = [
         i for i in dated if i in named(sheet, names.REPORTED) or sheet.keys[i] in names.AS_OF
     ]
-    events = [i for i in dated if i not in reports] or reports[:1]
+    varied = [i for i in dated if variety(sheet, i) > 1] or dated  # one date is that of the export
+    events = [i for i in varied if i not in reports] or [i for i in varied if i in reports][:1]
     if layout.date_column:
         event = sheet.column(layout.date_column)
     elif events:

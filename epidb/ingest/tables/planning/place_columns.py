@@ -12,6 +12,7 @@ from epidb.ingest.tables.content import content, variety
 from epidb.ingest.tables.place_names import AREAS, NO_PLACE, SITES, place_kind
 from epidb.ingest.tables.plan import Role
 from epidb.ingest.tables.planning.columns import Columns
+from epidb.ingest.tables.planning.labels import are_groups
 from epidb.ingest.tables.planning.schemes import are_fips, are_listed, listed_among
 from epidb.ingest.tables.suppressed import CODES, read_values
 from epidb.ingest.tables.vocabulary import any_word, is_total, names_a_signal, words_of
@@ -137,6 +138,8 @@ def _unheaded(columns: Columns, *, is_line_list: bool) -> list[int]:
             continue
         is_headed = AREAS.search(words) or (SITES.search(words) and not is_line_list)
         is_listed = kind == "text" and _holds_listed(sheet, column)
+        if kind == "text" and are_groups(sheet, column):
+            continue
         if (is_listed or is_headed) and (is_line_list or all(sheet.distinct(column)[1])):
             is_home = bool(RESIDENCE.search(words))
             merits[column] = (is_home, variety(sheet, column), is_listed, not is_coded)
