@@ -23,6 +23,8 @@ class TablePlan:
     flags: Mapping[str, Any]
     """Those that the plan was made with."""
     lines: Sequence[str] = field(default=(), compare=False)
+    origin: str = field(default="", compare=False)
+    """That file's path or address."""
 
     def __repr__(self) -> str:
         return "\n".join(self.lines)

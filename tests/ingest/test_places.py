@@ -283,6 +283,19 @@ def test_next_weeks_file_goes_on_and_an_unrelated_one_is_asked_about(cli):
     assert lengths(cli) == {"Unnamed (ward 1)": 4, "Unnamed (ward 2)": 2}
 
 
+def test_a_file_of_the_same_name_goes_on_from_a_dated_folder_but_not_from_another(cli):
+    for folder in ("north/2025-03-01", "north/2025-03-08", "south"):
+        Path(folder).mkdir(parents=True)
+    ingest_text(cli, NO_PLACES, name="north/2025-03-01/t.csv")
+    ingest_text(cli, NEXT_DAYS, name="north/2025-03-08/t.csv")
+    Path("south/t.csv").write_text(NO_PLACES.replace(",5", ",9"))
+    assert "in another folder" in cli.error("ingest", "table", "south/t.csv")
+    follow_advice(cli, "ingest", "table", "south/t.csv")
+    ingest_text(cli, NEXT_DAYS.replace(",4", ",8"), name="south/t.csv")
+    totals = {series: sum(values.values()) for series, values in stored(cli).items()}
+    assert totals == {"Unnamed (t) visits": 18, "Unnamed (south t) visits": 26}
+
+
 def test_a_place_that_is_named_later_stays_named(cli):
     ingest_text(cli, NO_PLACES)
     ingest_text(cli, NO_PLACES, "--region", "Alder")

@@ -156,7 +156,7 @@ class _Reading:
         notes = [*describe_plan(plan), *parsed.notes]
         flags = {**self.inherited_flags, **remembering.given_flags(self.options)}
         header = remembering.header_key(whole)
-        record = TablePlan(to_toml(plan), whole.file.name, header, flags, notes)
+        record = TablePlan(to_toml(plan), whole.file.name, header, flags, notes, whole.file.origin)
         return plan, replace(parsed, notes=notes, plan=record)
 
 

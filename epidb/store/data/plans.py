@@ -6,6 +6,7 @@ import tomllib
 import sqlalchemy as sa
 
 from epidb.ingest.plan_record import TablePlan
+from epidb.ingest.reading.files import File
 from epidb.store import schema
 from epidb.store.data.history import stands
 
@@ -39,10 +40,26 @@ def load_plans(connection: sa.Connection, source: str) -> list[TablePlan]:
         .group_by(plans.file_name, plans.header, plans.flags)
     )
     query = sa.select(schema.plans).where(plans.id.in_(newest)).order_by(plans.id.desc())
+    rows = connection.execute(query.limit(PLANS_OFFERED)).all()
+    origins = _origins(connection, {row.ingest for row in rows})
     return [
-        TablePlan(row.text, row.file_name, row.header, json.loads(row.flags))
-        for row in connection.execute(query.limit(PLANS_OFFERED))
+        TablePlan(
+            row.text,
+            row.file_name,
+            row.header,
+            json.loads(row.flags),
+            origin=origins.get((row.ingest, row.file_name), ""),
+        )
+        for row in rows
     ]
+
+
+def _origins(connection: sa.Connection, ingests: set[int]) -> dict[tuple[int, str], str]:
+    """The paths or addresses of these ingests' files, by ingest and file name."""
+    query = sa.select(schema.releases.c.ingest, schema.snapshots.c.origin).distinct()
+    query = query.select_from(schema.releases.join(schema.snapshots))
+    rows = connection.execute(query.where(schema.releases.c.ingest.in_(ingests)))
+    return {(ingest, File(origin, b"").name): origin for ingest, origin in rows}
 
 
 def revise_plan(connection: sa.Connection, source: str, snapshot_id: int, plan: TablePlan) -> None:

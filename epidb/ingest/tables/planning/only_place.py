@@ -2,12 +2,14 @@
 
 import re
 from dataclasses import replace
+from pathlib import PurePath
 
 from epidb.domain import subdivisions
 from epidb.domain.gazetteer import find_country
 from epidb.domain.region import Region
 from epidb.domain.schemes import CHINESE_DIVISIONS, US_STATES, is_code
 from epidb.errors import InputError
+from epidb.ingest.plan_record import TablePlan
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.content import variety
 from epidb.ingest.tables.place_names import NO_PLACE
@@ -54,24 +56,44 @@ def plan_only_region(sheet: Sheet, plan: Plan) -> Plan:
         plan = replace(plan, columns=plan.columns | {heading: "place"})
         plan = replace(plan, place_codes={label: place.code} | plan.place_codes)
         return plan.because({f"columns.{heading}": "all its cells name one listed place"})
+    region, reason = _find_only_region(sheet)
+    return plan.choosing(reason, region=region)
+
+
+def _find_only_region(sheet: Sheet) -> tuple[str | None, str]:
+    """The place as --region takes it, and why."""
     table = table_name(sheet.file.name)
     earlier = [record for record in sheet.options.earlier_plans if record.region]
-    releases = [record for record in earlier if table_name(record.file_name) == table]
+    namesakes = [record for record in earlier if table_name(record.file_name) == table]
+    releases = [record for record in namesakes if _is_in_same_folder(record, sheet)]
     in_title = _place_in(sheet.title)
     was_given = any("region" in record.flags for record in releases)
     if releases and table not in NAMELESS_TABLES and (was_given or not in_title):
-        return plan.choosing(f"{releases[0].file_name} was of it", region=releases[0].region)
+        return releases[0].region, f"{releases[0].file_name} was of it"
     if region := in_title or _place_in(table):
         name = _as_region(region)
         for record in earlier:
-            if record.region == name and record.header == header_key(sheet) and not releases:
+            if record.region == name and record.header == header_key(sheet) and not namesakes:
                 raise _ask(sheet, f"It may be of {region.name}, as {record.file_name} is. ")
         where = "its title" if in_title else "the file's name"
-        return plan.choosing(f"{where} names it, and no other place", region=name)
-    if not sheet.options.places:
-        reason = "nothing says where the table is from; name its place with --region"
-        return plan.choosing(reason, region=_provisional(table))
-    raise _ask(sheet)
+        return name, f"{where} names it, and no other place"
+    if namesakes and table not in NAMELESS_TABLES:
+        remark = f"A file of this name in another folder is of '{namesakes[0].region}'. "
+        raise _ask(sheet, remark, f"{_folder(sheet.file.origin)} {table}".strip())
+    if sheet.options.places:
+        raise _ask(sheet)
+    return _provisional(table), "nothing says where the table is from; name its place with --region"
+
+
+def _is_in_same_folder(record: TablePlan, sheet: Sheet) -> bool:
+    """A folder for each release, named for its date, counts as one."""
+    return not record.origin or _folder(record.origin) == _folder(sheet.file.origin)
+
+
+def _folder(origin: str) -> str:
+    """The name of the nearest folder that is not named for a release."""
+    names = (table_name(folder.name) for folder in PurePath(origin).parents)
+    return next(filter(None, names), "")
 
 
 def table_name(file_name: str) -> str:
@@ -132,11 +154,11 @@ def _place_in(text: str) -> Region | None:
     return regions.pop() if len(regions) == 1 else None
 
 
-def _ask(sheet: Sheet, remark: str = "") -> InputError:
+def _ask(sheet: Sheet, remark: str = "", table: str | None = None) -> InputError:
     """The source's only place is the likeliest, unless this file would overwrite its series."""
     options = sheet.options
     is_like_another = any(record.header == header_key(sheet) for record in options.earlier_plans)
-    likeliest = _provisional(table_name(sheet.file.name))
+    likeliest = _provisional(table or table_name(sheet.file.name))
     if len(options.places) == 1:
         only = _as_region(options.regions[next(iter(options.places))])
         remark = remark or f"The source has only '{only}' so far. "
