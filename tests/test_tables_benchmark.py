@@ -70,10 +70,10 @@ def test_any_disagreement_is_a_misreading(judge, change, remark):
 
 
 def test_a_file_that_needs_a_persons_answer_is_counted_apart(judge):
-    text = "date,admissions\n2024-01-06,7\n2024-01-13,4\n2024-01-20,9\n"
-    totals = [replace(TOTAL, cells=3, sum=20)]
-    outcome = judge(replace(FILE, places=1, totals=totals, answers={"region": "Alder"}), text)
-    assert (outcome.verdict, outcome.spelled_flags) == (Verdict.ANSWERED, "--region Alder")
+    text = "date;region;rate\n2024-01-06;Alder;1.234\n2024-01-13;Alder;1\n2024-01-20;Alder;2\n"
+    totals = [Total("rate", "rate", cells=3, sum=4.234)]
+    outcome = judge(replace(FILE, places=1, totals=totals, answers={"decimal": "point"}), text)
+    assert (outcome.verdict, outcome.spelled_flags) == (Verdict.ANSWERED, "--decimal point")
     assert judge(FILE, "date,admissions\n").verdict is Verdict.REFUSED
 
 

@@ -100,12 +100,13 @@ def _groups(signals: pd.DataFrame) -> Iterator[frozenset[str]]:
 
 
 def _faults_of(file: RealFile, total: Total, signals: pd.DataFrame) -> list[str]:
-    """Counts may get zeros for periods with no row, and a line list's cases share their cells."""
+    """Counts and their rates may get zeros for periods with no row. Cases share their cells."""
     faults = []
     if wrong_kinds := set(signals["kind"]) - KINDS[total.kind]:
         faults.append(f"'{total.column}' is stored as {min(wrong_kinds)}, not {total.kind}")
     cells = signals["cells"].sum()
-    fewest = signals["nonzero"].sum() if total.kind == "count" else cells
+    has_counts = any(other.kind == "count" for other in file.totals)
+    fewest = signals["nonzero"].sum() if has_counts and total.kind in ("count", "rate") else cells
     if file.period != "line list" and not fewest <= total.cells <= cells:
         faults.append(f"'{total.column}' has {total.cells:,} values, and {cells:,} are stored")
     return faults

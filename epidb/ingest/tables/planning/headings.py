@@ -72,7 +72,7 @@ class Candidate:
         columns: list[tuple[str, Content]] = []
         rows = (row.cells for row in self.beneath)
         for heading, *cells in zip_longest(self.headings, *rows, fillvalue=""):
-            contents = [content for content in map(_content, cells) if content != "empty"]
+            contents: list[Content] = [kind for kind in map(_content, cells) if kind != "empty"]
             columns.append((heading, max(reversed(contents), key=contents.count, default="empty")))
         return columns
 
