@@ -194,9 +194,14 @@ def test_a_county_by_its_name(state, name, fips):
     ],
 )
 def test_counties_get_their_fips_codes_and_towns_do_not(cli, header, places, expected):
-    printed = ingest_text(cli, table(header, places)).out
-    assert ("fitted only with --level county" in printed) == ("US-" in expected)
+    ingest_text(cli, table(header, places))
     assert regions(cli) == expected
+
+
+def test_a_table_of_counties_alone_is_fitted_with_no_flag(cli):
+    ingest_text(cli, table("state,county", "Ohio,Lake|Oregon,Lake"))
+    cli("fit", "--model", "baseline")
+    assert set(cli.rows("SELECT region FROM v_fits")) == {("US-39085",), ("US-41037",)}
 
 
 def test_counties_that_a_source_has_under_their_names_go_on_there(cli, monkeypatch):

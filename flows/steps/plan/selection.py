@@ -7,7 +7,7 @@ from datetime import date
 import sqlalchemy as sa
 
 from epidb.domain.lookup import resolve_region
-from epidb.domain.region import REGION_LEVELS, Region
+from epidb.domain.region import DEFAULT_LEVELS, REGION_LEVELS, Region
 from epidb.errors import InputError, unknown
 from epidb.store.data.history import data_version
 from epidb.store.data.panel import (
@@ -19,6 +19,7 @@ from epidb.store.data.panel import (
     stored_sources,
 )
 from epidb.store.data.regions import load_regions
+from epidb.store.data.signals import source_publishers
 from epidb.store.knowledge import Vantage, choose_cut
 from epidb.store.results.latest import BACKTEST, EXPERIMENT, OPERATIONAL
 from epidb_flows.settings import Settings
@@ -65,6 +66,8 @@ def select_series(connection: sa.Connection, settings: Settings, request: Reques
     wanted = {resolve_region(name, regions).code for name in settings.regions}
     if not wanted or "levels" in settings.model_fields_set:
         wanted |= {code for code, region in regions.items() if region.level in settings.levels}
+    if not settings.regions and settings.levels == list(DEFAULT_LEVELS):
+        wanted |= _counties_alone(connection, sources, known, version)
     if not wanted:
         present = ", ".join(sorted({region.level for region in regions.values()}))
         raise InputError(
@@ -73,6 +76,21 @@ def select_series(connection: sa.Connection, settings: Settings, request: Reques
         )
     chosen = {source: source_series(connection, source, wanted, version) for source in sources}
     return Selection(regions, {source: keys for source, keys in chosen.items() if keys})
+
+
+def _counties_alone(
+    connection: sa.Connection,
+    sources: Sequence[str],
+    regions: dict[str, Region],
+    version: int | None,
+) -> set[str]:
+    """The counties of users' tables that have no larger places, and so nothing else to fit."""
+    publishers, counties = source_publishers(connection), set()
+    for source in (source for source in sources if publishers[source] == "table"):
+        places = {regions[key.region] for key in list_series(connection, source, version)}
+        if not any(place.level in ("country", "state") for place in places):
+            counties |= {place.code for place in places if place.level == "county"}
+    return counties
 
 
 def choose_cuts(connection: sa.Connection, selection: Selection, request: Request) -> list[Cut]:

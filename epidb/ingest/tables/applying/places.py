@@ -248,8 +248,9 @@ def describe_regions(regions: Sequence[Region], plan: Plan) -> list[str]:
     lines = [plan.explained(listing, "region") if plan.region else listing]
     if not plan.region and scheme_of(plan) != schemes.CUSTOM:
         lines.append(plan.explained(f"places: {plan.place_scheme}", "place_scheme"))
-    if any(region.level == "county" for region in regions):
-        lines.append("counties are fitted only with --level county")
+    levels = {region.level for region in regions}
+    if "county" in levels and levels & {"country", "state"}:
+        lines.append("beside larger places, counties are fitted only with --level county")
     if totals := [region.name for region in regions if region.level == "aggregate"]:
         lines.append(
             f"totals of other places, fitted only with --level aggregate: {preview(totals)}"
