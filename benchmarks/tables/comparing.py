@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.tables.listing import RealFile, Total
 
 STORED = """
-SELECT o.signal, s.kind, s.period, o.region, r.level, o.date, o.value
+SELECT o.signal, s.kind, s.outcome, s.disease, s.period, o.region, r.level, o.date, o.value
 FROM v_observations o JOIN v_signals s USING (source, signal) JOIN v_regions r USING (region)
 WHERE o.value IS NOT NULL
 """
@@ -42,7 +42,7 @@ def compare(file: RealFile, stored: pd.DataFrame, unread: set[str]) -> tuple[lis
         nonzero=("value", np.count_nonzero),
     )
     signals = _by_signal(series)
-    groups = [signals.loc[sorted(names)] for names in set(_groups(signals))]
+    groups = [signals.loc[sorted(names)] for names in set(_groups(stored))]
     faults, left_out, matched = [], [], set()
     for total in file.totals:
         candidates = [*groups, *(_in_some_places(series) if total.some_places else ())]
@@ -83,19 +83,22 @@ def _in_some_places(series: pd.DataFrame) -> Iterator[pd.DataFrame]:
             yield _by_signal(of_signal.drop(place))
 
 
-def _groups(signals: pd.DataFrame) -> Iterator[frozenset[str]]:
+def _groups(stored: pd.DataFrame) -> Iterator[frozenset[str]]:
     """A column may become one signal, or one for each stratum or disease.
 
-    Such signals have one kind, or their names have some run of words in common.
+    Such signals have one type, or their names have some run of words in common.
     """
     sharing = defaultdict(set)
-    for name, kind in signals["kind"].items():
-        yield frozenset([str(name)])
-        words = ["^", *str(name).split("_"), "$"]
+    types = stored.drop_duplicates("signal")[["signal", "kind", "outcome", "disease"]].fillna("")
+    for name, kind, outcome, disease in types.to_numpy():
+        sharing["type", kind, outcome].add(name)
+        sharing["type", kind, outcome, disease].add(name)
+        yield frozenset([name])
+        words = ["^", *name.split("_"), "$"]
         for start in range(len(words)):
             for end in range(start + 1, len(words) + 1):
-                sharing[None, *words[start:end]].add(str(name))
-                sharing[kind, *words[start:end]].add(str(name))
+                sharing[None, *words[start:end]].add(name)
+                sharing[kind, *words[start:end]].add(name)
     yield from map(frozenset, sharing.values())
 
 

@@ -98,6 +98,8 @@ def lay_out(chance, shape, series, dates):
 def is_right(reading, table):
     if isinstance(reading, str):
         return False
+    if reading.get("viral_load", {}).get("kind") == "proportion":  # a load may pass 1
+        return False
     series = {}
     for name, signal in reading.items():
         for region, day, value in signal["cells"]:
