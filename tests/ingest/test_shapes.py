@@ -59,6 +59,11 @@ def test_a_rare_outcomes_total_is_cumulative_beside_counts_per_period():
     assert kinds(seen=NEW, lost=DAYS // 20) == [PER_PERIOD, TOTAL]
 
 
+def test_deaths_that_never_fall_are_not_per_period_just_because_another_column_is():
+    with pytest.raises(InputError, match="add: --kind deceduti=cumulative"):
+        kinds(terapia=NEW[:12], deceduti=NEW[:12].cumsum())
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_noisy_growth_is_not_taken_for_a_total(seed):
     counts = np.random.default_rng(seed).poisson(3 * np.exp(0.05 * DAYS))

@@ -23,6 +23,8 @@ MANY_FALLS = 10
 """So many common falls overrule a name, as in a 14-day cumulative incidence."""
 TELLING_RISE = 6
 """With this many rises and few falls, cumulative is the likelier answer."""
+STEADY_RISE = 10
+"""With this many rises and no fall, small counts are unlikely to be per period."""
 LONG_RISE = 20
 """A series with an unknown name must rise this many times to pass as cumulative."""
 MANY_RISES = 60
@@ -165,6 +167,10 @@ def is_cumulative(
     is_plausible = shape.share <= RARE_FALLS or (shape.falls == 1 and shape.rises > FEWEST_MATCHES)
     if is_plausible and shape.rises >= TELLING_RISE and draft.is_called(words.TOTAL_WORD):
         return True, "it is called a total, and keeps rising"
+    # Deaths are too few to rise steadily in each period, whatever stands beside them.
+    is_toll = words.find_outcome(draft.wording) == "deaths" and shape.rises >= STEADY_RISE
+    if is_toll and not shape.falls and company.is_cumulative is False:
+        raise _ask_if_cumulative(draft, shape, company.is_alone)
     if company.is_cumulative is not None and shape.rises < LONG_RISE:
         return company.is_cumulative, "the other signals are alike"
     if is_usual and (is_plausible or (layout.signal and shape.share < COMMON_FALLS)):
