@@ -61,7 +61,7 @@ def test_a_rare_outcomes_total_is_cumulative_beside_counts_per_period():
 
 def test_deaths_that_never_fall_are_not_per_period_just_because_another_column_is():
     with pytest.raises(InputError, match="add: --kind deceduti=cumulative"):
-        kinds(terapia=NEW[:12], deceduti=NEW[:12].cumsum())
+        kinds(terapia=[4, 9, 6] * 4, deceduti=NEW[:12].cumsum())
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -85,11 +85,14 @@ def with_parting_columns(sheet: Sheet, roles: Roles) -> Roles:
     is_steady = repeats >= FEWEST_REPEATS and lies_within(sheet, series, parting)
     if is_steady or repeats >= min(MANY_REPEATS, COMMON_REPEATS * len(sheet.cells)):
         for column in parting:
-            roles = _with_parting_column(sheet, roles.without(column), column)
+            roles = _with_parting_column(
+                sheet, roles.without(column), column, is_only=len(parting) == 1
+            )
     return roles
 
 
-def _with_parting_column(sheet: Sheet, roles: Roles, column: int) -> Roles:
+def _with_parting_column(sheet: Sheet, roles: Roles, column: int, *, is_only: bool) -> Roles:
+    """As releases, signals or places if its labels look like those, and otherwise as strata."""
     layout = sheet.options.table
     heading, labels = sheet.header[column], list(sheet.distinct(column)[1])
     if content(sheet, column) == "time":
@@ -109,17 +112,17 @@ def _with_parting_column(sheet: Sheet, roles: Roles, column: int) -> Roles:
         return replace(roles, strata=[*roles.strata, column])
     if is_signal and all(labels) and not layout.signal and not any(map(words.is_total, labels)):
         return replace(roles, signals=[*roles.signals, column])
-    has_places = roles.places or layout.region or roles.headings[0][1]
-    may_be_place = not is_signal and not layout.region_column and may_be_places(sheet, column)
-    are_many = len(labels) > (MOST_STRATA if roles.places else FEW_LABELS)
-    is_nested = lies_within(sheet, [column], roles.places)
-    if (
-        may_be_place
-        and all(labels)
-        and (is_nested or (are_many and (roles.places or not has_places)))
-    ):
+    has_places = bool(roles.places or layout.region or roles.headings[0][1])
+    if is_signal or layout.region_column or not may_be_places(sheet, column):
+        return replace(roles, strata=[*roles.strata, column])
+    if roles.places:
+        are_places = len(labels) > MOST_STRATA or lies_within(sheet, [column], roles.places)
+    else:
+        are_only_names = is_only and content(sheet, column) == "text"
+        are_places = not has_places and (are_only_names or len(labels) > FEW_LABELS)
+    if are_places and all(labels):
         return replace(roles, places=[*roles.places, column])
-    if may_be_place and not has_places and layout.duplicates not in ("first", "last"):
+    if not has_places and layout.duplicates not in ("first", "last"):
         raise sheet.file.error(
             f"rows for one period differ in '{heading}'. If {preview(labels, 3)} are places, pass "
             f"--region-column '{heading}'. If not, name the table's one region with --region.",
