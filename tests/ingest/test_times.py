@@ -253,3 +253,9 @@ def test_a_date_of_nines_is_no_date(cli):
     rows = [f"{n},Alder,{'9999-99-99' if n % 2 else '2024-03-01'}" for n in range(10)]
     printed = ingest_text(cli, "\n".join(["case_id,region,onset", *rows])).out
     assert "cases left out for having no onset: 5" in printed
+
+
+def test_a_count_for_the_current_week_is_no_week_number(cli):
+    rows = [f"{day},Alder,{count}" for day, count in zip(MMWR, (5, 9, 4), strict=True)]
+    ingest_text(cli, "\n".join(["date,region,Current week", *rows]), "--per-period")
+    assert stored(cli) == {"Alder current_week": dict(zip(MMWR, (5, 9, 4), strict=True))}

@@ -82,7 +82,13 @@ def year_column(sheet: Sheet) -> int | None:
 
 
 def week_column(sheet: Sheet) -> int | None:
-    return _part(sheet, time_names.WEEK, read_small_number)
+    """Beside dates, it must have one number for each date. "Current week" may be a count."""
+    week = _part(sheet, time_names.WEEK, read_small_number)
+    if week is None or not (dated := time_columns(sheet)):
+        return week
+    goes_with_dates = variety(sheet, week, *dated) <= variety(sheet, *dated)
+    is_count = words_of(sheet.header[week]) == "current_week" or not goes_with_dates
+    return None if is_count and year_column(sheet) is None else week
 
 
 def month_column(sheet: Sheet) -> int | None:
