@@ -61,3 +61,22 @@ def test_the_next_file_is_not_given_the_year_of_the_last(cli):
     assert "--year" in cli.error("ingest", "table", "t.csv")
     ingest_text(cli, SPRING, name="t_2024.csv")
     assert len(stored(cli)["US-OH visits"]) == 6
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        ",2023,,\nregion,50,51,52",
+        "region,2023,,\n,50,51,52",
+        "region,2023,2023,2024\n,51,52,1",
+    ],
+)
+def test_bare_numbers_under_a_year_are_named_as_the_cause(cli, header):
+    message = refuse_text(cli, f"{header}\nOhio,5,9,4\nUtah,7,3,8\nIowa,2,6,1\n")
+    assert "line 2" in message
+    assert "may number weeks, months or days" in message
+
+
+def test_the_headings_that_are_advised_for_them_are_read(cli):
+    ingest_text(cli, "region,2023-W51,2023-W52,2024-W01\nOhio,5,9,4\n", "--per-period")
+    assert list(stored(cli).values()) == [WINTER]

@@ -205,6 +205,22 @@ def test_each_of_delphis_fill_methods_is_a_signal(cli):
     assert totals(cli) == pytest.approx(sums.add_prefix("pct_ed_visits_influenza_").to_dict())
 
 
+def test_the_summary_says_whether_a_layout_or_a_flag_gave_a_kind(cli):
+    assert "the publisher's layout gives its kind" in ingest_text(cli, PER_PEOPLE).out
+    flag = "confirmed_incidence_prop=count"
+    summary = ingest_text(cli, PER_PEOPLE, "--kind", flag, "--dry-run").out
+    assert "the flag gives its kind" in summary
+
+
+def test_the_summary_gives_long_names_of_signals_whole(cli):
+    rows = [
+        "primary care sentinel,{},Influenza,Influenza,total,detections,total,3",
+        "non-sentinel,{},Influenza,Influenza,total,detections,total,9",
+        "non-sentinel,{},Influenza,B,B (unknown),detections,total,4",
+    ]
+    assert "'influenza_non_sentinel_detections_b_unknown'" in ingest_text(cli, erviss(*rows)).out
+
+
 def test_delphis_ili_is_a_percent(cli):
     cli("ingest", "table", CASE_FILES / "delphi-ili.csv")
     assert kinds(cli) == {"ili": "percent"}

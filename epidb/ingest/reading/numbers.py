@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from epidb.arrays import Floats, Mask
+from epidb.ingest.reading.listing import list_lines
 from epidb.ingest.reading.sheet import Sheet, preview
-from epidb.ingest.reading.trimming import is_few, list_lines
+from epidb.ingest.reading.trimming import is_few
 
 MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "--", "–", "—", ".", "\\n"}

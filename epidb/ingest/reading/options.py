@@ -53,6 +53,12 @@ class TableLayout:
     keep_stray_dates: bool | None = None
     """Count the cases of a line list whose dates look mistyped."""
 
+    @property
+    def named_columns(self) -> list[str]:
+        """The headings that --date-column, --by and the like give."""
+        given = [name for flag, name in vars(self).items() if flag.endswith("_column") and name]
+        return [*given, *self.by]
+
 
 @dataclass(frozen=True)
 class ReadOptions:

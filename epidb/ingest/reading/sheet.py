@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epidb.arrays import Ints
+from epidb.arrays import Ints, Mask
 from epidb.errors import InputError
 from epidb.ingest.reading.files import File
+from epidb.ingest.reading.listing import LONGEST_QUOTE, NAMES_SHOWN, list_names
 from epidb.ingest.reading.long_text import Coded, split_regular
-from epidb.ingest.reading.options import ReadOptions
+from epidb.ingest.reading.options import ReadOptions, TableLayout
 from epidb.ingest.reading.pages import Page, Row, numbered_rows, open_pages
 from epidb.ingest.reading.trimming import gather_rows, leave_out_prose, leave_out_ragged
 from epidb.ingest.reading.typed import check_size
@@ -53,6 +54,12 @@ class Sheet:
     """The publishers' layouts that it may have."""
     title: str = ""
     """The name of a workbook's sheet, and the text above the header, a line for each."""
+    flags_before_layout: TableLayout | None = None
+    """The user's own, where a publisher's layout has added to those in `options`."""
+
+    @property
+    def users_flags(self) -> TableLayout:
+        return self.flags_before_layout or self.options.table
 
     @cached_property
     def keys(self) -> list[str]:
@@ -84,6 +91,11 @@ class Sheet:
         """A column with its white space tidied."""
         index, distinct = self.distinct(column)
         return distinct[index]
+
+    def matches(self, column: int, test: Callable[[str], object]) -> Mask:
+        """For each row, whether its tidied cell passes. Each distinct cell is tested once."""
+        index, distinct = self.distinct(column)
+        return np.array([bool(test(cell)) for cell in distinct])[index]
 
     def distinct(self, column: int) -> Coded:
         """For each row, which of a column's tidied cells it has; and those, as they first come."""
@@ -129,9 +141,9 @@ def _tidied(index: Ints, raw: Cells) -> Coded:
     return merged[index], tidy
 
 
-def preview(names: Sequence[str], most: int = 6) -> str:
-    shown = ", ".join(f"'{name[:40]}'" for name in names[:most])
-    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+def preview(cells: Sequence[str], most: int = NAMES_SHOWN) -> str:
+    """The first few cells or headings, each cut short if it is long."""
+    return list_names([cell[:LONGEST_QUOTE] for cell in cells], most)
 
 
 def read_sheet(file: File, options: ReadOptions, is_header: HeaderTest, expected: str) -> Sheet:

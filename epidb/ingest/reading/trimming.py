@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from epidb.ingest.reading.files import File
+from epidb.ingest.reading.listing import list_lines
 
 FEW_SHARE = 0.05
 """So many odd rows or cells are slips. More are a fault of the whole file."""
 FEW_IN_A_SHORT_TABLE = 3
 """So many are slips too, if no more than `SHORT_TABLE_SHARE`."""
 SHORT_TABLE_SHARE = 0.2
-LINES_SHOWN = 20
 _NOTE = re.compile(
     r"[#*†‡©※]|\W{3,}$|.*\D[:：]|(sources?|(foot)?notes?|disclaimer|generated|exported|data|quelle|fuente|"
     r"fonte)\b.* ",
@@ -21,13 +21,6 @@ _NOTE = re.compile(
 
 def is_few(odd: int, total: int) -> bool:
     return odd <= max(FEW_SHARE * total, min(FEW_IN_A_SHORT_TABLE, SHORT_TABLE_SHARE * total))
-
-
-def list_lines(lines: Iterable[int]) -> str:
-    ordered = sorted(set(lines))
-    shown = ", ".join(map(str, ordered[:LINES_SHOWN]))
-    rest = f" and {len(ordered) - LINES_SHOWN:,} more" if len(ordered) > LINES_SHOWN else ""
-    return f"{'lines' if len(ordered) > 1 else 'line'} {shown}{rest}"
 
 
 @dataclass

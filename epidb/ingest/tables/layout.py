@@ -8,6 +8,9 @@ from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.applying.drafts import name_signal
 from epidb.ingest.tables.plan import Plan, misfit
 
+BY_FLAG = "the flag says so"
+BY_LAYOUT = "the layout has it so"
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -19,8 +22,7 @@ class Layout:
 
 def find_layout(sheet: Sheet) -> str | None:
     """None also where the user has named columns, since the table is then read as they say."""
-    flags = sheet.options.table
-    if flags.by or any(value for name, value in vars(flags).items() if name.endswith("_column")):
+    if sheet.options.table.named_columns:
         return None
     return next((layout.title for layout in _matching(sheet)), None)
 
@@ -30,12 +32,12 @@ def rewrite(sheet: Sheet, plan: Plan) -> Sheet:
         return sheet
     for layout in _matching(sheet):
         if layout.title == plan.layout:
-            return _deferring(layout.rewrite(sheet), sheet.options.table, plan)
+            return _deferring_to_plan(layout.rewrite(sheet), sheet.options.table, plan)
     raise misfit(sheet, f"it does not have the columns of the layout {plan.layout}")
 
 
-def _deferring(sheet: Sheet, users_flags: TableLayout, plan: Plan) -> Sheet:
-    """A layout gives types by way of flags, but a plan that has them is not overruled."""
+def _deferring_to_plan(sheet: Sheet, users_flags: TableLayout, plan: Plan) -> Sheet:
+    """Drop the kinds and diseases that a layout gives as flags, where the plan has its own."""
 
     def undecided(given: Sequence[str], by_user: Sequence[str]) -> list[str]:
         return [
@@ -53,7 +55,13 @@ def _deferring(sheet: Sheet, users_flags: TableLayout, plan: Plan) -> Sheet:
         disease=undecided(flags.disease, users_flags.disease),
         cumulative=users_flags.cumulative if _is_all_planned(sheet, plan) else flags.cumulative,
     )
-    return sheet.with_options(replace(sheet.options, table=flags))
+    options = replace(sheet.options, table=flags)
+    return replace(sheet, flags_before_layout=users_flags).with_options(options)
+
+
+def reason_for_flag(sheet: Sheet, flag: str) -> str:
+    """The evidence for a choice that the user's flag made, or a layout in its place."""
+    return BY_LAYOUT if getattr(sheet.users_flags, flag) is None else BY_FLAG
 
 
 def _is_all_planned(sheet: Sheet, plan: Plan) -> bool:

@@ -54,6 +54,10 @@ COUNTY = any_word(r"county counties countyname parish borough admin_?2 adm_?2")
 TOWN = any_word("city town village")
 
 
+def has_word_for_places(heading: str) -> bool:
+    return any(pattern.search(words_of(heading)) for pattern in PLACE_KINDS.values())
+
+
 def place_kind(heading: str) -> str:
     words = words_of(heading)
     return next((kind for kind, pattern in PLACE_KINDS.items() if pattern.search(words)), "")

@@ -126,6 +126,15 @@ class Plan:
     evidence: dict[str, str] = field(default_factory=dict, compare=False)
     """Why each choice was made, under keys such as `period`, `columns.Week` and `signals.cases`."""
 
+    @property
+    def adds_up(self) -> bool:
+        """Whether several rows may make one period's value."""
+        return self.form == "cases" or bool(self.duplicates)
+
+    @property
+    def has_numbered_periods(self) -> bool:
+        return self.date_form in ("numbered weeks", "numbered months")
+
     def choosing(self, reason: str, **choices: Any) -> "Plan":
         reasons = {name: reason for name, choice in choices.items() if choice not in (None, [])}
         return replace(self, **choices, evidence=self.evidence | reasons)

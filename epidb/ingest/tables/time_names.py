@@ -4,6 +4,9 @@ import re
 
 from epidb.ingest.tables.vocabulary import any_word
 
+FEWEST_ACROSS = 3
+"""Columns named for dates, months or weeks, for a table to have one for each."""
+
 # Whole names, as keys, and the best first.
 DATES = [
     "date",

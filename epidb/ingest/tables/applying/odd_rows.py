@@ -10,9 +10,10 @@ import numpy as np
 
 from epidb.arrays import Mask
 from epidb.ingest.reading.dates import dates_in, readings
+from epidb.ingest.reading.listing import list_lines
 from epidb.ingest.reading.months import month_number
 from epidb.ingest.reading.sheet import Sheet
-from epidb.ingest.reading.trimming import is_few, list_lines
+from epidb.ingest.reading.trimming import is_few
 from epidb.ingest.tables.applying.times import (
     TimeColumns,
     first_year_of_season,
@@ -34,10 +35,10 @@ def without_odd_rows(sheet: Sheet, plan: Plan) -> Sheet:
     when = TimeColumns.of(sheet, plan)
     for column, read in _time_readers(when, plan).items():
         heading = sheet.header[column]
-        is_sum = _rows_with(sheet, column, is_total)
+        is_sum = sheet.matches(column, is_total)
         if is_sum.mean() <= MOST_TOTALS:
             sheet = _without(sheet, is_sum, f"they are totals over '{heading}'")
-        is_odd = ~_rows_with(sheet, column, read)
+        is_odd = ~sheet.matches(column, read)
         sheet = _without_few(sheet, is_odd, f"their '{heading}' is empty or cannot be read")
     if when and plan.date_form == "ranges":
         period, _, fits = fit_ranges(*np.split(dates_in(sheet, range_ends(sheet, when)), 2))
@@ -65,16 +66,11 @@ def _time_readers(when: TimeColumns | None, plan: Plan) -> dict[int, Callable[[s
         readers[when.main] = lambda cell: 1 <= (read_small_number(cell) or 0) <= LAST_WEEK
     elif when.unit == "month":
         readers[when.main] = month_number
-    elif plan.date_form in ("numbered weeks", "numbered months"):
+    elif plan.has_numbered_periods:
         readers[when.main] = partial(week_number, bare=True)
     elif plan.date_form == "ranges":
         readers[when.main] = lambda cell: readings(cell) or split_range(cell)
     return {column: read for column, read in readers.items() if column is not None}
-
-
-def _rows_with(sheet: Sheet, column: int, test: Callable[[str], object]) -> Mask:
-    index, distinct = sheet.distinct(column)
-    return np.array([bool(test(cell)) for cell in distinct])[index]
 
 
 def _without_few(sheet: Sheet, rows: Mask, reason: str) -> Sheet:

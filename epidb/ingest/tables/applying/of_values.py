@@ -83,6 +83,5 @@ def had_ended(work: Drafting, column: int) -> Mask:
 
 def is_marked_incomplete(work: Drafting, column: int) -> Mask:
     sheet = work.rows.sheet
-    index, labels = sheet.distinct(column)
-    is_mark = np.array([marks_incomplete(sheet.header[column], label) for label in labels])
-    return np.repeat(is_mark[index], work.cells.width)
+    is_marked = sheet.matches(column, lambda label: marks_incomplete(sheet.header[column], label))
+    return np.repeat(is_marked, work.cells.width)

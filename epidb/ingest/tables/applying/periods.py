@@ -23,15 +23,14 @@ def period_of(plan: Plan) -> Period:
 def period_ends(sheet: Sheet, cells: Cells, plan: Plan) -> tuple[Days, list[str]]:
     """The last day of each cell's period, and any notes."""
     times, period = cells.times, period_of(plan)
-    adds_up = cells.form == "cases" or bool(plan.duplicates)
-    is_added_into_months = adds_up and period is Period.MONTH
+    is_added_into_months = plan.adds_up and period is Period.MONTH
     if times.period and times.period not in (period, Period.MONTH) and not is_added_into_months:
         raise misfit(sheet, f"its dates are {times.period.noun}s, not {period.noun}s")
     days = numbered_weeks(sheet, cells, plan.weeks) if times.days is None else times.days
     notes = list(times.notes)
     if period is Period.MONTH:
         dates = np.unique(days)
-        if len(np.unique(period.shift(dates, 0))) < len(dates) and not adds_up:
+        if len(np.unique(period.shift(dates, 0))) < len(dates) and not plan.adds_up:
             raise sheet.file.error(
                 "it has several dates in one month. Leave --period month out or, to add each "
                 "month's counts up, pass --duplicates sum too."

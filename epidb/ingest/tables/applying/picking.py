@@ -8,8 +8,8 @@ import numpy as np
 
 from epidb.errors import InputError
 from epidb.ingest.reading.dates import date_columns
+from epidb.ingest.reading.listing import list_lines
 from epidb.ingest.reading.sheet import Sheet, key, preview
-from epidb.ingest.reading.trimming import list_lines
 from epidb.ingest.tables.content import SAMPLED, content_of_cell
 from epidb.ingest.tables.plan import Plan, misfit
 from epidb.ingest.tables.suppressed import SUPPRESSED
@@ -35,13 +35,13 @@ def _check_for_second_table(sheet: Sheet) -> None:
         return
 
     def is_name(column: int, cell: str) -> bool:
+        if cell.isdecimal():
+            return False
         is_other = content_of_cell(cell) not in ("empty", "number", contents[column])
         return is_other and not SUPPRESSED.fullmatch(cell)
 
     searched = next((column for column in figures if contents[column] == "time"), figures[0])
-    index, distinct = sheet.distinct(searched)
-    has_name = np.array([not cell.isdecimal() and is_name(searched, cell) for cell in distinct])
-    has_name = has_name[index]
+    has_name = sheet.matches(searched, lambda cell: is_name(searched, cell))
     data = sheet.cells[np.flatnonzero(~has_name)[:SAMPLED]]
     for row in np.flatnonzero(has_name[:-1]):
         cells = sheet.cells[row]

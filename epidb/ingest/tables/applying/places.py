@@ -13,6 +13,7 @@ from epidb.domain.gazetteer import find_country
 from epidb.domain.region import Region, spelling_key
 from epidb.domain.us_counties import find_by_fips
 from epidb.errors import InputError, unknown
+from epidb.ingest.reading.listing import list_first, list_names
 from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.tables.applying.cells import Cells
 from epidb.ingest.tables.applying.unlisted import UnlistedPlaces
@@ -194,12 +195,12 @@ def _describe_spellings(names: Sequence[str], regions: Sequence[Region | None]) 
             spellings[region][name] = None
             if region.level == "custom" and spelling_key(region.name) == spelling_key(name):
                 spellings[region][region.name] = None
-    joined = ["' = '".join(names) for names in spellings.values() if len(names) > 1]
-    if not joined:
+    equations = [
+        " = ".join(f"'{name}'" for name in names) for names in spellings.values() if len(names) > 1
+    ]
+    if not equations:
         return []
-    shown = "; ".join(f"'{names}'" for names in joined[:SPELLINGS_SHOWN])
-    rest = f" and {len(joined) - SPELLINGS_SHOWN:,} more" if len(joined) > SPELLINGS_SHOWN else ""
-    return [f"spellings taken as one place: {shown}{rest}"]
+    return [f"spellings taken as one place: {list_first(equations, SPELLINGS_SHOWN, '; ')}"]
 
 
 def _check_names(sheet: Sheet, cells: Cells) -> None:
@@ -244,7 +245,7 @@ def _with_total(regions: list[Region], cells: Cells) -> list[Region]:
 
 def describe_regions(regions: Sequence[Region], plan: Plan) -> list[str]:
     shown = [r.code if r.code == r.name else f"{r.name} ({r.code})" for r in regions]
-    listing = f"regions: {preview(shown)}"
+    listing = f"regions: {list_names(shown)}"
     lines = [plan.explained(listing, "region") if plan.region else listing]
     if not plan.region and scheme_of(plan) != schemes.CUSTOM:
         lines.append(plan.explained(f"places: {plan.place_scheme}", "place_scheme"))

@@ -12,9 +12,9 @@ import numpy as np
 from epidb.arrays import Days, Floats, Mask
 from epidb.clock import now
 from epidb.domain.period import Period
-from epidb.ingest.reading.dates import EXCEL_ZERO, MAX_SPAN_YEARS, readings
+from epidb.ingest.reading.dates import EXCEL_ZERO, MAX_SPAN_YEARS, UNIX_ZERO, readings
+from epidb.ingest.reading.listing import list_lines
 from epidb.ingest.reading.sheet import Sheet
-from epidb.ingest.reading.trimming import list_lines
 from epidb.ingest.tables.applying import stray_dates
 from epidb.ingest.tables.applying.times import (
     TimeColumns,
@@ -26,7 +26,7 @@ from epidb.ingest.tables.applying.times import (
 from epidb.ingest.tables.plan import Plan
 from epidb.ingest.tables.weeks import weekdays
 
-PLACEHOLDERS = {EXCEL_ZERO, date(1899, 12, 31), date(1900, 1, 1), date(1970, 1, 1)}
+PLACEHOLDERS = {EXCEL_ZERO, date(1899, 12, 31), date(1900, 1, 1), UNIX_ZERO}
 """What spreadsheets and databases write for no date."""
 FARTHEST_YEARS = MAX_SPAN_YEARS // 2
 """A year that is further than this from the list's middle one is no year of it."""
@@ -50,7 +50,7 @@ def without_stray_dates(sheet: Sheet, when: TimeColumns, plan: Plan) -> Sheet:
     reports = np.full(len(events), np.nan)
     if report is not None:
         reports = _as_numbers(read_report_dates(sheet, report))
-    today = (now().date() - stray_dates.EPOCH).days
+    today = (now().date() - UNIX_ZERO).days
     reasons: dict[str, Mask] = {}
 
     def set_aside(reason: str, rows: Mask) -> None:
@@ -141,7 +141,7 @@ def _week_starts(times: Times) -> Floats:
     """To within a few days, whichever way the weeks are numbered."""
     assert times.weeks is not None
     years, weeks = np.divmod(times.weeks, 100)
-    return np.floor((years - stray_dates.EPOCH.year) * DAYS_IN_YEAR + (weeks - 1) * Period.WEEK)
+    return np.floor((years - UNIX_ZERO.year) * DAYS_IN_YEAR + (weeks - 1) * Period.WEEK)
 
 
 def _as_numbers(days: Days) -> Floats:

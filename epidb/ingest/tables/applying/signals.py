@@ -9,8 +9,9 @@ import numpy as np
 from epidb.domain.period import Period
 from epidb.domain.signal import Signal
 from epidb.ingest.parsed import Block
+from epidb.ingest.reading.listing import list_names
 from epidb.ingest.reading.questions import Question
-from epidb.ingest.reading.sheet import Sheet, preview
+from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.applying.cells import Stratum
 from epidb.ingest.tables.applying.drafts import Draft, Drafted
 from epidb.ingest.tables.plan import Plan, SignalPlan, misfit
@@ -90,9 +91,8 @@ def describe_signals(typed: Sequence[Drafted], plan: Plan) -> list[str]:
         if reason := plan.evidence.get(f"signals.{name}"):
             lines[-1] += f" ({reason})"
         if others:
-            lines.append(
-                f"  other strata: {preview([blocks[0].signal.name for _, blocks in others])}"
-            )
+            names = [blocks[0].signal.name for _, blocks in others]
+            lines.append(f"  other strata: {list_names(names)}")
     for name in plan.left_out:
         lines.append(plan.explained(f"warning: {name} is left out", f"left_out.{name}"))
     return lines

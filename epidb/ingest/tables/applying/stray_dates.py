@@ -11,8 +11,8 @@ from datetime import date, timedelta
 import numpy as np
 
 from epidb.arrays import Floats, Mask
+from epidb.ingest.reading.dates import UNIX_ZERO
 
-EPOCH = date(1970, 1, 1)
 HANDFUL = 10
 """So many rows of any list may be mistyped in one way. More are how the list is."""
 MISTYPED_SHARE = 0.01
@@ -101,14 +101,14 @@ def is_isolated(days: Floats, is_confirmed: Mask) -> Mask:
 
 
 def _as_date(day: float) -> date:
-    return EPOCH + timedelta(day)
+    return UNIX_ZERO + timedelta(day)
 
 
 def _swapped(day: float) -> float:
     """With its day and month exchanged. NaN if that is no date."""
     written = _as_date(day)
     try:
-        return (date(written.year, written.day, written.month) - EPOCH).days
+        return (date(written.year, written.day, written.month) - UNIX_ZERO).days
     except ValueError:
         return np.nan
 
@@ -118,4 +118,4 @@ def _mended(day: float, first: float, last: float) -> Iterator[float]:
     yield _swapped(day)
     for year in range(_as_date(first).year, _as_date(last).year + 1):
         with suppress(ValueError):  # 29 February
-            yield (_as_date(day).replace(year=year) - EPOCH).days
+            yield (_as_date(day).replace(year=year) - UNIX_ZERO).days

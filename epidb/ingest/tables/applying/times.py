@@ -11,7 +11,7 @@ import pandas as pd
 from epidb.arrays import Days, Ints, Mask
 from epidb.domain.period import Period
 from epidb.errors import InputError
-from epidb.ingest.reading.dates import dates_in, header_dates, is_month
+from epidb.ingest.reading.dates import UNIX_ZERO, Refuse, dates_in, header_dates, is_month
 from epidb.ingest.reading.months import MONTHS_IN_YEAR, month_number
 from epidb.ingest.reading.numbers import MISSING
 from epidb.ingest.reading.sheet import Sheet
@@ -19,8 +19,6 @@ from epidb.ingest.tables.content import split_range
 from epidb.ingest.tables.plan import Plan, Role, misfit
 from epidb.ingest.tables.vocabulary import words_of
 from epidb.ingest.tables.weeks import WORD, mend_new_years, week_number
-
-Refuse = Callable[..., InputError]
 
 SUMMER = {"week": range(21, 40), "month": range(6, 10)}
 """Agencies begin their seasons anywhere within it."""
@@ -128,7 +126,7 @@ def read_times(sheet: Sheet, columns: TimeColumns, plan: Plan) -> Times:
     def refuse(which: int, problem: str, **answer: object) -> InputError:
         return sheet.error(int(np.argmax(index == which)), problem, **answer)
 
-    if plan.date_form in ("numbered weeks", "numbered months"):
+    if plan.has_numbered_periods:
         return select(_from_labels(distinct.tolist(), heading, plan, refuse), index)
     if week_number(distinct[0]):
         raise misfit(sheet, f"'{sheet.header[columns.main]}' holds numbered weeks, not dates")
@@ -147,7 +145,7 @@ def header_times(sheet: Sheet, columns: Sequence[int], plan: Plan) -> Times:
         return sheet.file.error(problem, sheet.header_line, **answer)
 
     cells = [sheet.header[i] for i in columns]
-    if plan.date_form in ("numbered weeks", "numbered months"):
+    if plan.has_numbered_periods:
         return _from_labels(cells, "", plan, refuse)
     return _from_days(header_dates(sheet, columns), "", cells[0])
 
@@ -162,7 +160,7 @@ def _from_days(days: Days, heading: str, first: str) -> Times:
 
 
 def _months(years: Ints, months: Ints) -> Days:
-    since_1970 = (years - 1970) * MONTHS_IN_YEAR + months - 1
+    since_1970 = (years - UNIX_ZERO.year) * MONTHS_IN_YEAR + months - 1
     return Period.MONTH.shift(since_1970.astype("datetime64[M]"), 0)
 
 
@@ -266,9 +264,8 @@ def _from_ranges(sheet: Sheet, heading: str, cells: np.ndarray) -> Times:
     )
 
 
-def is_given(sheet: Sheet, column: int) -> np.ndarray:
-    index, distinct = sheet.distinct(column)
-    return np.array([is_filled(cell) for cell in distinct])[index]
+def is_given(sheet: Sheet, column: int) -> Mask:
+    return sheet.matches(column, is_filled)
 
 
 def read_report_dates(sheet: Sheet, column: int) -> Days:

@@ -8,6 +8,7 @@ from epidb.ingest.tables import names
 from epidb.ingest.tables.applying.tabulating import value_columns, what_is_listed
 from epidb.ingest.tables.applying.unfolding import columns_across
 from epidb.ingest.tables.content import content, named
+from epidb.ingest.tables.layout import BY_FLAG, BY_LAYOUT
 from epidb.ingest.tables.plan import Plan, Role, column_names, find_column, require_column
 from epidb.ingest.tables.planning import line_lists
 from epidb.ingest.tables.planning.columns import Roles, has_words_among_numbers, is_fact, is_label
@@ -144,10 +145,8 @@ def _roles_by_column(sheet: Sheet, roles: Roles, strata: Sequence[int]) -> dict[
 
 
 def _reason(sheet: Sheet, column: int, role: Role) -> str:
-    layout = sheet.options.table
-    flagged = [name for flag, name in vars(layout).items() if flag.endswith("_column") and name]
-    if sheet.keys[column] in map(key, [*flagged, *layout.by]):
-        return "a flag or the layout says so"
+    if sheet.keys[column] in map(key, sheet.options.table.named_columns):
+        return BY_FLAG if sheet.users_flags.named_columns else BY_LAYOUT
     if role != "unused":
         return REASONS.get(role, "its name says so")
     if content(sheet, column) != "number":

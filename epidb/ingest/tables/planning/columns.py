@@ -80,9 +80,7 @@ class Columns:
     @classmethod
     def of(cls, sheet: Sheet) -> "Columns":
         """Those that flags name are kept for them."""
-        layout = sheet.options.table
-        given = [v for name, v in vars(layout).items() if name.endswith("_column") and v]
-        kept = {sheet.column(name) for name in (*given, *layout.by)}
+        kept = {sheet.column(name) for name in sheet.options.table.named_columns}
         return cls(sheet, [i for i in range(len(sheet.header)) if i not in kept])
 
     def take(self, columns: Sequence[int]) -> list[int]:

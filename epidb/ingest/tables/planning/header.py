@@ -10,9 +10,11 @@ from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.reading.pages import open_pages
 from epidb.ingest.reading.sheet import Sheet, preview, sheet_under, which_sheet
 from epidb.ingest.tables.applying.picking import is_tags, lines_of_words
+from epidb.ingest.tables.applying.times import read_year
 from epidb.ingest.tables.layout import Layout, find_layout
 from epidb.ingest.tables.plan import Plan, find_column
 from epidb.ingest.tables.planning.headings import Candidate, best_header
+from epidb.ingest.tables.planning.times import refuse_numbered_headings
 
 
 @dataclass
@@ -67,9 +69,14 @@ def _find_table(file: File, options: ReadOptions) -> Sheet:
     else:
         best = max(candidates, key=lambda header: header.weight)
     header, least_width = best.as_header(may_move=options.header_line is None)
-    sheet = sheet_under(
-        file, options, best.page, header, least_width=least_width, allow_odd_rows=True
-    )
+    try:
+        sheet = sheet_under(
+            file, options, best.page, header, least_width=least_width, allow_odd_rows=True
+        )
+    except InputError:
+        if best.beneath and any(map(read_year, header.cells)):  # a year may span several columns
+            refuse_numbered_headings(file, best.beneath[0].cells, best.beneath[0].line)
+        raise
     if others := [page.name for page in pages if page.name != best.page.name and page.top]:
         return sheet.noting(f"read the sheet '{best.page.name}', and not {preview(others)}")
     return sheet

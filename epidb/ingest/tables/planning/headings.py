@@ -14,10 +14,9 @@ from epidb.ingest.tables import names, place_names, time_names
 from epidb.ingest.tables.applying.picking import MOST_LOWER_LINES, is_tags, is_words
 from epidb.ingest.tables.content import Content, content_of_cell
 from epidb.ingest.tables.suppressed import SUPPRESSED
+from epidb.ingest.tables.time_names import FEWEST_ACROSS
 from epidb.ingest.tables.weeks import week_number
 
-FEWEST_ACROSS = 3
-"""Columns named for dates, months or weeks, for a table to have one for each."""
 ROWS_WEIGHED = 20
 """Beneath a line, to show what its columns hold."""
 MOST_ROWS_ABOVE = 8

@@ -6,6 +6,7 @@ from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.applying.of_amounts import report_days, runs_of
 from epidb.ingest.tables.applying.reading import start_drafting
 from epidb.ingest.tables.applying.tabulating import tabulate
+from epidb.ingest.tables.layout import BY_FLAG, BY_LAYOUT
 from epidb.ingest.tables.plan import Plan
 from epidb.ingest.tables.planning.assigning import plan_columns
 from epidb.ingest.tables.planning.line_lists import is_line_list
@@ -28,11 +29,11 @@ FROM_FLAGS = (
 
 def make_plan(whole: Sheet, plan: Plan) -> Plan:
     """Each step may use what those before it chose. A flag overrules the plan that is given."""
-    plan = _with_flags(whole, plan, "the flag says so")
+    plan = _with_flags(whole, plan, BY_FLAG)
     with hiding_cells(whole, is_personal=is_of_cases(whole)):
         sheet, plan = plan_shape(whole, plan)
         if plan.layout and not plan.columns:
-            plan = _with_flags(sheet, plan, "the layout has it so")
+            plan = _with_flags(sheet, plan, BY_LAYOUT)
         if not (plan.form or plan.columns or plan.across == "dates") and is_line_list(sheet):
             plan = plan.choosing("its rows are cases, and no column counts them", form="cases")
     with hiding_cells(whole, is_personal=plan.form == "cases"):
@@ -57,8 +58,8 @@ def _plan_contents(sheet: Sheet, plan: Plan) -> Plan:
 
 def _with_flags(sheet: Sheet, plan: Plan, reason: str) -> Plan:
     layout = sheet.options.table
-    flags = {**vars(sheet.options), **vars(layout)}
-    choices = {name: flags[name] for name in FROM_FLAGS if flags[name] is not None}
+    given = vars(sheet.options) | vars(layout)
+    choices = {name: given[name] for name in FROM_FLAGS if given[name] is not None}
     choices = {name: value for name, value in choices.items() if value != getattr(plan, name)}
     if layout.where:
         choices["where"] = list(layout.where)

@@ -93,7 +93,9 @@ def _stored_names(name: str) -> tuple[str, str]:
 def _settle_kind(draft: Draft, company: Company) -> tuple[Kind, str]:
     options = draft.rows.sheet.options
     if text := _flag_for(draft, options.table.kind):
-        return _asked_kind(text, options.table.cumulative), "the flag gives its kind"
+        is_users = _flag_for(draft, draft.rows.sheet.users_flags.kind) == text
+        reason = "the flag gives its kind" if is_users else "the publisher's layout gives its kind"
+        return _asked_kind(text, options.table.cumulative), reason
     if company.like and not _differs_from(company.like, draft):
         return company.like, "so are its other strata"
     if draft.name in WEATHER:

@@ -11,6 +11,7 @@ from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import time_names, weeks
 from epidb.ingest.tables.applying.cells import Cells
 from epidb.ingest.tables.applying.periods import calendars_with, on_one_weekday
+from epidb.ingest.tables.layout import reason_for_flag
 from epidb.ingest.tables.plan import Plan
 from epidb.ingest.tables.weeks import MONDAY, SUNDAY, Calendar
 
@@ -27,8 +28,7 @@ AGREEING = 0.9
 def plan_period(sheet: Sheet, cells: Cells, countries: Collection[str], plan: Plan) -> Plan:
     times = cells.times
     is_asked = plan.period is not None
-    adds_up = cells.form == "cases" or bool(plan.duplicates)
-    is_added_into_months = adds_up and plan.period == "month"
+    is_added_into_months = plan.adds_up and plan.period == "month"
     flag = sheet.options.table.period
     if times.period and flag not in (None, times.period.noun) and not is_added_into_months:
         raise sheet.file.error(
@@ -46,7 +46,7 @@ def plan_period(sheet: Sheet, cells: Cells, countries: Collection[str], plan: Pl
         return _plan_calendar(sheet, cells, countries, plan, calendars_with(times.weeks))
     if plan.period != "week" or times.period:
         return plan
-    if adds_up and is_asked and not _are_weekly(np.unique(times.days)):
+    if plan.adds_up and is_asked and not _are_weekly(np.unique(times.days)):
         return _plan_calendar(sheet, cells, countries, replace(plan, week_start=None), ())
     if plan.week_start is not None:
         return plan
@@ -129,7 +129,7 @@ def _calendar_evidence(
 ) -> Iterator[tuple[Calendar | None, str]]:
     """The strongest first."""
     options, times = sheet.options, cells.times
-    yield options.table.weeks, "a flag or the layout says so"
+    yield options.table.weeks, reason_for_flag(sheet, "weeks")
     yield (
         next(iter(possible)) if len(possible) == 1 else None,
         "only they have such a week 53",
@@ -151,7 +151,6 @@ def _first_day_evidence(
     sheet: Sheet, cells: Cells, countries: Collection[str], days: Days
 ) -> Iterator[tuple[bool | None, str]]:
     options, times, day = sheet.options, cells.times, days[0].item()
-    yield options.table.week_start, "the flag says so"
     yield True if time_names.START.search(times.heading) else None, "the column's name says so"
     yield False if time_names.END.search(times.heading) else None, "the column's name says so"
     if options.period is Period.WEEK and options.last_date:
@@ -163,7 +162,7 @@ def _first_day_evidence(
     shown = _calendars_of(days, times.weeks)
     yield shown == ["mmwr"] if len(shown) == 1 else None, "the weeks' numbers show it"
     custom = weeks.calendar_of_countries(countries)
-    yield options.table.weeks and options.table.weeks == "mmwr", "a flag or the layout says so"
+    yield options.table.weeks and options.table.weeks == "mmwr", reason_for_flag(sheet, "weeks")
     yield True if time_names.MMWR.search(times.heading) else None, "the column's name says so"
     yield False if custom == "iso" else None, "that is the custom in the country"
     if custom is None and times.heading in ("date", ""):

@@ -9,7 +9,7 @@ from epidb.domain.schemes import find_by_whole_code
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import names, place_names
 from epidb.ingest.tables.content import content, variety
-from epidb.ingest.tables.place_names import AREAS, NO_PLACE, SITES, place_kind
+from epidb.ingest.tables.place_names import AREAS, NO_PLACE, SITES, has_word_for_places, place_kind
 from epidb.ingest.tables.plan import Role
 from epidb.ingest.tables.planning.columns import Columns
 from epidb.ingest.tables.planning.labels import are_groups
@@ -159,9 +159,9 @@ def _code_column(sheet: Sheet, chain: Sequence[int]) -> int | None:
     for column, heading in enumerate(sheet.header):
         if column in chain or not CODE.search(words_of(heading)):
             continue
-        names_a_size = any(p.search(words_of(heading)) for p in place_names.PLACE_KINDS.values())
-        is_same_size = not names_a_size or _kind(sheet, column) == _kind(sheet, chain[-1])
-        has_one_each = is_same_size and variety(sheet, *chain, column) == places
+        if has_word_for_places(heading) and _kind(sheet, column) != _kind(sheet, chain[-1]):
+            continue  # the codes of larger places
+        has_one_each = variety(sheet, *chain, column) == places
         if has_one_each and variety(sheet, column) >= max(2, CODES_PER_NAME * places):
             return column
     return None
@@ -174,9 +174,7 @@ def _kind(sheet: Sheet, column: int) -> str:
 def _is_headed_as_places(sheet: Sheet, column: int, times: Collection[int]) -> bool:
     words = words_of(sheet.header[column])
     if sheet.keys[column] not in place_names.PLACES:
-        if NO_PLACE.search(words) or not any(
-            p.search(words) for p in place_names.PLACE_KINDS.values()
-        ):
+        if NO_PLACE.search(words) or not has_word_for_places(sheet.header[column]):
             return False
         is_code = names.IDENTIFIER.search(words) or _kind(sheet, column) == "number"
         if content(sheet, column) == "number" and not is_code:

@@ -10,15 +10,10 @@ from epidb.ingest.tables.content import combine, content, named, variety
 from epidb.ingest.tables.layout import find_layout, rewrite
 from epidb.ingest.tables.plan import Plan, column_names
 from epidb.ingest.tables.planning.header import plan_header
-from epidb.ingest.tables.planning.times import (
-    FEWEST_ACROSS,
-    month_column,
-    time_columns,
-    week_column,
-    year_column,
-)
+from epidb.ingest.tables.planning.times import month_column, time_columns, week_column, year_column
 from epidb.ingest.tables.planning.years import find_yearless, has_yearless_headings, plan_year
 from epidb.ingest.tables.privacy import is_of_cases
+from epidb.ingest.tables.time_names import FEWEST_ACROSS
 
 LEADING_COLUMNS = 4
 """Merged cells are looked for in so many, from the left."""

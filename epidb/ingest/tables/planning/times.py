@@ -1,15 +1,17 @@
 """Find the columns that say when, and how they say it."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
-from itertools import permutations
+from itertools import pairwise, permutations
+from typing import NoReturn
 
 import numpy as np
 
 from epidb.arrays import Days, Ints
 from epidb.domain.period import Period
 from epidb.ingest.reading.dates import find_date_order, readings
+from epidb.ingest.reading.files import File
 from epidb.ingest.reading.months import MONTHS_IN_YEAR, month_number
 from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.tables import names, time_names
@@ -23,13 +25,13 @@ from epidb.ingest.tables.applying.times import (
 )
 from epidb.ingest.tables.applying.unfolding import columns_across
 from epidb.ingest.tables.content import SAMPLED, content, named, split_range, variety
+from epidb.ingest.tables.layout import reason_for_flag
 from epidb.ingest.tables.plan import DateForm, Plan
 from epidb.ingest.tables.planning.columns import is_time_part
+from epidb.ingest.tables.time_names import FEWEST_ACROSS
 from epidb.ingest.tables.vocabulary import names_a_signal, words_of
-from epidb.ingest.tables.weeks import week_number
+from epidb.ingest.tables.weeks import LAST_WEEK, week_number
 
-FEWEST_ACROSS = 3
-"""Columns named for dates, months or weeks, for a table to have one for each."""
 FEWEST_COMPACT = 4
 """So many numbers such as 20240106, with no other among them, are dates under any name."""
 NEARLY_ALL = 0.9
@@ -66,13 +68,11 @@ def time_columns(sheet: Sheet) -> list[int]:
 
 
 def _part(sheet: Sheet, pattern: re.Pattern[str], read: Callable[[str], object]) -> int | None:
-    """A column with such a name, nearly all of whose cells can be read so."""
+    """A column with such a name, most of whose cells can be read so."""
     for column in sorted(
         named(sheet, pattern), key=lambda i: not is_time_part(words_of(sheet.header[i]))
     ):
-        index, distinct = sheet.distinct(column)
-        is_plain = not names_a_signal(sheet.header[column])
-        if is_plain and np.array([bool(read(cell)) for cell in distinct])[index].mean() > 0.5:
+        if not names_a_signal(sheet.header[column]) and sheet.matches(column, read).mean() > 1 / 2:
             return column
     return None
 
@@ -135,7 +135,7 @@ def find_time_columns(sheet: Sheet, taken: Collection[int]) -> TimeColumns:
             return in_parts
         if ends := _ends_of_periods(sheet, dated):
             return ends
-        main = _best(sheet, dated)
+        main = _main_dates(sheet, dated)
     labels = (i for i in named(sheet, time_names.WEEK) if i != main and _is_week_label(sheet, i))
     return TimeColumns(main, week=next(labels, week))
 
@@ -175,19 +175,44 @@ def _is_week_label(sheet: Sheet, column: int) -> bool:
     return bool(week_number(sheet.cells[0, column], bare=True))
 
 
-def _best(sheet: Sheet, dated: list[int]) -> int:
-    if not dated and (year := year_column(sheet)) is not None:
+def refuse_numbered_headings(file: File, cells: Iterable[str], line: int) -> None:
+    """For a table that cannot be read: raises if the cause is a line of headings like 51, 52, 1."""
+    headings = [cell for cell in cells if cell.isdecimal() and read_small_number(cell)]
+    last_of_year = (MONTHS_IN_YEAR, LAST_WEEK - 1, LAST_WEEK)
+    are_consecutive = all(
+        later == earlier + 1 or (later == 1 and earlier in last_of_year)
+        for earlier, later in pairwise(map(int, headings))
+    )
+    if len(headings) >= FEWEST_ACROSS and are_consecutive:
+        raise file.error(
+            f"{preview(headings, FEWEST_ACROSS)} may number weeks, months or days, and do not say "
+            "which. Give each column a whole heading on one line, such as 2023-W50 for a week, "
+            "2023-12 for a month or 2023-12-16 for a day.",
+            line,
+        )
+
+
+def _refuse_undated(sheet: Sheet) -> NoReturn:
+    refuse_numbered_headings(sheet.file, sheet.header, sheet.header_line)
+    if any(map(read_year, sheet.header)):
+        refuse_numbered_headings(sheet.file, sheet.cells[0], int(sheet.lines[0]))
+    if (year := year_column(sheet)) is not None:
         raise sheet.file.error(
             f"'{sheet.header[year]}' gives years, and no column gives days, weeks or months, which "
             "are what epidb forecasts. If one does, call it date, week or month.",
             sheet.header_line,
         )
+    raise sheet.file.error(
+        f"none of {preview(sheet.header)} holds days, weeks or months that can be read. "
+        "Name the column with --date-column, or write the dates as YYYY-MM-DD.",
+        sheet.header_line,
+    )
+
+
+def _main_dates(sheet: Sheet, dated: list[int]) -> int:
+    """Of several columns of dates, the one that the values are for."""
     if not dated:
-        raise sheet.file.error(
-            f"none of {preview(sheet.header)} holds days, weeks or months that can be read. "
-            "Name the column with --date-column, or write the dates as YYYY-MM-DD.",
-            sheet.header_line,
-        )
+        _refuse_undated(sheet)
     events = _of_events(sheet, dated)
     usual = [i for name in time_names.DATES for i in events if sheet.keys[i] == name]
     edges = [
@@ -255,7 +280,7 @@ def _numbered_unit(sheet: Sheet, first: str, numbers: Ints, heading: str) -> tup
         return Period.MONTH, "number 1 follows number 12"
     is_bare = first.removesuffix(".0").isdecimal()
     if is_bare and options.table.period:
-        return Period[options.table.period.upper()], "the flag says so"
+        return Period[options.table.period.upper()], reason_for_flag(sheet, "period")
     if unit := _unit(heading):
         return unit, "the column's name says so"
     if not is_bare:

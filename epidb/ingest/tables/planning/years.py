@@ -16,13 +16,8 @@ from epidb.ingest.tables.applying.times import first_year_of_season, is_filled
 from epidb.ingest.tables.applying.years import new_years_passed, shares_of_year, yearless_cells
 from epidb.ingest.tables.content import SAMPLED, named
 from epidb.ingest.tables.plan import Plan, column_names
-from epidb.ingest.tables.planning.times import (
-    FEWEST_ACROSS,
-    month_column,
-    time_columns,
-    week_column,
-    year_column,
-)
+from epidb.ingest.tables.planning.times import month_column, time_columns, week_column, year_column
+from epidb.ingest.tables.time_names import FEWEST_ACROSS
 
 DAYS_IN_YEAR = 366
 _FULL_DATE = re.compile(r"\d{4}([-_./]?)\d\d\1\d\d(?!\d)|\d\d?([-_./])\d\d?\2\d{4}")
