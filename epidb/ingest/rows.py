@@ -23,15 +23,15 @@ def find_places(
 ) -> tuple[list[Region], np.ndarray]:
     """The distinct regions in a column, and each row's code. A blank cell gives ''."""
     index, names = pd.factorize(sheet.text(column))
-    found = [find(name) if name else None for name in names]
-    for which, (name, region) in enumerate(zip(names, found, strict=True)):
+    regions = [find(name) if name else None for name in names]
+    for which, (name, region) in enumerate(zip(names, regions, strict=True)):
         if name and region is None:
             raise sheet.error(
                 int(np.argmax(index == which)),
                 f"'{name}' is not {kind}. Correct or remove the row.",
             )
-    codes = np.array([region.code if region else "" for region in found], dtype=object)
-    return [region for region in found if region], codes[index]
+    codes = np.array([region.code if region else "" for region in regions], dtype=object)
+    return [region for region in regions if region], codes[index]
 
 
 @dataclass(frozen=True)
@@ -108,19 +108,21 @@ class Rows:
             )
         grid, covered = np.full(shape, np.nan), np.zeros(shape, dtype=bool)
         given = np.isfinite(values)
-        order = np.flatnonzero(given)[:: -1 if duplicates == "first" else 1].copy()
+        order = np.flatnonzero(given)
+        if duplicates == "first":
+            order = order[::-1].copy()
         at = row[order], step[order]
         grid[at] = 0 if duplicates == "sum" else values[order]  # the last assignment stands
         if duplicates == "sum":
             np.add.at(grid, at, values[given])
         covered[row, step] = True
         if not duplicates and (clash := given & (grid[row, step] != values)).any():
-            one = int(np.argmax(clash))
-            other = np.flatnonzero(given & (row == row[one]) & (step == step[one]))[-1]
+            earlier = int(np.argmax(clash))
+            later = np.flatnonzero(given & (row == row[earlier]) & (step == step[earlier]))[-1]
             raise self.error(
-                other,
-                f"{codes[row[one]]} has two values of {signal.name} for {self.days[one]}: "
-                f"{values[other]:g} here and {values[one]:g} on line "
-                f"{self.sheet.lines[self.index[one] // self.width]}. {advice}",
+                later,
+                f"{codes[row[earlier]]} has two values of {signal.name} for {self.days[earlier]}: "
+                f"{values[later]:g} here and {values[earlier]:g} on line "
+                f"{self.sheet.lines[self.index[earlier] // self.width]}. {advice}",
             )
         return Block(signal, period, list(codes), first.item(), grid, family, issued, covered)

@@ -14,12 +14,16 @@ from epiweeks import Week
 
 from epidb.arrays import Days
 from epidb.domain.period import Period
+from epidb.ingest.reading.listing import LONGEST_QUOTE
 from epidb.ingest.reading.months import MONTHS_IN_YEAR, month_in_date, month_number
 from epidb.ingest.reading.numbers import read_numbers
 from epidb.ingest.reading.sheet import Cells, Sheet
 
-EARLIEST, LATEST = date(1800, 1, 1), date(2200, 1, 1)
+EARLIEST = date(1800, 1, 1)
+LATEST = date(2200, 1, 1)
+"""Outside these, a cell is no date."""
 MAX_SPAN_YEARS = 150
+"""A column that spans more has a mistyped year."""
 CENTURY_PIVOT = 69
 """A two-digit year from here up is in the 1900s, as POSIX has it."""
 EXCEL_ZERO = date(1899, 12, 30)
@@ -34,6 +38,8 @@ LAST_DAY_OF_MONTH = 31
 _TIME = re.compile(r"(t|,?\s+)\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[+-][\d:]+)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|\s*\(\w{1,3}\)$")
 _FILLERS = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|del|of)\b")
+_EXCEL_DAY = re.compile(r"([2-7]\d{4})([.,]\d+)?")
+"""Days since `EXCEL_ZERO`, from 1954 to 2119, with any fraction of a day."""
 _UNIX_TIME = re.compile(r"(1\d{9})(\d{3})?(\.0)?")
 """Seconds or milliseconds, as ArcGIS gives dates."""
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -67,8 +73,8 @@ def _full_year(year: str) -> int:
 def readings(cell: str, weeks: Weeks = "iso") -> dict[str, date]:
     """The date that a cell means under each order it could be written in; empty if it is none."""
     cell = _plain(cell)
-    if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", cell):
-        return dict.fromkeys(ORDERS, EXCEL_ZERO + timedelta(int(cell[:5])))
+    if excel_day := _EXCEL_DAY.fullmatch(cell):
+        return dict.fromkeys(ORDERS, EXCEL_ZERO + timedelta(int(excel_day[1])))
     if unix_time := _UNIX_TIME.fullmatch(cell):
         return dict.fromkeys(ORDERS, UNIX_ZERO + timedelta(int(unix_time[1]) // SECONDS_IN_DAY))
     if week := re.fullmatch(r"(\d{4})-?w(\d\d?)", cell):
@@ -80,14 +86,20 @@ def readings(cell: str, weeks: Weeks = "iso") -> dict[str, date]:
         return dict.fromkeys(ORDERS, last)
     compact = re.fullmatch(r"(\d{4})(\d\d)(\d\d)(\.0)?", cell)
     parts = list(compact.groups()[:3]) if compact else _parts(cell)
-    if len(parts) != 3:
-        return {}
-    named = [i for i, part in enumerate(parts) if not part.isdecimal()]
-    if named:
-        if len(named) > 1 or named[0] == 2 or not month_in_date(parts[named[0]]):
+    return _readings_of_parts(parts) if len(parts) == len("ymd") else {}
+
+
+def _readings_of_parts(parts: list[str]) -> dict[str, date]:
+    """Of a year, a month and a day. A month's name, or a long year first, settles the order."""
+    certain = None
+    if words := [i for i, part in enumerate(parts) if not part.isdecimal()]:
+        month_by_name = month_in_date(parts[words[0]])
+        if words not in ([0], [1]) or not month_by_name:
             return {}
-        parts[named[0]] = str(month_in_date(parts[named[0]]))
-    certain = "ymd" if len(parts[0]) == 4 else ("mdy", "dmy")[named[0]] if named else None
+        parts[words[0]] = str(month_by_name)
+        certain = "mdy" if words == [0] else "dmy"
+    if len(parts[0]) == len("2024"):
+        certain = "ymd"
     days = {}
     for order in ORDERS:
         year, month, day = (parts[(certain or order).index(letter)] for letter in "ymd")
@@ -177,11 +189,12 @@ def _are_evenly_spaced(days: set[date]) -> bool:
 
 def seconds_into_day(cell: str) -> int:
     """Of a date that has a time, and otherwise 0."""
-    if not (found := _TIME.search(cell.strip().lower())):
+    if not (time := _TIME.search(cell.strip().lower())):
         return 0
-    hour, minute, second = map(int, [*re.findall(r"\d+", re.split("[+-]", found[0])[0]), "0"][:3])
-    if found[4]:
-        hour = hour % 12 + 12 * (found[4] == "pm")
+    without_zone = re.split("[+-]", time[0])[0]
+    hour, minute, second = map(int, [*re.findall(r"\d+", without_zone), "0"][:3])
+    if am_or_pm := time[4]:
+        hour = hour % 12 + (12 if am_or_pm == "pm" else 0)
     return (hour * 60 + minute) * 60 + second
 
 
@@ -208,11 +221,15 @@ def _settle(
     cells: list[str], order: str | None, usual: str | None, refuse: Refuse, weeks: Weeks = "iso"
 ) -> Days:
     """Read all the cells in the one order that suits them all."""
-    found = [readings(cell, weeks) for cell in cells]
+    by_cell = [readings(cell, weeks) for cell in cells]
     orders = [order] if order else ["dmy", "mdy"]
-    for which, reading in enumerate(found):
+    for which, reading in enumerate(by_cell):
         if not reading:
-            problem = f"'{cells[which][:40]}' is not a date" if cells[which].strip() else "no date"
+            problem = (
+                f"'{cells[which][:LONGEST_QUOTE]}' is not a date"
+                if cells[which].strip()
+                else "no date"
+            )
             raise refuse(which, f"{problem}. Write dates as YYYY-MM-DD.")
         if not (left := [o for o in orders if o in reading]):
             raise refuse(
@@ -221,7 +238,7 @@ def _settle(
                 "Correct it, or set --date-order dmy, mdy or ymd.",
             )
         orders = left
-    choices = {o: np.array([reading[o] for reading in found], "datetime64[D]") for o in orders}
+    choices = {o: np.array([reading[o] for reading in by_cell], "datetime64[D]") for o in orders}
     days = choices[orders[0]]
     if len(orders) > 1 and (differs := days != choices["mdy"]).any():
         which = int(np.argmax(differs))

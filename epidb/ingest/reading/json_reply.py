@@ -85,9 +85,8 @@ def _find_tables(node: Any, path: str) -> dict[str, list[Record]]:
             deeper |= _find_tables(child, child_path)
     if tables := _dated(lists) or deeper:
         return tables
-    texts = {
-        name: value for name, value in node.items() if isinstance(value, str)
-    }  # such as a date
+    # The object's own texts, such as a date, may belong to each record of its lists.
+    texts = {name: value for name, value in node.items() if isinstance(value, str)}
     return _dated({name: [texts | item for item in items] for name, items in lists.items()})
 
 

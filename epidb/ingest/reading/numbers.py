@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epidb.arrays import Floats, Mask
-from epidb.ingest.reading.listing import list_lines
+from epidb.ingest.reading.listing import LONGEST_QUOTE, list_lines
 from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.reading.trimming import is_few
 
@@ -56,7 +56,9 @@ def read_numbers(sheet: Sheet, columns: Sequence[int], *, whole: bool = False) -
     def refuse(which: int, problem: str, **answer: Any) -> Exception:
         row, column = divmod(int(np.argmax(index == which)), len(columns))
         name = sheet.header[columns[column]]
-        return sheet.error(row, f"'{distinct[which][:40]}' in column '{name}' {problem}", **answer)
+        return sheet.error(
+            row, f"'{distinct[which][:LONGEST_QUOTE]}' in column '{name}' {problem}", **answer
+        )
 
     values = np.full(len(distinct), np.nan)
     readings: dict[int, dict[str, float]] = {}

@@ -16,6 +16,8 @@ from epidb.ingest.reading.typed import Grid, parquet_grid, workbook_grids
 TOP_LINES = 120
 """Searched for the header, below any title and notes."""
 DELIMITERS = ",;\t|"
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+"""The first bytes of .xlsx and .ods files, and of .xls files."""
 OPENING = 500
 """Characters that show whether a text is JSON or a web page."""
 
@@ -52,7 +54,7 @@ class Page:
 
 def open_pages(file: File, options: ReadOptions) -> list[Page]:
     content = file.unpacked()
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if content.startswith(WORKBOOK_STARTS):
         return [_of_grid(grid, name) for name, grid in workbook_grids(file, content, options.sheet)]
     if content.startswith(b"PAR1"):
         return [_of_grid(parquet_grid(file, content))]

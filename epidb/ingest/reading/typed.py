@@ -1,10 +1,12 @@
 """Rows of text from files whose cells have types: spreadsheets and Parquet."""
 
 import io
+import math
 import re
 import zipfile
 from collections.abc import Iterator
 from datetime import date, datetime
+from string import ascii_uppercase
 from typing import Any
 
 from epidb.ingest.reading.files import MAX_UNPACKED_BYTES, File, too_large
@@ -26,12 +28,11 @@ def check_size(file: File, rows: int, columns: int) -> None:
 def as_text(cell: Any) -> str:
     """Spelled so that it can be read only one way."""
     if isinstance(cell, float):
-        if cell != cell:
+        if math.isnan(cell):
             return ""
         text = str(int(cell)) if cell.is_integer() else repr(cell)
-        return (
-            f"{text}0" if text[-4:-3] == "." and "e" not in text else text
-        )  # 1.234 is no thousand
+        may_pass_for_thousands = re.search(r"\.\d{3}$", text)  # so 1.234 is written 1.2340
+        return f"{text}0" if may_pass_for_thousands else text
     if isinstance(cell, date):
         return (cell.date() if isinstance(cell, datetime) else cell).isoformat()
     return "" if cell is None else str(cell)
@@ -70,8 +71,15 @@ def _check_extent(file: File, archive: zipfile.ZipFile) -> None:
     for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/sheet")):
         with archive.open(name) as sheet:
             if extent := re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4096)):
-                columns = sum((letter - 64) * 26**i for i, letter in enumerate(extent[1][::-1]))
-                check_size(file, int(extent[2]), columns)
+                check_size(file, int(extent[2]), _column_number(extent[1].decode()))
+
+
+def _column_number(letters: str) -> int:
+    """A is 1, and AA is 27."""
+    number = 0
+    for letter in letters:
+        number = number * len(ascii_uppercase) + ascii_uppercase.index(letter) + 1
+    return number
 
 
 def parquet_grid(file: File, content: bytes) -> Grid:
@@ -82,10 +90,8 @@ def parquet_grid(file: File, content: bytes) -> Grid:
         stored = pyarrow.parquet.ParquetFile(io.BytesIO(content))
         about = stored.metadata
         check_size(file, about.num_rows, about.num_columns)
-        if (
-            sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-            > MAX_UNPACKED_BYTES
-        ):
+        size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+        if size > MAX_UNPACKED_BYTES:
             raise too_large(file.origin, "unpacks to", MAX_UNPACKED_BYTES)
         table = stored.read()
     except (pyarrow.ArrowException, OSError):

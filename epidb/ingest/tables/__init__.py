@@ -1,1 +1,1 @@
-"""Work out what a user's own table holds."""
+"""Read a user's own table. Start at `parser`: `planning` makes a `plan`, `applying` follows it."""

@@ -1,7 +1,8 @@
 """A plan in a few plain lines."""
 
+from epidb.ingest.reading.dates import ORDERS
 from epidb.ingest.reading.sheet import preview
-from epidb.ingest.tables.applying.periods import describe_times
+from epidb.ingest.tables import weeks
 from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.plan import Plan, Role
 from epidb.ingest.tables.planning.assigning import NOT_ALL_NUMBERS
@@ -37,7 +38,7 @@ def describe_plan(plan: Plan) -> list[str]:
     lines += _describe_columns(plan)
     if plan.decimal == "comma":
         lines.append(plan.explained("numbers have a decimal comma", "decimal"))
-    lines += describe_times(plan)
+    lines += _describe_times(plan)
     if plan.form == "delays" and plan.triangle:
         lines.append(
             plan.explained(f"a reporting triangle of {TRIANGLES[plan.triangle]}", "triangle")
@@ -66,4 +67,23 @@ def _describe_columns(plan: Plan) -> list[str]:
             lines.append(f"warning: '{name}' is left out, because {NOT_ALL_NUMBERS}")
     if plan.form == "cases" and (groups := list(filter(stratum_kind, unused))):
         lines.append(f"--by COLUMN adds a series for each group in {preview(groups)}")
+    return lines
+
+
+def _describe_times(plan: Plan) -> list[str]:
+    lines = []
+    if plan.fill_down:
+        lines.append(f"an empty cell of {preview(plan.fill_down)} repeats the one above")
+    if plan.yearless and plan.year:
+        lines.append(plan.explained(f"the {plan.yearless} begin in {plan.year}", "year"))
+    if plan.date_order:
+        lines.append(plan.explained(f"dates are {ORDERS[plan.date_order]}", "date_order"))
+    if plan.period:
+        lines.append(plan.explained(f"the periods are {plan.period}s", "period"))
+    if plan.period == "week" and plan.week_start is not None:
+        edge, flag = ("first", "--week-end") if plan.week_start else ("last", "--week-start")
+        text = plan.explained(f"each date is its week's {edge} day", "week_start")
+        lines.append(f"{text}; {flag} overrules this")
+    elif plan.period == "week" and plan.weeks:
+        lines.append(f"{plan.explained(weeks.TITLES[plan.weeks], 'weeks')}; --weeks overrules this")
     return lines

@@ -5,19 +5,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from epidb.errors import InputError
+from epidb.ingest.reading.listing import LONGEST_QUOTE
 from epidb.ingest.reading.sheet import Sheet, key
 from epidb.ingest.tables import names
-from epidb.ingest.tables.content import (
-    named,
-)
+from epidb.ingest.tables.content import named
 
 HIDDEN = "a cell"
 
 
 def may_be_personal(sheet: Sheet) -> bool:
     """By the header alone. A column called just 'name' is more often a place's."""
-    found = [i for i in named(sheet, names.PERSONAL) if sheet.keys[i] not in ("name", "fullname")]
-    return bool(found) or bool(sheet.options.table.line_list)
+    personal = [
+        i for i in named(sheet, names.PERSONAL) if sheet.keys[i] not in ("name", "fullname")
+    ]
+    return bool(personal) or bool(sheet.options.table.line_list)
 
 
 def is_of_cases(sheet: Sheet) -> bool:
@@ -42,7 +43,7 @@ def without_cells(message: str, sheet: Sheet) -> str:
     origin = sheet.file.origin if message.startswith(sheet.file.origin) else ""
 
     def shown(quoted: re.Match[str]) -> str:
-        is_safe = key(quoted[1]) in (key(name[:40]) for name in sheet.header)
+        is_safe = key(quoted[1]) in (key(name[:LONGEST_QUOTE]) for name in sheet.header)
         return quoted[0] if is_safe or f"'{quoted[1]}'" in flags or quoted[1] in ",;|" else HIDDEN
 
     rest = re.sub(r"(?<!\w)'(.*?)'(?!\w)", shown, message.removeprefix(origin), flags=re.DOTALL)

@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from epidb.domain.period import Period
+from epidb.domain.region import fold
 from epidb.ingest.parsed import Parsed
 from epidb.ingest.plan_record import TablePlan
 from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.applying.unfolding import columns_across
 from epidb.ingest.tables.plan import Plan, SignalPlan, misfit
-from epidb.ingest.tables.planning.schemes import is_listed
+from epidb.ingest.tables.planning.titles import mentions
 from epidb.ingest.tables.vocabulary import find_disease, words_of
 
 REFINING_FLAGS = (
@@ -87,11 +87,12 @@ def is_about_something_else(earlier: TablePlan, plan: Plan, file_name: str) -> b
         return True
     if find_disease("_".join(now)) not in (None, find_disease("_".join(before)), *diseases):
         return True
-    new_words = [word for word in now if word not in before]
-    phrases = [*new_words, *map(" ".join, pairwise(new_words))]
-    places = [phrase for phrase in phrases if is_listed(phrase)]
-    return (
-        any(words_of(place) != words_of(plan.region) for place in places) if plan.region else False
+    if not plan.region:
+        return False
+    new_words = " ".join(word for word in now if word not in before)
+    return any(
+        all(fold(plan.region) not in (fold(r.name), fold(r.code)) for r in mention.regions)
+        for mention in mentions(new_words)
     )
 
 

@@ -63,7 +63,8 @@ def find_missing_codes(sheet: Sheet, columns: Sequence[int]) -> list[float]:
     numbers = read_values(sheet, columns).numbers.reshape(-1, len(columns))
     codes: set[float] = set()
     if len(numbers) >= FEWEST_SHORT:
-        codes.update(numbers[0, (numbers == numbers[0]).all(axis=0) & (numbers[0] < 0)])
+        is_constant = (numbers == numbers[0]).all(axis=0)
+        codes.update(numbers[0, is_constant & (numbers[0] < 0)])
     negatives = numbers[numbers < 0]
     is_usual = np.isin(negatives, CODES)
     others = negatives[~is_usual]

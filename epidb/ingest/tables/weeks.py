@@ -18,8 +18,11 @@ Calendar = Literal["iso", "tuesday", "wednesday", "thursday", "friday", "saturda
 """By the day on which its weeks begin, from Monday."""
 USUAL_CALENDARS: tuple[Calendar, ...] = ("iso", "mmwr")
 
-MONDAY, SATURDAY, SUNDAY = 0, 5, 6
+MONDAY = 0
+SUNDAY = 6
 LAST_WEEK = 53
+ONE_YEAR = 100
+"""In a number such as 202451."""
 LAST_DAYS: dict[Calendar, int] = {
     calendar: (first_day - 1) % 7 for first_day, calendar in enumerate(get_args(Calendar))
 }
@@ -57,7 +60,7 @@ def week_number(cell: str, *, bare: bool = False) -> int | None:
     """With `bare`, also 202451 and 2024-51, which do not say that they are weeks."""
     for spelling in (*_SPELLINGS, *(_BARE if bare else ())):
         if written := spelling.fullmatch(cell.strip().lower()):
-            return int(written["year"]) * 100 + int(written["week"])
+            return int(written["year"]) * ONE_YEAR + int(written["week"])
     return None
 
 
@@ -71,7 +74,7 @@ def calendar_in_spelling(cell: str) -> Calendar | None:
 
 def last_day(number: int, calendar: Calendar) -> date | None:
     """None if the calendar has no such week."""
-    year, week = divmod(number, 100)
+    year, week = divmod(number, ONE_YEAR)
     end = _end_of_week(date(year, 1, 4), calendar) + timedelta(weeks=week - 1)
     return end if (end - TO_MIDWEEK).year == year else None
 
@@ -111,11 +114,14 @@ def mend_new_years(numbers: Ints) -> Ints:
     """
     is_new = np.append(True, np.diff(numbers) != 0)
     runs, run_of = numbers[is_new], np.cumsum(is_new) - 1
-    ordered = runs[::-1] if (np.diff(runs) < 0).sum() > len(runs) / 2 else runs
-    years, weeks = np.divmod(ordered, 100)
-    for i in np.flatnonzero((weeks[:-1] >= 52) & (weeks[1:] == 1) & (years[:-1] == years[1:])):
-        if i and years[i - 1] == years[i] - 1 and weeks[i - 1] >= 51:
-            ordered[i] -= 100
-        elif i + 2 < len(runs) and ordered[i + 2] == ordered[i + 1] + 101:
-            ordered[i + 1] += 100
+    is_newest_first = (np.diff(runs) < 0).sum() > len(runs) / 2
+    ordered = runs[::-1] if is_newest_first else runs  # a view, through which `runs` is mended
+    years, weeks = np.divmod(ordered, ONE_YEAR)
+    is_last_week = weeks >= LAST_WEEK - 1
+    for i in np.flatnonzero(is_last_week[:-1] & (weeks[1:] == 1) & (years[:-1] == years[1:])):
+        follows_old_year = i > 0 and years[i - 1] == years[i] - 1 and weeks[i - 1] >= LAST_WEEK - 2
+        if follows_old_year:  # 202451, 202552, 202501
+            ordered[i] -= ONE_YEAR
+        elif i + 2 < len(runs) and ordered[i + 2] == ordered[i + 1] + ONE_YEAR + 1:
+            ordered[i + 1] += ONE_YEAR  # 202452, 202401, 202502
     return runs[run_of]

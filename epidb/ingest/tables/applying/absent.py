@@ -10,7 +10,7 @@ from epidb.ingest.parsed import Block
 
 
 def with_zeros(blocks: Sequence[Block]) -> tuple[list[Block], str]:
-    """And a note."""
+    """The blocks with their zeros, and a note that counts them."""
     filled = [_with_zeros(block, blocks) for block in blocks]
     added = _count_values(filled) - _count_values(blocks)
     return filled, f"periods with no row, stored as zero: {added:,}"

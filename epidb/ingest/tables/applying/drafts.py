@@ -64,7 +64,8 @@ def name_signal(sheet: Sheet, heading: str) -> str:
     if not name:
         raise sheet.file.error(f"'{heading[:70]}' cannot name a signal. Give a name with --signal.")
     if len(name) > LONGEST_NAME:  # the checksum keeps apart names that differ only later
-        name = f"{name[: LONGEST_NAME - 5].rstrip('_')}_{zlib.crc32(name.encode()) % 16**4:04x}"
+        checksum = f"_{zlib.crc32(name.encode()) & 0xFFFF:04x}"
+        name = name[: LONGEST_NAME - len(checksum)].rstrip("_") + checksum
     return words.HUB_TARGETS.get(name) or words.SYNONYMS.get(name, name)
 
 
@@ -107,12 +108,11 @@ class Drafting:
         headings = [subject.heading for subject in self.cells.subjects.distinct]
         names = [name_signal(self.rows.sheet, heading) for heading in headings]
         uses = Counter(names)
-        return [
-            words.label_words(heading)
-            if uses[name] > 1 and (self.cells.width > 1 or "%" in heading) and not self.plan.split
-            else name
-            for name, heading in zip(names, headings, strict=True)
-        ]
+        for position, heading in enumerate(headings):
+            may_differ_by_sign = self.cells.width > 1 or "%" in heading
+            if uses[names[position]] > 1 and may_differ_by_sign and not self.plan.split:
+                names[position] = words.label_words(heading)
+        return names
 
     def draft(
         self, name: str, part: Ints, newest: Block | None, stratum: Stratum | None = None

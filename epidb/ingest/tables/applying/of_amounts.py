@@ -19,86 +19,89 @@ SURELY_CUT = 5
 """A line list's last period is incomplete if its remaining days would have had this many cases."""
 
 
-def draft_amounts(work: Drafting) -> list[Drafted]:
-    cells, ends, period = work.cells, work.rows.days, work.period
+def draft_amounts(drafting: Drafting) -> list[Drafted]:
+    cells, ends, period = drafting.cells, drafting.rows.days, drafting.period
     given = np.isfinite(cells.values)
     today = np.datetime64(now().date())
     is_list = cells.form == "cases"
-    work.is_over(today, given)
-    known, amounts, issues = report_days(work, given), cells.values, None
-    if known is None:
-        keep, known = given & (ends <= min(today, _last_whole_period(work))), ends
+    drafting.is_over(today, given)  # refuses a period that has not begun
+    reported = report_days(drafting, given)
+    amounts, issues = cells.values, None
+    if reported is None:
+        keep = given & (ends <= min(today, _last_whole_period(drafting)))
+        reported = ends
     else:
         if not is_list:
-            amounts, notes = triangles.as_increments(runs_of(work, known), work.plan)
-            work.notes += notes
-        keep = given & (ends <= min(today, known[given].max())) & (known <= today)
-        known = np.maximum(known, ends)  # a period is published once it is over
-        issues = (
-            tallies.issue_dates(period, known[keep], every_period=is_list) if keep.any() else None
-        )
-    work.leave_out(given & ~keep, f"their {period.noun} was not over")
+            amounts, notes = triangles.as_increments(runs_of(drafting, reported), drafting.plan)
+            drafting.notes += notes
+        keep = given & (ends <= min(today, reported[given].max())) & (reported <= today)
+        reported = np.maximum(reported, ends)  # a period is published once it is over
+        if keep.any():
+            issues = tallies.issue_dates(period, reported[keep], every_period=is_list)
+    drafting.leave_out(given & ~keep, f"their {period.noun} was not over")
     keep &= np.isfinite(amounts)
     if not keep.any():
         return []
 
-    places, codes = pd.factorize(work.rows.regions)
-    calendar = tallies.Calendar(
-        period, list(codes), ends[keep].min(), ends[keep].max(), issues, is_list
-    )
+    places, codes = pd.factorize(drafting.rows.regions)
+    frame = tallies.Frame(period, list(codes), ends[keep].min(), ends[keep].max(), issues, is_list)
     drafts = []
-    for name, part, stratum in signal_parts(work, keep):
-        draft = work.draft(name, part, None, stratum)
-        tally = tallies.Tally(places[part], ends[part], amounts[part], known[part])
+    for name, part, stratum in signal_parts(drafting, keep):
+        draft = drafting.draft(name, part, None, stratum)
+        tally = tallies.Tally(places[part], ends[part], amounts[part], reported[part])
         drafts.append(
-            (draft, list(tallies.releases(provisional(name, draft.stratum), tally, calendar)))
+            (draft, list(tallies.releases(provisional(name, draft.stratum), tally, frame)))
         )
     return drafts
 
 
-def signal_parts(work: Drafting, keep: Mask) -> Iterator[tuple[str, Ints, Stratum | None]]:
-    cells = work.cells
+def signal_parts(drafting: Drafting, keep: Mask) -> Iterator[tuple[str, Ints, Stratum | None]]:
+    cells = drafting.cells
     if cells.is_imputed is None:
-        yield from _with_everyone(work, keep)
+        yield from _with_everyone(drafting, keep)
         return
-    yield from _with_everyone(work, keep & ~cells.is_imputed)
-    for name, part, everyone in _with_everyone(work, keep & cells.is_imputed):
+    yield from _with_everyone(drafting, keep & ~cells.is_imputed)
+    for name, part, everyone in _with_everyone(drafting, keep & cells.is_imputed):
         stratum = everyone or cells.strata.distinct[cells.strata.index[part[0]]]
         yield name, part, Stratum(imputed_name(stratum.suffix), stratum.label, is_imputed=True)
 
 
-def _with_everyone(work: Drafting, keep: Mask) -> Iterator[tuple[str, Ints, Stratum | None]]:
+def _with_everyone(drafting: Drafting, keep: Mask) -> Iterator[tuple[str, Ints, Stratum | None]]:
     """Each case is in just one stratum, so a line list's strata add up."""
-    parts = list(work.parts(keep))
-    if work.cells.form == "cases" and len(work.cells.strata.distinct) > 1:
+    parts = list(drafting.parts(keep))
+    if drafting.cells.form == "cases" and len(drafting.cells.strata.distinct) > 1:
         for name in dict(parts):
             yield name, np.concatenate([part for other, part in parts if other == name]), Stratum()
     yield from ((name, part, None) for name, part in parts)
 
 
-def report_days(work: Drafting, given: Mask) -> Days | None:
+def report_days(drafting: Drafting, given: Mask) -> Days | None:
     """When each amount was reported. One that does not say counts from the last release."""
-    cells, period = work.cells, work.period
+    cells, period = drafting.cells, drafting.period
     if cells.delays is not None:
         is_timed = np.isfinite(cells.delays)
-        known = period.shift(work.rows.days, np.where(is_timed, cells.delays, 0).astype(np.int64))
+        reported = period.shift(
+            drafting.rows.days, np.where(is_timed, cells.delays, 0).astype(np.int64)
+        )
     elif cells.issued is None or not (is_timed := ~np.isnat(cells.issued)).any():
         return None
     else:
-        known = _as_last_days(work, cells.issued, is_timed)
-    if (future := given & is_timed & (known > np.datetime64(now().date()) + period)).any():
+        reported = _as_last_days(drafting, cells.issued, is_timed)
+    if (future := given & is_timed & (reported > np.datetime64(now().date()) + period)).any():
         which = int(np.argmax(future))
-        raise work.rows.error(
-            which, f"it is reported on {known[which]}, after today. Correct or remove it."
+        raise drafting.rows.error(
+            which, f"it is reported on {reported[which]}, after today. Correct or remove it."
         )
     if count := int((given & ~is_timed & (cells.values != 0)).sum()):
-        work.notes.append(f"with no known delay, so counted only from the last release: {count:,}")
-    return np.where(is_timed, known, known[given & is_timed].max())
+        drafting.notes.append(
+            f"with no known delay, so counted only from the last release: {count:,}"
+        )
+    return np.where(is_timed, reported, reported[given & is_timed].max())
 
 
-def _as_last_days(work: Drafting, reports: Days, is_timed: Mask) -> Days:
+def _as_last_days(drafting: Drafting, reports: Days, is_timed: Mask) -> Days:
     """Reports may be dated as the periods are, by a week's first day or by a month's."""
-    ends, days, period = work.rows.days, work.cells.times.days, work.period
+    ends, days, period = drafting.rows.days, drafting.cells.times.days, drafting.period
     if days is None or period is Period.DAY:
         return reports
     if period is Period.MONTH:
@@ -108,19 +111,19 @@ def _as_last_days(work: Drafting, reports: Days, is_timed: Mask) -> Days:
     return reports + (ends - days) if are_alike else reports
 
 
-def runs_of(work: Drafting, known: Days) -> triangles.Runs:
-    cells, rows = work.cells, work.rows
+def runs_of(drafting: Drafting, reported: Days) -> triangles.Runs:
+    cells, rows = drafting.cells, drafting.rows
     series = (pd.factorize(rows.regions)[0], cells.subjects.index, cells.strata.index)
-    groups = combine(len(known), *series, rows.days.astype(np.int64))
-    order = known.astype(float) if cells.delays is None else cells.delays
+    groups = combine(len(reported), *series, rows.days.astype(np.int64))
+    order = reported.astype(float) if cells.delays is None else cells.delays
     return triangles.Runs(cells, groups, order)
 
 
-def _last_whole_period(work: Drafting) -> np.datetime64:
+def _last_whole_period(drafting: Drafting) -> np.datetime64:
     """Of a line list that does not say when it was taken."""
-    ends, days, period = work.rows.days, work.cells.times.days, work.period
-    if days is None or len(np.unique(ends - days)) == 1 or work.cells.times.period:
+    ends, days, period = drafting.rows.days, drafting.cells.times.days, drafting.period
+    if days is None or len(np.unique(ends - days)) == 1 or drafting.cells.times.period:
         return ends.max()
     daily = (days > days.max() - period).sum() / period
     is_cut = daily * (ends.max() - days.max()).astype(int) >= SURELY_CUT
-    return np.datetime64(period.after(ends.max().item(), -int(is_cut)))
+    return np.datetime64(period.after(ends.max().item(), -1)) if is_cut else ends.max()

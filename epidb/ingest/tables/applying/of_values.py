@@ -15,26 +15,26 @@ FEW_PERIODS = 20
 """A release with fewer may have only what is new, and so not show how its series run."""
 
 
-def draft_values(work: Drafting) -> list[Drafted]:
-    cells, rows, issued = work.cells, work.rows, work.cells.issued
+def draft_values(drafting: Drafting) -> list[Drafted]:
+    cells, rows, issued = drafting.cells, drafting.rows, drafting.cells.issued
     given = np.isfinite(cells.values)
-    keep = work.is_over(np.datetime64(now().date()) if issued is None else issued, given)
-    for column in work.plan.columns_for(rows.sheet, "published"):
-        keep &= had_ended(work, column)
-    work.leave_out(given & ~keep, f"their {work.period.noun} was not over")
+    keep = drafting.is_over(np.datetime64(now().date()) if issued is None else issued, given)
+    for column in drafting.plan.columns_for(rows.sheet, "published"):
+        keep &= had_ended(drafting, column)
+    drafting.leave_out(given & ~keep, f"their {drafting.period.noun} was not over")
     is_unknown = cells.is_suppressed.copy()
-    for column in work.plan.columns_for(rows.sheet, "incomplete"):
-        is_marked = is_marked_incomplete(work, column)
-        work.leave_out(given & keep & is_marked, f"'{rows.sheet.header[column]}' marks them")
+    for column in drafting.plan.columns_for(rows.sheet, "incomplete"):
+        is_marked = is_marked_incomplete(drafting, column)
+        drafting.leave_out(given & keep & is_marked, f"'{rows.sheet.header[column]}' marks them")
         is_unknown |= is_marked
     if issued is None:
-        keep &= ~_is_still_empty(work, keep & (given | is_unknown), keep)
+        keep &= ~_is_still_empty(drafting, keep & (given | is_unknown), keep)
     values = np.where(is_unknown, np.nan, cells.values)
     releases = np.zeros(len(keep), np.int64) if issued is None else issued.astype(np.int64)
     keys = (pd.factorize(rows.regions)[0], rows.days.astype(np.int64), releases)
-    resolver = Resolver(rows, values, is_unknown, cells.seconds, work.plan)
+    resolver = Resolver(rows, values, is_unknown, cells.seconds, drafting.plan)
     drafts = []
-    for name, whole in work.parts(keep):
+    for name, whole in drafting.parts(keep):
         part = resolver.resolve(whole, combine(len(whole), *(key[whole] for key in keys)), name)
         if not np.isfinite(resolver.values[part]).any():
             continue
@@ -43,9 +43,9 @@ def draft_values(work: Drafting) -> list[Drafted]:
                 provisional(name, cells.strata.distinct[cells.strata.index[part[0]]]),
                 resolver.values,
                 family="table",
-                period=work.period,
+                period=drafting.period,
                 issued=None if issued is None else issued[part[release[0]]].item(),
-                duplicates=work.plan.duplicates,
+                duplicates=drafting.plan.duplicates,
             )
             for release in positions_of(releases[part])
         ]
@@ -56,32 +56,34 @@ def draft_values(work: Drafting) -> list[Drafted]:
                 newest.signal,
                 resolver.values,
                 family="table",
-                period=work.period,
+                period=drafting.period,
                 duplicates="last",
             )
-        drafts.append((work.draft(name, part, newest), blocks))
-    work.notes += resolver.notes
+        drafts.append((drafting.draft(name, part, newest), blocks))
+    drafting.notes += resolver.notes
     return drafts
 
 
-def _is_still_empty(work: Drafting, is_filled: Mask, is_over: Mask) -> Mask:
+def _is_still_empty(drafting: Drafting, is_filled: Mask, is_over: Mask) -> Mask:
     """The cells of last periods that have no value yet. They would make old data look fresh."""
-    days, stored_until = work.rows.days, work.rows.sheet.options.last_date
+    days, stored_until = drafting.rows.days, drafting.rows.sheet.options.last_date
     if not is_filled.any():
         return is_filled
     last = days[is_filled].max()
     is_empty = days > max(last, np.datetime64(stored_until or last))
     if (is_empty & is_over).any():
-        work.notes.append(f"the {work.period.noun}s after {last} have no values yet")
+        drafting.notes.append(f"the {drafting.period.noun}s after {last} have no values yet")
     return np.asarray(is_empty)
 
 
-def had_ended(work: Drafting, column: int) -> Mask:
+def had_ended(drafting: Drafting, column: int) -> Mask:
     """Whether each cell's period was over by the date that its row has in a column."""
-    return work.rows.days <= np.repeat(read_dates(work.rows.sheet, column), work.cells.width)
+    return drafting.rows.days <= np.repeat(
+        read_dates(drafting.rows.sheet, column), drafting.cells.width
+    )
 
 
-def is_marked_incomplete(work: Drafting, column: int) -> Mask:
-    sheet = work.rows.sheet
+def is_marked_incomplete(drafting: Drafting, column: int) -> Mask:
+    sheet = drafting.rows.sheet
     is_marked = sheet.matches(column, lambda label: marks_incomplete(sheet.header[column], label))
-    return np.repeat(is_marked, work.cells.width)
+    return np.repeat(is_marked, drafting.cells.width)

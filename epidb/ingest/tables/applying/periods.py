@@ -4,10 +4,10 @@ import numpy as np
 
 from epidb.arrays import Days, Ints
 from epidb.domain.period import Period
-from epidb.ingest.reading.dates import ORDERS
-from epidb.ingest.reading.sheet import Sheet, preview
+from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import weeks
 from epidb.ingest.tables.applying.cells import Cells
+from epidb.ingest.tables.content import combine
 from epidb.ingest.tables.plan import Plan, misfit
 from epidb.ingest.tables.weeks import Calendar
 
@@ -63,7 +63,7 @@ def numbered_weeks(sheet: Sheet, cells: Cells, calendar: Calendar | None) -> Day
     ends = [weeks.last_day(number, calendar) for number in numbers.tolist()]
     if None in ends:
         which = ends.index(None)
-        year, week = divmod(int(numbers[which]), 100)
+        year, week = divmod(int(numbers[which]), weeks.ONE_YEAR)
         possible = calendars_with(numbers)
         advice = f"Pass --weeks {possible[0]}." if possible else "Correct the year or the week."
         row = int(np.argmax(index == which)) // cells.width
@@ -75,11 +75,12 @@ def on_one_weekday(sheet: Sheet, cells: Cells, days: Days) -> tuple[Days, list[s
     """A few stray dates move to the nearest week, if their place has nothing for that."""
     dates = np.unique(days)
     usual = np.bincount(weeks.weekdays(dates)).argmax()
-    moved = days + (usual - weeks.weekdays(days) + 3) % 7 - 3
+    days_ahead = (usual - weeks.weekdays(days)) % Period.WEEK
+    moved = days + np.where(days_ahead > Period.WEEK / 2, days_ahead - Period.WEEK, days_ahead)
     if not (is_odd := moved != days).any():
         return days, []
     odd = np.unique(days[is_odd])
-    slots = cells.places.index * 10**6 + moved.astype(np.int64)
+    slots = combine(len(days), cells.places.index, moved.astype(np.int64))
     is_taken = is_odd & np.isin(slots, slots[~is_odd])
     if is_taken.any() or len(odd) > max(MOST_MISDATED * len(dates), 1):
         cell = np.argmax(is_taken if is_taken.any() else is_odd)
@@ -93,22 +94,3 @@ def on_one_weekday(sheet: Sheet, cells: Cells, days: Days) -> tuple[Days, list[s
         f"{days[first]} was taken as {moved[first]}"
     )
     return moved, [note]
-
-
-def describe_times(plan: Plan) -> list[str]:
-    lines = []
-    if plan.fill_down:
-        lines.append(f"an empty cell of {preview(plan.fill_down)} repeats the one above")
-    if plan.yearless and plan.year:
-        lines.append(plan.explained(f"the {plan.yearless} begin in {plan.year}", "year"))
-    if plan.date_order:
-        lines.append(plan.explained(f"dates are {ORDERS[plan.date_order]}", "date_order"))
-    if plan.period:
-        lines.append(plan.explained(f"the periods are {plan.period}s", "period"))
-    if plan.period == "week" and plan.week_start is not None:
-        edge, flag = ("first", "--week-end") if plan.week_start else ("last", "--week-start")
-        text = plan.explained(f"each date is its week's {edge} day", "week_start")
-        lines.append(f"{text}; {flag} overrules this")
-    elif plan.period == "week" and plan.weeks:
-        lines.append(f"{plan.explained(weeks.TITLES[plan.weeks], 'weeks')}; --weeks overrules this")
-    return lines

@@ -13,7 +13,7 @@ from epidb.domain.gazetteer import find_country
 from epidb.domain.region import Region, spelling_key
 from epidb.domain.us_counties import find_by_fips
 from epidb.errors import InputError, unknown
-from epidb.ingest.reading.listing import list_first, list_names
+from epidb.ingest.reading.listing import LONGEST_QUOTE, list_first, list_names
 from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.tables.applying.cells import Cells
 from epidb.ingest.tables.applying.unlisted import UnlistedPlaces
@@ -40,10 +40,9 @@ class Places:
     def countries(self) -> set[str]:
         """Empty unless every place's is known."""
         named = [r for r in self.regions if r.level not in ("aggregate", "other")]
-        codes = [
-            r.code if r.level == "country" else (r.parent or "")[:3].rstrip("-") for r in named
-        ]
-        return set(codes) if all(len(code) == 2 for code in codes) else set()
+        codes = [r.code if r.level == "country" else (r.parent or "").split("-")[0] for r in named]
+        are_iso_codes = all(len(code) == len("US") for code in codes)
+        return set(codes) if are_iso_codes else set()
 
 
 def place_key(names: Sequence[str]) -> str:
@@ -209,8 +208,8 @@ def _check_names(sheet: Sheet, cells: Cells) -> None:
             if len(name) > LONGEST_NAME or re.search(r"[\x00-\x1f]", name):
                 raise sheet.error(
                     cells.places.first(which) // cells.width,
-                    f"{name[:40]!r} is not a region's name. Look for an unclosed quote or a stray "
-                    "character.",
+                    f"{name[:LONGEST_QUOTE]!r} is not a region's name. Look for an unclosed "
+                    "quote or a stray character.",
                 )
 
 

@@ -32,9 +32,10 @@ NO_TOTAL = (
 
 def apply_plan(whole: Sheet, plan: Plan) -> Parsed:
     """`whole` is the table under the plan's header line."""
-    layout = TableLayout(period=plan.period)
-    whole = whole.with_options(replace(whole.options, table=layout))
-    sheet, cells = tabulate(unfold(rewrite(pick_rows(whole, plan), plan), plan), plan)
+    flags = TableLayout(period=plan.period)  # a publisher's layout may pick its rows by this
+    sheet = pick_rows(whole.with_options(replace(whole.options, table=flags)), plan)
+    sheet = unfold(rewrite(sheet, plan), plan)
+    sheet, cells = tabulate(sheet, plan)
     places = find_regions(sheet, cells, plan)
     drafting = start_drafting(sheet, cells, places, plan)
     drafts = draft_values(drafting) if plan.form == "values" else draft_amounts(drafting)

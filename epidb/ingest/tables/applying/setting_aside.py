@@ -24,7 +24,7 @@ from epidb.ingest.tables.applying.times import (
     read_times,
 )
 from epidb.ingest.tables.plan import Plan
-from epidb.ingest.tables.weeks import weekdays
+from epidb.ingest.tables.weeks import ONE_YEAR, weekdays
 
 PLACEHOLDERS = {EXCEL_ZERO, date(1899, 12, 31), date(1900, 1, 1), UNIX_ZERO}
 """What spreadsheets and databases write for no date."""
@@ -123,7 +123,7 @@ def _year_of(cell: str) -> float:
 
 
 def _event_days(sheet: Sheet, when: TimeColumns, plan: Plan) -> tuple[Floats, int]:
-    """And the days by which they may be off, where they name weeks or months."""
+    """Each case's day, and by how many days it may be off where it names a week or a month."""
     days = np.full(len(sheet.cells), np.nan)
     given = is_given(sheet, when.main)
     if not given.any():
@@ -140,7 +140,7 @@ def _event_days(sheet: Sheet, when: TimeColumns, plan: Plan) -> tuple[Floats, in
 def _week_starts(times: Times) -> Floats:
     """To within a few days, whichever way the weeks are numbered."""
     assert times.weeks is not None
-    years, weeks = np.divmod(times.weeks, 100)
+    years, weeks = np.divmod(times.weeks, ONE_YEAR)
     return np.floor((years - UNIX_ZERO.year) * DAYS_IN_YEAR + (weeks - 1) * Period.WEEK)
 
 

@@ -110,8 +110,12 @@ def _describe_signal(name: str, releases: Sequence[Block]) -> list[str]:
     ]
     if releases[0].issued:
         held.append("1 release" if len(releases) == 1 else f"{len(releases):,} releases")
-    typed = [f"kind {signal.kind}", f"disease {signal.disease or 'not known'}"]
-    typed += [f"outcome {signal.outcome or 'not known'}"]
-    typed += [f"stratum {signal.stratum}"] if signal.stratum else []
+    typed = [
+        f"kind {signal.kind}",
+        f"disease {signal.disease or 'not known'}",
+        f"outcome {signal.outcome or 'not known'}",
+    ]
+    if signal.stratum:
+        typed.append(f"stratum {signal.stratum}")
     renamed = "" if signal.name == name else f" (from {name})"
     return [f"{signal.name}{renamed}: {', '.join(held)}", f"  {', '.join(typed)}"]

@@ -94,9 +94,11 @@ def is_isolated(days: Floats, is_confirmed: Mask) -> Mask:
         return is_of_another_era
     is_far = is_beyond(LONG_GAP) & ~is_of_another_era
     first, last = span(LONG_GAP)
-    has_sporadic_cases = (is_far & is_confirmed & ~is_beyond(CONFIRMED_GAP)).any() or not all(
+    is_any_confirmed = (is_far & is_confirmed & ~is_beyond(CONFIRMED_GAP)).any()
+    are_all_typos = all(
         any(first <= mended <= last for mended in _mended(day, first, last)) for day in days[is_far]
     )
+    has_sporadic_cases = is_any_confirmed or not are_all_typos
     return is_of_another_era if has_sporadic_cases else is_of_another_era | is_far
 
 

@@ -12,13 +12,14 @@ from epidb.arrays import Days, Ints, Mask
 from epidb.domain.period import Period
 from epidb.errors import InputError
 from epidb.ingest.reading.dates import UNIX_ZERO, Refuse, dates_in, header_dates, is_month
+from epidb.ingest.reading.listing import LONGEST_QUOTE
 from epidb.ingest.reading.months import MONTHS_IN_YEAR, month_number
 from epidb.ingest.reading.numbers import MISSING
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.content import split_range
 from epidb.ingest.tables.plan import Plan, Role, misfit
 from epidb.ingest.tables.vocabulary import words_of
-from epidb.ingest.tables.weeks import WORD, mend_new_years, week_number
+from epidb.ingest.tables.weeks import ONE_YEAR, WORD, mend_new_years, week_number
 
 SUMMER = {"week": range(21, 40), "month": range(6, 10)}
 """Agencies begin their seasons anywhere within it."""
@@ -91,7 +92,7 @@ class Times:
     period: Period | None = None
     """If the spelling shows it. The days are then the periods' last."""
     spelling: str = ""
-    """Of the first."""
+    """The first time, as it is written."""
     notes: tuple[str, ...] = ()
 
 
@@ -135,7 +136,8 @@ def read_times(sheet: Sheet, columns: TimeColumns, plan: Plan) -> Times:
         return times
     index, distinct = sheet.distinct(columns.week)
     weeks = [
-        (week_number(cell, bare=True) or read_small_number(cell) or 0) % 100 for cell in distinct
+        (week_number(cell, bare=True) or read_small_number(cell) or 0) % ONE_YEAR
+        for cell in distinct
     ]
     return replace(times, weeks=np.array(weeks)[index])
 
@@ -151,8 +153,9 @@ def header_times(sheet: Sheet, columns: Sequence[int], plan: Plan) -> Times:
 
 
 def select(times: Times, index: Ints) -> Times:
-    days, weeks = (None if part is None else part[index] for part in (times.days, times.weeks))
-    return replace(times, days=days, weeks=weeks)  # type: ignore[arg-type]
+    days = None if times.days is None else times.days[index]
+    weeks = None if times.weeks is None else times.weeks[index]
+    return replace(times, days=days, weeks=weeks)
 
 
 def _from_days(days: Days, heading: str, first: str) -> Times:
@@ -167,12 +170,16 @@ def _months(years: Ints, months: Ints) -> Days:
 def _from_labels(cells: list[str], heading: str, plan: Plan, refuse: Refuse) -> Times:
     """Cells such as 2024-W51 or 202451."""
     numbers = np.array([week_number(cell, bare=True) or 0 for cell in cells], np.int64)
-    years, parts = np.divmod(numbers, 100)
+    years, parts = np.divmod(numbers, ONE_YEAR)
     is_monthly = plan.date_form == "numbered months"
     is_wrong = (numbers == 0) | (is_monthly & ((parts < 1) | (parts > MONTHS_IN_YEAR)))
     if is_wrong.any():
         which = int(np.argmax(is_wrong))
-        problem = f"'{cells[which][:40]}' is not a week or a month" if cells[which] else "no date"
+        problem = (
+            f"'{cells[which][:LONGEST_QUOTE]}' is not a week or a month"
+            if cells[which]
+            else "no date"
+        )
         raise refuse(which, f"{problem}. Write it as the others are, or remove the row.")
     if is_monthly:
         return Times(heading, _months(years, parts), period=Period.MONTH, spelling=cells[0])
@@ -202,10 +209,11 @@ def _from_parts(sheet: Sheet, columns: TimeColumns, heading: str) -> Times:
         parts = np.array([number(cell) or 0 for cell in distinct])[index]
         if not parts.all():
             row = int(np.argmin(parts))
+            cell = distinct[index[row]][:LONGEST_QUOTE]
             raise sheet.error(
                 row,
-                f"'{distinct[index[row]][:40]}' in column '{sheet.header[column]}' is not a "
-                f"{what}. Correct it, or remove the row.",
+                f"'{cell}' in column '{sheet.header[column]}' is not a {what}. "
+                "Correct it, or remove the row.",
             )
         return parts
 
@@ -217,7 +225,7 @@ def _from_parts(sheet: Sheet, columns: TimeColumns, heading: str) -> Times:
         first_years = read(columns.season, first_year_of_season, "season")
         years = _years_in_seasons(sheet, first_years, numbers, columns.unit)
     if is_weekly:
-        given = years * 100 + numbers
+        given = years * ONE_YEAR + numbers
         weeks = mend_new_years(given)
         mended = (weeks != given).sum()
         note = f"rows at New Year that were given their week's own year: {mended:,}"

@@ -71,7 +71,7 @@ class Runs:
 
 
 def as_increments(runs: Runs, plan: Plan) -> tuple[Floats, list[str]]:
-    """And any notes. A period's sum is not known if one of its increments is not."""
+    """What came in at each delay, and notes. A period with an unknown increment is left out."""
     values = runs.cells.values.copy()
     notes = []
     if repeats := runs.repeats():

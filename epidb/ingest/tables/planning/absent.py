@@ -20,6 +20,7 @@ SMALL_COUNT = 2
 LARGE_COUNT = 20
 """Counts that are mostly over this on either side of the gaps were not zero in between."""
 NEARLY_ALL = 0.9
+"""Of the periods. If so many have some row, surveillance never paused."""
 MANY_ONES = 50
 """With so many counts of one and no zero, zeros have surely been left out."""
 

@@ -16,9 +16,10 @@ from epidb.ingest.tables.content import SAMPLED, content, content_of_cell, named
 from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.suppressed import SUPPRESSED
 from epidb.ingest.tables.vocabulary import CHANGE, is_measure, names_a_signal, words_of
-from epidb.ingest.tables.weeks import LAST_WEEK, week_number
+from epidb.ingest.tables.weeks import LAST_WEEK, ONE_YEAR, week_number
 
 FEWEST_ROW_NUMBERS = 4
+"""Fewer values may run 1, 2, 3, or stay the same, by chance."""
 
 
 @dataclass(frozen=True)
@@ -123,12 +124,10 @@ class Columns:
         repeats = variety(sheet, *keys) < len(sheet.cells)
         for column in self.free:
             heading = sheet.header[column]
-            if stratum_kind(heading) and variety(sheet, column) > 1 and not names_a_signal(heading):
-                is_number = content(sheet, column) == "number"
-                if not is_number or (
-                    repeats and not re.search(r"\d", heading) and not has_fractions(sheet, column)
-                ):
-                    strata.append(column)
+            if not stratum_kind(heading) or variety(sheet, column) == 1 or names_a_signal(heading):
+                continue
+            if content(sheet, column) != "number" or (repeats and _may_be_codes(sheet, column)):
+                strata.append(column)
         return self.take(strata)
 
     def numbers(self, places: Sequence[int] = ()) -> list[int]:
@@ -142,12 +141,17 @@ class Columns:
         return changing or named_so or (numeric if len(numeric) == 1 else [])
 
 
+def _may_be_codes(sheet: Sheet, column: int) -> bool:
+    """Of ages or sexes, as opposed to a count such as age_65, or a mean age."""
+    return not re.search(r"\d", sheet.header[column]) and not has_fractions(sheet, column)
+
+
 def has_fractions(sheet: Sheet, column: int) -> bool:
     return any(re.search(r"[.,]\d*[1-9]", cell) for cell in sheet.distinct(column)[1])
 
 
 def has_words_among_numbers(sheet: Sheet, column: int) -> bool:
-    """More than a few slips."""
+    """Whether more of its cells are words than a few slips would explain."""
     cells = [cell for cell in sheet.sample(column, SAMPLED) if not SUPPRESSED.fullmatch(cell)]
     words = sum(content_of_cell(cell) == "text" for cell in cells)
     return not is_few(words, len(cells))
@@ -173,7 +177,8 @@ def is_label(sheet: Sheet, column: int) -> bool:
     cells = sheet.distinct(column)[1]
     if not all(map(str.isdecimal, cells)):
         return False
-    if all(0 < (week_number(cell, bare=True) or 0) % 100 <= LAST_WEEK for cell in cells):
+    weeks = ((week_number(cell, bare=True) or 0) % ONE_YEAR for cell in cells)
+    if all(1 <= week <= LAST_WEEK for week in weeks):
         return True
     if len(cells) < size:
         return False

@@ -60,9 +60,8 @@ class Candidate:
         numbers = {row.cells[0] for row in self.beneath if row.cells[0].isdecimal()}
         widths = {len(row.cells) for row in self.beneath}
         is_numbered = len(numbers) == len(self.beneath) > 1
-        is_one_short = widths == {len(self.row.cells) + 1} and any(
-            r.cells[-1] for r in self.beneath
-        )
+        uses_last_cell = any(row.cells[-1] for row in self.beneath)
+        is_one_short = widths == {len(self.row.cells) + 1} and uses_last_cell
         return ["", *self.row.cells] if is_numbered and is_one_short else self.row.cells
 
     @cached_property
@@ -106,14 +105,14 @@ class Candidate:
 
     @property
     def is_over_times(self) -> bool:
-        """A short list of dates with no numbers is a record of changes."""
+        """Whether it heads a time series. A short list of dates with no numbers is a change log."""
         contents = {content for _, content in self.columns}
         cells = [*self.headings, *(cell for row in self.beneath for cell in row.cells[:2])]
         has_times = "time" in contents or self.has_times_across
-        has_parts = sum(bool(_names_a_time(cell) or month_number(cell)) for cell in cells)
+        time_cells = sum(bool(_names_a_time(cell) or month_number(cell)) for cell in cells)
         has_time_name = not {*time_names.DATES, "year"}.isdisjoint(map(key, self.headings))
         is_long = len(self.beneath) == ROWS_WEIGHED
-        is_timed = has_times or has_time_name or has_parts > len(self.beneath)
+        is_timed = has_times or has_time_name or time_cells > len(self.beneath)
         return is_timed and ("number" in contents or is_long)
 
     @cached_property
@@ -178,8 +177,8 @@ def _named_width(cells: list[str]) -> int:
 
 def best_header(page: Page, options: ReadOptions) -> Candidate | None:
     """The line that weighs most, and of equals the first."""
-    layout = options.table
-    flagged = filter(None, (layout.date_column, layout.region_column, layout.value_column))
+    flags = options.table
+    flagged = filter(None, (flags.date_column, flags.region_column, flags.value_column))
     usual = frozenset(
         {*time_names.DATES, *place_names.PLACES, *names.VALUES, "year", *map(key, flagged)}
     )

@@ -64,6 +64,7 @@ def split_headers(headings: Sequence[str]) -> list[tuple[str, str]] | None:
 
 def are_places(pairs: Sequence[tuple[str, str]]) -> bool:
     """Whether they are in a list, or each has the same several signals."""
-    signals, places = ({pair[side].casefold() for pair in pairs} for side in (0, 1))
+    signals = {signal.casefold() for signal, _ in pairs}
+    places = {place.casefold() for _, place in pairs}
     is_grid = len(signals) > 1 and len(pairs) == len(signals) * len(places)
     return is_grid or 2 * sum(map(is_listed, places)) >= len(places) or are_listed(sorted(places))

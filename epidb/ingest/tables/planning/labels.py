@@ -16,6 +16,7 @@ COMMON_REPEATS = 0.1
 MANY_REPEATS = 20
 """Nor are so many."""
 FEWEST_REPEATS = 3
+"""Fewer may be mistakes, however steady their labels."""
 FEW_LABELS = 10
 """In a table with no other places, more labels than this are places and not strata."""
 FULL_GRID = 0.9
@@ -93,10 +94,10 @@ def with_parting_columns(sheet: Sheet, roles: Roles) -> Roles:
 
 def _with_parting_column(sheet: Sheet, roles: Roles, column: int, *, is_only: bool) -> Roles:
     """As releases, signals or places if its labels look like those, and otherwise as strata."""
-    layout = sheet.options.table
+    flags = sheet.options.table
     heading, labels = sheet.header[column], list(sheet.distinct(column)[1])
     if content(sheet, column) == "time":
-        if layout.duplicates or roles.releases:
+        if flags.duplicates or roles.releases:
             return roles
         if column in named(sheet, names.PUBLISHED):
             return replace(roles, as_of=column)
@@ -107,13 +108,13 @@ def _with_parting_column(sheet: Sheet, roles: Roles, column: int, *, is_only: bo
         )
     is_signal = are_diseases(sheet, column) or are_measures(sheet, column)
     is_signal |= column in named(sheet, names.METRIC)
-    is_summed = layout.duplicates == "sum" and column not in named(sheet, names.DISEASE)
+    is_summed = flags.duplicates == "sum" and column not in named(sheet, names.DISEASE)
     if is_summed:  # `find_totals` keeps it only if it has a total
         return replace(roles, strata=[*roles.strata, column])
-    if is_signal and all(labels) and not layout.signal and not any(map(words.is_total, labels)):
+    if is_signal and all(labels) and not flags.signal and not any(map(words.is_total, labels)):
         return replace(roles, signals=[*roles.signals, column])
-    has_places = bool(roles.places or layout.region or roles.headings[0][1])
-    if is_signal or layout.region_column or not may_be_places(sheet, column):
+    has_places = bool(roles.places or flags.region or roles.headings[0][1])
+    if is_signal or flags.region_column or not may_be_places(sheet, column):
         return replace(roles, strata=[*roles.strata, column])
     if roles.places:
         are_places = len(labels) > MOST_STRATA or lies_within(sheet, [column], roles.places)
@@ -122,7 +123,7 @@ def _with_parting_column(sheet: Sheet, roles: Roles, column: int, *, is_only: bo
         are_places = not has_places and (are_only_names or len(labels) > FEW_LABELS)
     if are_places and all(labels):
         return replace(roles, places=[*roles.places, column])
-    if not has_places and layout.duplicates not in ("first", "last"):
+    if not has_places and flags.duplicates not in ("first", "last"):
         raise sheet.file.error(
             f"rows for one period differ in '{heading}'. If {preview(labels, 3)} are places, pass "
             f"--region-column '{heading}'. If not, name the table's one region with --region.",
@@ -173,9 +174,11 @@ def _parting_columns(sheet: Sheet, roles: Roles) -> list[int]:
 def _may_part_rows(sheet: Sheet, column: int) -> bool:
     """A remark, or a row's id, parts rows without saying what they are."""
     label_count, size = variety(sheet, column), len(sheet.cells)
-    if not sheet.header[column] or not 1 < label_count <= max(size // 2, 2):
+    do_labels_repeat = 1 < label_count <= max(size // 2, 2)
+    if not sheet.header[column] or not do_labels_repeat:
         return False
-    return content(sheet, column) != "number" or label_count**2 <= size
+    are_few_codes = label_count**2 <= size
+    return content(sheet, column) != "number" or are_few_codes
 
 
 def _is_in_a_grid(sheet: Sheet, column: int, keys: Sequence[int]) -> bool:

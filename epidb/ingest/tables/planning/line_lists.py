@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from epidb.errors import InputError
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import names
 from epidb.ingest.tables.applying.times import is_given
@@ -27,16 +28,18 @@ NEARLY_AS_FULL = 0.95
 MOST_ANSWERS = 9
 """To a question of a form, each coded by a digit."""
 FEWEST_QUESTIONS = 3
+"""Columns of such answers, for a table to be a form though some are named like counts."""
 FEWEST_PERIODS = 4
+"""Fewer may each have one row by chance."""
 FULL_GRID = 0.8
 """A table has a row for this share of its periods in each series, and a list of cases has not."""
 
 
 def is_line_list(sheet: Sheet) -> bool:
     """A table with times and no column of values is one. With other numbers, it may be."""
-    layout = sheet.options.table
-    if layout.line_list is not None or layout.value_column:
-        return bool(layout.line_list)
+    flags = sheet.options.table
+    if flags.line_list is not None or flags.value_column:
+        return bool(flags.line_list)
     columns, dates = Columns.of(sheet), time_columns(sheet)
     parts = [i for i in columns.free if is_time_part(words_of(sheet.header[i]))]
     if not (times := columns.take([*dates, *parts])):
@@ -45,13 +48,15 @@ def is_line_list(sheet: Sheet) -> bool:
     traits = columns.take([i for i in columns.free if _is_trait(sheet.header[i])])
     series = [*places, *traits, *columns.holding("text")]
     columns.take(named(sheet, names.PERSONAL))
-    counts = [i for i in columns.free if _counts(sheet, i)]
+    counts = [i for i in columns.free if _is_named_as_count(sheet, i)]
     numeric = [i for i in columns.holding("number") if not is_named_as_label(sheet, i)]
     amounts = [i for i in numeric if not is_yes_or_no(sheet, i)]
     has_ages = any(content(sheet, i) == "number" for i in traits)
     has_onsets = bool(named(sheet, names.EVENTS[0]))
     is_personal = may_be_personal(sheet)
     repeats = variety(sheet, *times, *series) < len(sheet.cells)
+
+    # One row for each series and period, with numbers, is a table of values.
     if _is_a_grid(sheet, times, series) and not named(sheet, names.CASE_NUMBER):
         has_numbers = columns.holding("number") and not is_of_cases(sheet)
         if amounts or has_numbers:
@@ -67,24 +72,28 @@ def is_line_list(sheet: Sheet) -> bool:
         return (repeats or is_personal) and all(list(sheet.distinct(i)[1]) == ["1"] for i in counts)
     if is_personal or not is_of_cases(sheet):
         return is_personal
-    if not set(numbers) & set(amounts):
+
+    # The header has ages, sexes or onsets, and so the numbers may be facts about each case.
+    if not set(numbers) & set(amounts):  # they are all yes or no
         return repeats or (len(dates) > 1 and any(named(sheet, event) for event in names.EVENTS))
     if repeats and has_ages and _has_coded_answers(sheet, numbers):
         return True
     if any(names_a_signal(sheet.header[i]) for i in numbers):
         return False
     if has_ages or has_onsets or repeats:
-        has_averages = 2 * sum(has_fractions(sheet, i) for i in numbers) > len(numbers)
-        is_likely = (has_ages or has_onsets) and not has_averages
-        flags = (
-            ["--line-list", "--no-line-list"] if is_likely else ["--no-line-list", "--line-list"]
-        )
-        raise sheet.file.error(
-            f"its rows may be single cases, or have counts in '{sheet.header[numbers[0]]}'. "
-            f"Say which with {' or '.join(flags)}.",
-            line_list=is_likely,
-        )
+        raise _ask_if_cases(sheet, numbers, has_traits_of_cases=has_ages or has_onsets)
     return False
+
+
+def _ask_if_cases(sheet: Sheet, numbers: Sequence[int], *, has_traits_of_cases: bool) -> InputError:
+    has_averages = 2 * sum(has_fractions(sheet, i) for i in numbers) > len(numbers)
+    is_likely = has_traits_of_cases and not has_averages
+    choices = "--line-list or --no-line-list" if is_likely else "--no-line-list or --line-list"
+    return sheet.file.error(
+        f"its rows may be single cases, or have counts in '{sheet.header[numbers[0]]}'. "
+        f"Say which with {choices}.",
+        line_list=is_likely,
+    )
 
 
 def _has_coded_answers(sheet: Sheet, numbers: Sequence[int]) -> bool:
@@ -107,12 +116,11 @@ def _is_a_grid(sheet: Sheet, times: Sequence[int], series: Sequence[int]) -> boo
 
 def _is_trait(heading: str) -> bool:
     """An age or a sex, as opposed to the count of one, such as age_65 or cases_by_sex."""
-    return bool(stratum_kind(heading)) and not (
-        names_a_signal(heading) or re.search(r"\d", heading)
-    )
+    is_count = names_a_signal(heading) or re.search(r"\d", heading)
+    return bool(stratum_kind(heading)) and not is_count
 
 
-def _counts(sheet: Sheet, column: int) -> bool:
+def _is_named_as_count(sheet: Sheet, column: int) -> bool:
     """Whether a column is named as a count, and is not a case's yes or no."""
     words = words_of(sheet.header[column])
     if not (sheet.keys[column] in (*names.VALUES, *names.OTHER_VALUES) or COUNT.search(words)):
@@ -136,15 +144,15 @@ class CaseDates:
 
 
 def find_case_dates(sheet: Sheet) -> CaseDates:
-    layout = sheet.options.table
+    flags = sheet.options.table
     dated = [i for i in time_columns(sheet) if i not in named(sheet, names.NO_EVENT)]
     reports = [
         i for i in dated if i in named(sheet, names.REPORTED) or sheet.keys[i] in names.AS_OF
     ]
     varied = [i for i in dated if variety(sheet, i) > 1] or dated  # one date is that of the export
     events = [i for i in varied if i not in reports] or [i for i in varied if i in reports][:1]
-    if layout.date_column:
-        event = sheet.column(layout.date_column)
+    if flags.date_column:
+        event = sheet.column(flags.date_column)
     elif events:
         kinds = [
             [i for i in events if sheet.keys[i] == "date"],
@@ -155,8 +163,8 @@ def find_case_dates(sheet: Sheet) -> CaseDates:
         event = next(i for i in ranked if is_given(sheet, i).sum() >= NEARLY_AS_FULL * fullest)
     else:
         return CaseDates(None, None)
-    if layout.as_of_column:
-        return CaseDates(event, sheet.column(layout.as_of_column))
+    if flags.as_of_column:
+        return CaseDates(event, sheet.column(flags.as_of_column))
     return CaseDates(event, _report_of(sheet, event, [i for i in reports if i != event]))
 
 

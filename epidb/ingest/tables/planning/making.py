@@ -57,12 +57,12 @@ def _plan_contents(sheet: Sheet, plan: Plan) -> Plan:
 
 
 def _with_flags(sheet: Sheet, plan: Plan, reason: str) -> Plan:
-    layout = sheet.options.table
-    given = vars(sheet.options) | vars(layout)
+    flags = sheet.options.table
+    given = vars(sheet.options) | vars(flags)
     choices = {name: given[name] for name in FROM_FLAGS if given[name] is not None}
     choices = {name: value for name, value in choices.items() if value != getattr(plan, name)}
-    if layout.where:
-        choices["where"] = list(layout.where)
-    if layout.line_list:
+    if flags.where:
+        choices["where"] = list(flags.where)
+    if flags.line_list:
         choices["form"] = "cases"
     return plan.choosing(reason, **choices)

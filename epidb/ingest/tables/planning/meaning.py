@@ -13,13 +13,8 @@ from epidb.ingest.tables import vocabulary as words
 from epidb.ingest.tables.applying.drafts import Draft
 from epidb.ingest.tables.denominators import denominator_in_heading
 from epidb.ingest.tables.names import SUPPORTING
-from epidb.ingest.tables.planning.shapes import (
-    MANY_FALLS,
-    MANY_RISES,
-    Company,
-    Shape,
-    is_cumulative,
-)
+from epidb.ingest.tables.planning.cumulative import MANY_FALLS, Company, is_cumulative
+from epidb.ingest.tables.planning.shapes import MANY_RISES, Shape
 
 NAMELESS = ("value", "count")
 MOST_FRACTIONS = 0.2
@@ -34,21 +29,21 @@ ILI_PERCENTS = (0.3, 30)
 
 
 def settle_signal(draft: Draft, company: Company, taken: Container[str]) -> tuple[Signal, str]:
-    """And the reason for its kind. `taken` has the names that the file's other signals need."""
+    """The signal, and the reason for its kind. The file's other signals need the `taken` names."""
     options, suffix = draft.rows.sheet.options, draft.stratum.suffix
     total_name, period_name = _stored_names(draft.name)
     kind, reason = _settle_kind(draft, company)
     name = total_name if kind.is_cumulative else period_name
     if name in taken:
         name = draft.name
-    about = _disease_and_outcome(draft)
-    title = words.words_of(" ".join(filter(None, about))) if name in NAMELESS else ""
+    disease, outcome = _disease_and_outcome(draft)
+    title = words.words_of(f"{disease or ''} {outcome or ''}") if name in NAMELESS else ""
     label = words.make_label(title or name)
     if kind.per_period is Kind.RATE:
-        label += denominator_in_heading(name, draft.subject.description) or denominator_in_heading(
-            name, draft.subject.value_heading
-        )
-    signal = options.signals.get(name + suffix) or Signal(name + suffix, kind, label, *about)
+        in_description = denominator_in_heading(name, draft.subject.description)
+        label += in_description or denominator_in_heading(name, draft.subject.value_heading)
+    inferred = Signal(name + suffix, kind, label, disease, outcome)
+    signal = options.signals.get(inferred.name, inferred)
     is_supporting = not company.is_alone and bool(SUPPORTING.search(draft.name))
     is_input = kind is Kind.MEASUREMENT or name in words.INPUTS or is_supporting
     signal = replace(
@@ -63,22 +58,22 @@ def settle_signal(draft: Draft, company: Company, taken: Container[str]) -> tupl
 
 
 def is_kind_flagged(draft: Draft) -> bool:
-    layout = draft.rows.sheet.options.table
-    return layout.cumulative is not None or bool(_flag_for(draft, layout.kind))
+    flags = draft.rows.sheet.options.table
+    return flags.cumulative is not None or bool(_flag_for(draft, flags.kind))
 
 
 def with_flags(draft: Draft, signal: Signal) -> Signal:
-    """With what the flags say of it, apart from its kind."""
-    layout = draft.rows.sheet.options.table
-    if disease := _flag_for(draft, layout.disease):
+    """The signal with the disease, outcome, stratum and label that flags give it."""
+    flags = draft.rows.sheet.options.table
+    if disease := _flag_for(draft, flags.disease):
         signal = replace(signal, disease=words.disease_name(disease))
-    if outcome := _flag_for(draft, layout.outcome):
+    if outcome := _flag_for(draft, flags.outcome):
         signal = replace(signal, outcome=_read_outcome(outcome))
-    if whom := _flag_for(draft, layout.stratum):
+    if whom := _flag_for(draft, flags.stratum):
         signal = replace(signal, stratum=", ".join(filter(None, (whom, draft.stratum.label))))
     return replace(
         signal,
-        label=_flag_for(draft, layout.label) or signal.label,
+        label=_flag_for(draft, flags.label) or signal.label,
         is_input=signal.is_input or signal.outcome == "reporting",
     )
 
@@ -220,7 +215,9 @@ def _infer_kind(draft: Draft) -> tuple[Kind, str]:
         return Kind.RATE, "its name or its unit says a rate"
     if words.CONCENTRATION.search(wording):
         return Kind.RATE, "its name says a concentration"
-    if (values % 1 != 0).mean() <= MOST_FRACTIONS and not (at_most_one and (values % 1).any()):
+    is_fraction = values % 1 != 0
+    may_be_proportions = at_most_one and is_fraction.any()
+    if is_fraction.mean() <= MOST_FRACTIONS and not may_be_proportions:
         return Kind.COUNT, "its values are whole"
     if words.COUNT.search(wording) and values.mean() >= AVERAGED_COUNT:
         return Kind.COUNT, "its name says a count"

@@ -4,16 +4,14 @@ import re
 from dataclasses import replace
 from pathlib import PurePath
 
-from epidb.domain import subdivisions
-from epidb.domain.gazetteer import find_country
 from epidb.domain.region import Region
-from epidb.domain.schemes import CHINESE_DIVISIONS, US_STATES, is_code
 from epidb.errors import InputError
 from epidb.ingest.plan_record import TablePlan
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.content import variety
 from epidb.ingest.tables.place_names import NO_PLACE
 from epidb.ingest.tables.plan import Plan, column_names
+from epidb.ingest.tables.planning.titles import only_place_in, places_called
 from epidb.ingest.tables.remembering import header_key
 from epidb.ingest.tables.vocabulary import any_word, words_of
 
@@ -21,17 +19,6 @@ PROVISIONAL = "Unnamed"
 """How the name of a place begins, where nothing says which it is."""
 NAMELESS_TABLES = ("", "dataframe")
 """A file with only a date for its name, and any table that comes from Python."""
-LONGEST_NAME = 5
-"""In words, as in Democratic Republic of the Congo."""
-SHORTEST_SUBDIVISION = 6
-"""In letters. Shorter ones, such as Delta, Lakes and Male, are too often ordinary words."""
-PART_OF_A_PLACE = any_word(
-    r"city county district parish borough university college hospital river islands? "
-    r"(north|south|east|west)+(ern)? central new upper lower outside excluding non"
-)
-"""Beside such a word, a listed name is not the place: New York City, northern Italy."""
-ORDINARY_WORDS = ("plateau", "rivers", "maritime", "littoral", "oriental", "islands", "national")
-"""Subdivisions' names that a title may use in their usual sense."""
 _MONTH = (
     r"(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
     r"|oct(ober)?|nov(ember)?|dec(ember)?)"
@@ -47,7 +34,7 @@ RELEASE = any_word(
 
 
 def plan_only_region(sheet: Sheet, plan: Plan) -> Plan:
-    """By a constant column, the title, an earlier release, or the file's name; or for now."""
+    """By a constant column, the title, an earlier release or the file's name; else 'Unnamed'."""
     has_places = plan.split or plan.columns_for(sheet, "place", "value of a place")
     if plan.region or has_places:
         return plan
@@ -66,11 +53,11 @@ def _find_only_region(sheet: Sheet) -> tuple[str | None, str]:
     earlier = [record for record in sheet.options.earlier_plans if record.region]
     namesakes = [record for record in earlier if table_name(record.file_name) == table]
     releases = [record for record in namesakes if _is_in_same_folder(record, sheet)]
-    in_title = _place_in(sheet.title)
+    in_title = only_place_in(sheet.title)
     was_given = any("region" in record.flags for record in releases)
     if releases and table not in NAMELESS_TABLES and (was_given or not in_title):
         return releases[0].region, f"{releases[0].file_name} was of it"
-    if region := in_title or _place_in(table):
+    if region := in_title or only_place_in(table):
         name = _as_region(region)
         for record in earlier:
             if record.region == name and record.header == header_key(sheet) and not namesakes:
@@ -119,39 +106,9 @@ def _constant_place(sheet: Sheet, plan: Plan) -> tuple[str, str, Region] | None:
     for column in plan.columns_for(sheet, "unused"):
         if variety(sheet, column) == 1 and not NO_PLACE.search(words_of(sheet.header[column])):
             label = sheet.distinct(column)[1][0]
-            if len(regions := _listed(label)) == 1:
+            if len(regions := places_called(label)) == 1:
                 constants.append((column_names(sheet)[column], label, regions[0]))
     return constants[0] if len({region for _, _, region in constants}) == 1 else None
-
-
-def _listed(name: str) -> list[Region]:
-    """The places that a name may be. Of codes, only those that are no words count."""
-    if is_code(name) and name.upper() not in ("USA", "UK"):
-        return []
-    usual = (find_country(name), US_STATES.find(name), CHINESE_DIVISIONS.find(name))
-    regions = list(dict.fromkeys(region for region in usual if region))
-    is_telling = len(name) >= SHORTEST_SUBDIVISION or not name.isascii() or name.lower() == "wales"
-    if regions or not is_telling or name.lower() in ORDINARY_WORDS:
-        return regions
-    region = subdivisions.find_translated_country(name) or subdivisions.find_alone(name)
-    return [region] if region else []
-
-
-def _place_in(text: str) -> Region | None:
-    """The only listed place that a text names. The longest name wins: New Mexico, not Mexico."""
-    words, regions, start = words_of(text).split("_"), set[Region](), 0
-    while start < len(words):
-        for end in range(min(start + LONGEST_NAME, len(words)), start, -1):
-            phrase = " ".join(words[start:end])
-            if not re.search(r"\d", phrase) and (listed := _listed(phrase)):
-                neighbours = [*words[max(start - 1, 0) : start], *words[end : end + 1]]
-                if any(map(PART_OF_A_PLACE.fullmatch, neighbours)):
-                    return None
-                regions.update(listed)
-                start = end - 1
-                break
-        start += 1
-    return regions.pop() if len(regions) == 1 else None
 
 
 def _ask(sheet: Sheet, remark: str = "", table: str | None = None) -> InputError:

@@ -1,5 +1,6 @@
 """Work out whether a table's times are days, weeks or months, and how its weeks run."""
 
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
@@ -127,7 +128,7 @@ def _infer_period(sheet: Sheet, cells: Cells, dates: Days) -> tuple[Period, str]
 def _calendar_evidence(
     sheet: Sheet, cells: Cells, countries: Collection[str], possible: Collection[Calendar]
 ) -> Iterator[tuple[Calendar | None, str]]:
-    """The strongest first."""
+    """What each clue says of how the weeks run, or None. The strongest comes first."""
     options, times = sheet.options, cells.times
     yield options.table.weeks, reason_for_flag(sheet, "weeks")
     yield (
@@ -142,7 +143,7 @@ def _calendar_evidence(
     is_epi_week = time_names.EPI_WEEK.search(times.heading)
     if is_epi_week and not countries:  # Africa's and much of Asia's "epi weeks" are ISO's
         yield "mmwr", "the column's name says so"
-    is_standard = times.spelling.upper()[4:].lstrip("-").startswith("W")
+    is_standard = re.match(r"\d{4}-*W", times.spelling.upper())
     if is_standard and not is_epi_week:
         yield "iso", "they are written in ISO's way"
 
@@ -150,12 +151,14 @@ def _calendar_evidence(
 def _first_day_evidence(
     sheet: Sheet, cells: Cells, countries: Collection[str], days: Days
 ) -> Iterator[tuple[bool | None, str]]:
+    """What each clue says of whether the dates begin their weeks. The strongest comes first."""
     options, times, day = sheet.options, cells.times, days[0].item()
     yield True if time_names.START.search(times.heading) else None, "the column's name says so"
     yield False if time_names.END.search(times.heading) else None, "the column's name says so"
     if options.period is Period.WEEK and options.last_date:
-        apart = (options.last_date - day).days % 7
-        yield {0: False, 6: True}.get(apart), "the source has such weeks"
+        days_to_end = (options.last_date - day).days % Period.WEEK
+        if days_to_end in (0, Period.WEEK - 1):
+            yield days_to_end > 0, "the source has such weeks"
     if day.weekday() != SUNDAY:
         yield day.weekday() == MONDAY, "of its weekday"
     # A Sunday begins an MMWR week, and ends an ISO one.

@@ -33,14 +33,14 @@ def take_places(columns: Columns, times: Collection[int] | None) -> list[int]:
 
     `times` is None for a line list, whose rows need nothing to tell them apart.
     """
-    sheet, layout = columns.sheet, columns.sheet.options.table
+    sheet, flags = columns.sheet, columns.sheet.options.table
     headed = columns.take([i for i in columns.free if _is_headed_as_places(sheet, i, times or ())])
-    if layout.region:
+    if flags.region:
         return []
     chain = _chain(sheet, headed)
     if not chain:
         chain = _unheaded(columns, is_line_list=times is None)[:1]
-    elif times is not None and not layout.duplicates and not layout.region_column:
+    elif times is not None and not flags.duplicates and not flags.region_column:
         chain = _completed(columns, chain, times)
     if (code := _code_column(sheet, chain)) is not None:
         columns.take([code])

@@ -195,9 +195,9 @@ def _match_counties(state: Region, column: PlaceColumn) -> dict[str, Region]:
     is_most = len(counties) >= max(weighing.FEWEST_MATCHES, COUNTIES_SHARE * len(column.names))
     if not COUNTY.search(heading) and (TOWN.search(heading) or not is_most):
         return {n: county for n, county in counties.items() if digits(n) or COUNTY_WORD.search(n)}
-    said_to_be_counties = {county for name, county in counties.items() if COUNTY_WORD.search(name)}
+    called_counties = {county for name, county in counties.items() if COUNTY_WORD.search(name)}
     for name, county in counties.items():  # beside Richmond County, Richmond is the city
-        if county in said_to_be_counties and not COUNTY_WORD.search(name):
+        if county in called_counties and not COUNTY_WORD.search(name):
             counties[name] = find_county(state.code, f"{name} city") or county
     return counties
 

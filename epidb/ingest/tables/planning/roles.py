@@ -22,29 +22,33 @@ MANY_ROWS = 20
 
 
 def find_roles(sheet: Sheet, across: str | None) -> Roles:
-    layout, columns = sheet.options.table, Columns.of(sheet)
-    unnamed = columns.take(columns_across(sheet, "dates") if across == "dates" else [])
-    as_of = columns.take_one(layout.as_of_column, names.AS_OF)
+    flags, columns = sheet.options.table, Columns.of(sheet)
+    across_columns = columns.take(columns_across(sheet, "dates") if across == "dates" else [])
+    as_of = columns.take_one(flags.as_of_column, names.AS_OF)
     releases = [] if as_of is None else [as_of]
-    when = None if unnamed else find_time_columns(sheet, releases)
+    when = None if across_columns else find_time_columns(sheet, releases)
     times = columns.take(when.used if when else [])
     columns.take([when.week] if when and when.week is not None else [])
     of_a_year = [name for name in sheet.keys if names.POPULATION_IN_YEAR.fullmatch(name)]
     numeric = [sheet.keys[i] for i in columns.free if content(sheet, i) != "text"]
     sizes = [name for name in (*names.POPULATIONS, *of_a_year[-1:]) if name in numeric]
-    population = columns.take_one(layout.population_column, sizes)
+    population = columns.take_one(flags.population_column, sizes)
     signals, places = columns.take_signals(), take_places(columns, times)
     keys, triangle = [*times, *signals, *places], None
     if when and not releases and (triangle := triangles.take_triangle(columns, keys)):
-        unnamed, releases = triangle.across, triangle.used
+        across_columns, releases = triangle.across, triangle.used
     strata = columns.take_strata([*keys, *releases])
 
-    values = unnamed or _take_values(columns, signals, places)
-    if not (places or unnamed or layout.region):
+    values = across_columns or _take_values(columns, signals, places)
+    if not (places or across_columns or flags.region):
         values = without_other_values(columns, values)
-    if not places and not layout.region and (unnamed or _leave_places_open(sheet, values)):
+    if not places and not flags.region and (across_columns or _leave_places_open(sheet, values)):
         places = _take_only_words(columns, [*keys, *releases, *strata], signals)
-    headings: Headings = [(None, None)] * len(unnamed) or _headings(sheet, values, signals, places)
+    headings: Headings
+    if across_columns:
+        headings = [(None, None) for _ in across_columns]
+    else:
+        headings = _headings(sheet, values, signals, places)
     roles = Roles(
         when, places, signals, strata, triangle, columns.free, as_of, population, values, headings
     )
@@ -52,16 +56,16 @@ def find_roles(sheet: Sheet, across: str | None) -> Roles:
 
 
 def find_case_roles(sheet: Sheet) -> Roles:
-    """Of a line list."""
-    layout, dates = sheet.options.table, line_lists.find_case_dates(sheet)
+    """The roles of a line list's columns."""
+    flags, dates = sheet.options.table, line_lists.find_case_dates(sheet)
     if dates.event is not None:
-        layout = replace(layout, date_column=sheet.header[dates.event])
-    when = find_time_columns(sheet.with_options(replace(sheet.options, table=layout)), ())
+        flags = replace(flags, date_column=sheet.header[dates.event])
+    when = find_time_columns(sheet.with_options(replace(sheet.options, table=flags)), ())
     columns = Columns.of(sheet)
     columns.take([*when.roles, *([] if dates.report is None else [dates.report])])
     signals = columns.take_signals()
     places = take_places(columns, None)
-    strata = [sheet.column(name) for name in layout.by]
+    strata = [sheet.column(name) for name in flags.by]
     reports = None if dates.report is None else Triangle([], report=dates.report)
     roles = Roles(when, places, signals, strata, reports, columns.free)
     return labels.with_descriptions(sheet, roles, of_diseases_only=True)
@@ -99,12 +103,12 @@ def _names_values(sheet: Sheet, column: int) -> bool:
 
 
 def _take_values(columns: Columns, signals: Sequence[int], places: Sequence[int]) -> list[int]:
-    sheet, layout = columns.sheet, columns.sheet.options.table
-    if (value := columns.take_one(layout.value_column, names.VALUES)) is not None:
+    sheet, flags = columns.sheet, columns.sheet.options.table
+    if (value := columns.take_one(flags.value_column, names.VALUES)) is not None:
         return [value]
     numbers = columns.numbers(places)
     counts = [i for i in numbers if not is_measure(sheet.header[i])]
-    if counts and (layout.signal or signals or layout.duplicates == "sum"):
+    if counts and (flags.signal or signals or flags.duplicates == "sum"):
         numbers = counts  # the rates beside them are taken to follow from them
     elif counts:  # and so is one that does not say what it is the rate of
         numbers = [i for i in numbers if sheet.keys[i] not in ("rate", "percent", "percentage")]
@@ -133,12 +137,12 @@ def _take_values(columns: Columns, signals: Sequence[int], places: Sequence[int]
 def _headings(
     sheet: Sheet, values: list[int], signals: Sequence[int], places: Sequence[int]
 ) -> Headings:
-    layout, titles = sheet.options.table, [sheet.header[i] for i in values]
-    if not places and not layout.region:
+    flags, titles = sheet.options.table, [sheet.header[i] for i in values]
+    if not places and not flags.region:
         if are_listed(titles):  # even if one of them, such as Caserta, looks like a signal
             return [(None, title) for title in titles]
         pairs = joined.split_headers(titles)
-        if pairs and (layout.places_in_headers or joined.are_places(pairs)):
+        if pairs and (flags.places_in_headers or joined.are_places(pairs)):
             return list(pairs)
         if pairs:
             raise sheet.file.error(
@@ -150,7 +154,7 @@ def _headings(
         is_listed = any(find_country(title) or find_state("US", title) for title in titles)
         if (len(titles) > 1 or is_listed) and not any(_names_values(sheet, i) for i in values):
             return [(None, title) for title in titles]
-    if len(values) > 1 and layout.signal:
+    if len(values) > 1 and flags.signal:
         best = next((t for t in titles if names_a_signal(t)), titles[0])
         raise sheet.file.error(
             f"{preview(titles)} all hold numbers. Choose one with --value-column.",

@@ -121,8 +121,9 @@ def candidates(column: PlaceColumn) -> list[Match]:
     coded = set(filter(schemes.find_by_whole_code, column.names))
     share = len(listed | coded) / max(len(column.names), 1)
     matches = [_unless_by_chance(candidate, column, share) for candidate in usual]
-    is_explained = any(candidate.size == len(column.names) for candidate in usual[1:])
-    is_of_countries = column.level == "country" or (column.kind == "country" and usual[0].regions)
+    countries, *states = usual
+    is_explained = any(candidate.size == len(column.names) for candidate in states)
+    is_of_countries = column.level == "country" or (column.kind == "country" and countries.regions)
     if not (is_explained or is_of_countries):
         matches += _subdivision_matches(column, has_listed=bool(listed))
     return sorted((m for m in matches if m.regions), key=lambda candidate: -candidate.size)

@@ -25,13 +25,13 @@ from epidb.ingest.tables.applying.signals import (
 )
 from epidb.ingest.tables.plan import Plan, SignalPlan
 from epidb.ingest.tables.planning.absent import plan_absent
+from epidb.ingest.tables.planning.cumulative import Company, weigh_signals
 from epidb.ingest.tables.planning.meaning import (
     is_kind_flagged,
     settle_signal,
     split_flag,
     with_flags,
 )
-from epidb.ingest.tables.planning.shapes import Company, weigh_signals
 from epidb.ingest.tables.vocabulary import find_disease, find_outcome, is_measure, words_of
 
 MAIN_SIGNALS = ("cases", "deaths")
@@ -70,7 +70,7 @@ def _plan_signal(strata: list[Draft], company: Company, names: Set[str], plan: P
     taken = {planned.name for key, planned in signals.items() if key in names - {name}}
     taken |= {other for other in names - {name} if other.startswith("new_")}
     for draft in strata:
-        is_planned = not is_kind_flagged(draft)
+        is_planned = not is_kind_flagged(draft)  # a flag overrules the plan
         if is_planned and (planned := plan.signals.get(stratum_key(draft))):
             signal = with_flags(draft, of_stratum(planned, Stratum()))
         elif is_planned and (planned := plan.signals.get(name)):
@@ -108,8 +108,8 @@ def _check_description(draft: Draft, signal: Signal) -> None:
     description, options = words_of(draft.subject.description), draft.rows.sheet.options
     if not description or signal.name not in options.signals or options.table.signal:
         return
-    flags = [vars(options.table), *(earlier.flags for earlier in options.earlier_plans)]
-    if options.plan or any(given.get(flag) for given in flags for flag in TYPE_FLAGS):
+    flag_sets = [vars(options.table), *(earlier.flags for earlier in options.earlier_plans)]
+    if options.plan or any(given.get(flag) for given in flag_sets for flag in TYPE_FLAGS):
         return  # the user has overruled the descriptions
     stored = options.signals[signal.name]
     disease = draft.subject.disease or find_disease(description)
@@ -145,9 +145,9 @@ def _without_stratum(signal: Signal, stratum: Stratum) -> SignalPlan:
 def _check_sums(draft: Draft, signal: Signal) -> None:
     """The rates of two age groups do not add up to the rate of both, and shares never do."""
     sheet = draft.rows.sheet
-    layout = sheet.options.table
-    named_rate = signal.kind is Kind.RATE and is_measure(draft.wording) and not layout.kind
-    if layout.duplicates == "sum" and (named_rate or signal.kind.ceiling is not None):
+    flags = sheet.options.table
+    named_rate = signal.kind is Kind.RATE and is_measure(draft.wording) and not flags.kind
+    if flags.duplicates == "sum" and (named_rate or signal.kind.ceiling is not None):
         raise sheet.file.error(
             f"{signal.name} is a {signal.kind}, which cannot be added up. "
             "Leave --duplicates sum out."

@@ -17,14 +17,14 @@ def find_totals(sheet: Sheet, roles: Roles) -> dict[int, set[str]]:
     """The columns that give series of their own, each with its labels for everyone."""
     if not roles.strata:
         return {}
-    layout, values = sheet.options.table, read_values(sheet, roles.values, CODES).numbers
+    flags, values = sheet.options.table, read_values(sheet, roles.values, CODES).numbers
     totals = {
         column: totals_of(sheet, column, [*roles.keys, *(set(roles.strata) - {column})], values)
         for column in roles.strata
     }
-    if layout.duplicates in (None, "drop"):
+    if flags.duplicates in (None, "drop"):
         return totals
-    asked = [sheet.column(name) for name in layout.by]  # the rest are added up, or picked from
+    asked = [sheet.column(name) for name in flags.by]  # the rest are added up, or picked from
     return {column: labels for column, labels in totals.items() if labels or column in asked}
 
 

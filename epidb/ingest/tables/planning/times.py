@@ -30,7 +30,7 @@ from epidb.ingest.tables.plan import DateForm, Plan
 from epidb.ingest.tables.planning.columns import is_time_part
 from epidb.ingest.tables.time_names import FEWEST_ACROSS
 from epidb.ingest.tables.vocabulary import names_a_signal, words_of
-from epidb.ingest.tables.weeks import LAST_WEEK, week_number
+from epidb.ingest.tables.weeks import LAST_WEEK, ONE_YEAR, week_number
 
 FEWEST_COMPACT = 4
 """So many numbers such as 20240106, with no other among them, are dates under any name."""
@@ -108,8 +108,8 @@ def _in_parts(sheet: Sheet) -> TimeColumns | None:
     season = None if year is not None else _part(sheet, time_names.SEASON, first_year_of_season)
     if year is None and season is None:
         return None
-    if week not in (None, year) and (month is None or day is None):
-        return TimeColumns(week or 0, year, season=season, unit="week")
+    if week is not None and week != year and (month is None or day is None):
+        return TimeColumns(week, year, season=season, unit="week")
     return None if month is None else TimeColumns(month, year, day, season=season, unit="month")
 
 
@@ -159,8 +159,8 @@ def _ends_of_periods(sheet: Sheet, dated: list[int]) -> TimeColumns | None:
         last = _days(sheet, end)
         period, last_days, fits = fit_ranges(_days(sheet, start), last)
         is_whole = fits & (last_days == last)
-        is_own_date = any(sheet.keys[i] == "date" for i in dated if i not in (start, end))
-        if period is not Period.DAY and is_whole.mean() >= NEARLY_ALL and not is_own_date:
+        has_other_date = any(sheet.keys[i] == "date" for i in dated if i not in (start, end))
+        if period is not Period.DAY and is_whole.mean() >= NEARLY_ALL and not has_other_date:
             return TimeColumns(end, start=start)
     return None
 
@@ -260,7 +260,9 @@ def _find_date_form(
     if when and (when.start is not None or (cells and split_range(cells[0]))):
         return "ranges", "each has a first and a last day"
     numbers = [week_number(cell, bare=True) for cell in cells]
-    if not cells or 2 * numbers.count(None) > len(numbers) - (numbers[0] is None):
+    numbered = len(numbers) - numbers.count(None)
+    other = numbers.count(None)
+    if not cells or other > numbered or (other == numbered and numbers[0] is None):
         return "dates", "they are written so"
     first = next(cell for cell, number in zip(cells, numbers, strict=True) if number)
     unit, reason = _numbered_unit(sheet, first, np.array(list(filter(None, numbers))), heading)
@@ -270,12 +272,12 @@ def _find_date_form(
 def _numbered_unit(sheet: Sheet, first: str, numbers: Ints, heading: str) -> tuple[Period, str]:
     """Whether cells such as 202403 are weeks or months."""
     options = sheet.options
-    parts = numbers % 100
+    years, parts = np.divmod(numbers, ONE_YEAR)
     if week_number(first):
         return Period.WEEK, "they are written so"
     if parts.max() > MONTHS_IN_YEAR or parts.min() < 1:
         return Period.WEEK, "no month has such a number"
-    next_januaries = (numbers[parts == MONTHS_IN_YEAR] // 100 + 1) * 100 + 1
+    next_januaries = (years[parts == MONTHS_IN_YEAR] + 1) * ONE_YEAR + 1
     if np.isin(next_januaries, numbers).any():
         return Period.MONTH, "number 1 follows number 12"
     is_bare = first.removesuffix(".0").isdecimal()

@@ -15,6 +15,7 @@ from epidb.ingest.tables.planning.columns import Columns, Triangle
 from epidb.ingest.tables.planning.times import time_columns
 
 FEWEST_DELAYS = 3
+"""Columns named 0, 1, 2 or the like, for a table to be a triangle."""
 RARE_FALLS = 0.1
 """Of the changes from one delay to the next. Totals seldom fall."""
 COMMON_FALLS = 0.4

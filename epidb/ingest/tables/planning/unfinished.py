@@ -21,14 +21,14 @@ SHORTFALL = 0.9
 """Provisional values are incomplete if they are under this share of those just before them."""
 
 
-def plan_unfinished(work: Drafting, plan: Plan) -> Plan:
+def plan_unfinished(drafting: Drafting, plan: Plan) -> Plan:
     """Gives unused columns the role 'incomplete' or 'published'."""
-    sheet = work.rows.sheet
+    sheet = drafting.rows.sheet
     for column in plan.columns_for(sheet, "unused"):
         role: Role
-        if _marks_incomplete_values(work, column):
+        if _marks_incomplete_values(drafting, column):
             role, reason = "incomplete", "it marks the values that are still filling up"
-        elif _dates_the_report(work, column):
+        elif _dates_the_report(drafting, column):
             role, reason = "published", "its dates are when the values were reported"
         else:
             continue
@@ -38,14 +38,14 @@ def plan_unfinished(work: Drafting, plan: Plan) -> Plan:
     return plan
 
 
-def _marks_incomplete_values(work: Drafting, column: int) -> bool:
-    sheet = work.rows.sheet
+def _marks_incomplete_values(drafting: Drafting, column: int) -> bool:
+    sheet = drafting.rows.sheet
     heading, labels = sheet.header[column], sheet.sample(column, MOST_MARKS + 1)
-    if len(labels) > MOST_MARKS or (is_marked := is_marked_incomplete(work, column)).all():
+    if len(labels) > MOST_MARKS or (is_marked := is_marked_incomplete(drafting, column)).all():
         return False
     if not is_marked.any():  # the next file may have some
         return column in named(sheet, names.INCOMPLETE)
-    days, values = work.rows.days, work.cells.values
+    days, values = drafting.rows.days, drafting.cells.values
     marked_days, other_days = np.unique(days[is_marked]), np.unique(days[~is_marked])
     if is_marked.mean() > MOST_MARKED or marked_days[-1] < other_days[-1]:
         return False
@@ -62,16 +62,16 @@ def _marks_incomplete_values(work: Drafting, column: int) -> bool:
     )
 
 
-def _dates_the_report(work: Drafting, column: int) -> bool:
+def _dates_the_report(drafting: Drafting, column: int) -> bool:
     """By its name or its one date, and only if all periods but the last had ended by then."""
-    sheet, days = work.rows.sheet, work.rows.days
-    if work.cells.issued is not None or content(sheet, column) != "time":
+    sheet, days = drafting.rows.sheet, drafting.rows.days
+    if drafting.cells.issued is not None or content(sheet, column) != "time":
         return False
     if column not in named(sheet, names.PUBLISHED) and variety(sheet, column) > 1:
         return False
     try:
-        is_over = had_ended(work, column)
+        is_over = had_ended(drafting, column)
     except InputError:
         return False
-    is_earlier = days < days[np.isfinite(work.cells.values)].max(initial=days.min())
+    is_earlier = days < days[np.isfinite(drafting.cells.values)].max(initial=days.min())
     return bool(is_earlier.any() and is_over[is_earlier].all())

@@ -39,7 +39,8 @@ def _are_yearless(cells: Sequence[str]) -> bool:
     if 2 * sum(map(bool, map(yearless_readings, cells))) <= len(cells):
         return False
     numbers = [cell[-2:] for cell in cells]
-    repeats = sum(earlier == later != "01" for earlier, later in pairwise(numbers))
+    # Months repeat their year. 01 may instead be the first day of each month.
+    repeats = sum(earlier == later and later != "01" for earlier, later in pairwise(numbers))
     return not (all(map(is_month, cells[:2])) and 2 * repeats >= len(cells) - 1)
 
 
@@ -107,12 +108,14 @@ def _plan_order(sheet: Sheet, times: list[str], plan: Plan) -> Plan:
     unclear = [cell for cell, orders in dates.items() if orders.get("dmy") != orders.get("mdy")]
     if not unclear:
         return plan
-    possible = [order for order in ("dmy", "mdy") if all(order in of for of in dates.values())]
+    possible = [o for o in ("dmy", "mdy") if all(o in by_order for by_order in dates.values())]
     if len(possible) == 1:
         return plan.choosing("only that suits all the dates", date_order=possible[0])
-    likely, other = sorted(
-        ("dmy", "mdy"), key=lambda order: len({of.get(order, (0,))[0] for of in dates.values()})
-    )
+
+    def months_spanned(order: str) -> int:
+        return len({by_order[order][0] for by_order in dates.values() if order in by_order})
+
+    likely, other = sorted(("dmy", "mdy"), key=months_spanned)
     raise sheet.file.error(
         f"'{unclear[0]}' could have its day or its month first. Say which with --date-order "
         f"{likely} or --date-order {other}.",
