@@ -66,7 +66,7 @@ class _Reading:
             ) from None
 
     def find_earlier(self) -> tuple[TablePlan, Plan] | None:
-        """The likeliest with the same header or, failing that, with the same name."""
+        """The plan of the likeliest earlier file with the same header, or else the same name."""
         name = self.finder.file.name
         same_name = None
         for earlier in remembering.candidates(self.options, name):

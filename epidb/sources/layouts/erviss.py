@@ -17,7 +17,7 @@ SYSTEMS = {
 }
 """The name of each `survtype`. Any other is its own."""
 OF_CASES = ("sentinel", "non-sentinel", "SARI")
-"""In a source, one of these has the plain names, and those signals' labels say which."""
+"""One of these systems gives its signals no prefix in a source. Their labels name that system."""
 OF_SEVERAL_SYSTEMS = ("detections", "tests", "positivity", "proportion")
 """Each other indicator, such as deaths, comes from one system only."""
 PERCENTAGES = {"positivity": "percent positive", "proportion": "percent"}

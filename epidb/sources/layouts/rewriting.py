@@ -92,7 +92,7 @@ class Rewriting:
         return [f"{name}={text}" for name, text in types.items() if text and name not in stored]
 
     def strata_flags(self, columns: Mapping[str, Cells]) -> list[str]:
-        """They are strata even where this file has only the total, since the next may have more."""
+        """The columns for --by, even if this file has only their total: the next may have more."""
         is_summed = self.sheet.options.table.duplicates == "sum"
         return [] if is_summed else [name for name in columns if name in STRATA]
 

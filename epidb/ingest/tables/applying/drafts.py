@@ -15,6 +15,7 @@ from epidb.domain.period import Period
 from epidb.domain.signal import Kind, Signal
 from epidb.errors import BrokenFile
 from epidb.ingest.parsed import Block
+from epidb.ingest.reading.listing import LONGEST_QUOTE
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.rows import Rows
 from epidb.ingest.tables import vocabulary as words
@@ -22,6 +23,7 @@ from epidb.ingest.tables.applying.cells import Cells, Stratum, Subject
 from epidb.ingest.tables.plan import Plan
 
 LONGEST_NAME = 60
+"""Characters of a signal's name, before any suffix for its stratum."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,8 @@ Drafted = tuple[Draft, list[Block]]
 def name_signal(sheet: Sheet, heading: str) -> str:
     name = re.sub(r"\W+", "_", heading.casefold()).strip("_") or words.words_of(heading)
     if not name:
-        raise sheet.file.error(f"'{heading[:70]}' cannot name a signal. Give a name with --signal.")
+        problem = f"'{heading[:LONGEST_QUOTE]}' cannot name a signal."
+        raise sheet.file.error(f"{problem} Give a name with --signal.")
     if len(name) > LONGEST_NAME:  # the checksum keeps apart names that differ only later
         checksum = f"_{zlib.crc32(name.encode()) & 0xFFFF:04x}"
         name = name[: LONGEST_NAME - len(checksum)].rstrip("_") + checksum

@@ -49,8 +49,7 @@ def _part(heading: str, label: str) -> Stratum:
     disease = disease_in(label) if DISEASE.search(words_of(heading)) else find_disease(words)
     if is_unknown(label):
         label = words = "unknown"
-    is_plain = words not in ("unknown", "other", "yes", "no") and (
-        kind == "age" or not words.isdecimal()
-    )
-    suffix = words if is_plain else f"{label_words(kind)}_{words}"
+    is_bare_code = words.isdecimal() and kind != "age"
+    needs_its_heading = is_bare_code or words in ("unknown", "other", "yes", "no")
+    suffix = f"{label_words(kind)}_{words}" if needs_its_heading else words
     return Stratum(suffix, f"{kind} {label}", disease=disease or None)

@@ -11,7 +11,7 @@ below. Each writes its choices into the plan, with their evidence, or asks a que
 5. The places' regions: `places`, with `schemes` and `spellings`.
 6. Days, weeks or months, and how the weeks run: `periods`.
 7. Values that are still filling up (`unfinished`), or what delays hold (`triangles`).
-8. Each signal's name and type: `signals`, with `meaning`, `cumulative` and `shapes`.
+8. Each signal's name and type: `signals`, with `type_flags`, `meaning`, `cumulative` and `shapes`.
 9. What a period with no row means: `absent`.
 
 If two rows then give different values for one period, `clashes` asks what they mean.

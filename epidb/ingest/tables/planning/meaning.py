@@ -1,20 +1,24 @@
 """Give a table's signal its name and type: by the user's flags, what is stored, or inference."""
 
-import re
-from collections.abc import Container, Sequence
+from collections.abc import Container
 from dataclasses import replace
-from typing import get_args
 
 import numpy as np
 
 from epidb.domain.signal import WEATHER, Kind, Outcome, Signal
-from epidb.errors import InputError, unknown
 from epidb.ingest.tables import vocabulary as words
 from epidb.ingest.tables.applying.drafts import Draft
 from epidb.ingest.tables.denominators import denominator_in_heading
 from epidb.ingest.tables.names import SUPPORTING
 from epidb.ingest.tables.planning.cumulative import MANY_FALLS, Company, is_cumulative
 from epidb.ingest.tables.planning.shapes import MANY_RISES, Shape
+from epidb.ingest.tables.planning.type_flags import (
+    accumulated,
+    asked_kind,
+    flag_for,
+    stored_names,
+    with_flags,
+)
 
 NAMELESS = ("value", "count")
 MOST_FRACTIONS = 0.2
@@ -31,7 +35,7 @@ ILI_PERCENTS = (0.3, 30)
 def settle_signal(draft: Draft, company: Company, taken: Container[str]) -> tuple[Signal, str]:
     """The signal, and the reason for its kind. The file's other signals need the `taken` names."""
     options, suffix = draft.rows.sheet.options, draft.stratum.suffix
-    total_name, period_name = _stored_names(draft.name)
+    total_name, period_name = stored_names(draft.name)
     kind, reason = _settle_kind(draft, company)
     name = total_name if kind.is_cumulative else period_name
     if name in taken:
@@ -57,47 +61,19 @@ def settle_signal(draft: Draft, company: Company, taken: Container[str]) -> tupl
     return with_flags(draft, signal), reason
 
 
-def is_kind_flagged(draft: Draft) -> bool:
-    flags = draft.rows.sheet.options.table
-    return flags.cumulative is not None or bool(_flag_for(draft, flags.kind))
-
-
-def with_flags(draft: Draft, signal: Signal) -> Signal:
-    """The signal with the disease, outcome, stratum and label that flags give it."""
-    flags = draft.rows.sheet.options.table
-    if disease := _flag_for(draft, flags.disease):
-        signal = replace(signal, disease=words.disease_name(disease))
-    if outcome := _flag_for(draft, flags.outcome):
-        signal = replace(signal, outcome=_read_outcome(outcome))
-    if whom := _flag_for(draft, flags.stratum):
-        signal = replace(signal, stratum=", ".join(filter(None, (whom, draft.stratum.label))))
-    return replace(
-        signal,
-        label=_flag_for(draft, flags.label) or signal.label,
-        is_input=signal.is_input or signal.outcome == "reporting",
-    )
-
-
-def _stored_names(name: str) -> tuple[str, str]:
-    """What a signal is called if it is cumulative, and if it is per period."""
-    plain = re.sub(r"^(cum|cumulative|total|new|daily|weekly)_|_(cum|cumulative|new)$", "", name)
-    plain = words.SYNONYMS.get(plain, plain)
-    return (plain, f"new_{plain}") if plain in words.USUAL_TOTALS else (name, name)
-
-
 def _settle_kind(draft: Draft, company: Company) -> tuple[Kind, str]:
     options = draft.rows.sheet.options
-    if text := _flag_for(draft, options.table.kind):
-        is_users = _flag_for(draft, draft.rows.sheet.users_flags.kind) == text
+    if text := flag_for(draft, options.table.kind):
+        is_users = flag_for(draft, draft.rows.sheet.users_flags.kind) == text
         reason = "the flag gives its kind" if is_users else "the publisher's layout gives its kind"
-        return _asked_kind(text, options.table.cumulative), reason
+        return asked_kind(text, options.table.cumulative), reason
     if company.like and not _differs_from(company.like, draft):
         return company.like, "so are its other strata"
     if draft.name in WEATHER:
         return Kind.MEASUREMENT, "its name is the weather's"
     if draft.newest is None:
         return Kind.COUNT, "its rows are added up"
-    candidates = dict.fromkeys(name + draft.stratum.suffix for name in _stored_names(draft.name))
+    candidates = dict.fromkeys(name + draft.stratum.suffix for name in stored_names(draft.name))
     stored = [options.signals[name] for name in candidates if name in options.signals]
     if not stored and _is_net_change(draft, company):
         return Kind.MEASUREMENT, "it is a change, and often below zero"
@@ -110,7 +86,7 @@ def _settle_kind(draft: Draft, company: Company) -> tuple[Kind, str]:
     if evidence:
         reason += f", and {evidence}"
     if is_total:
-        return _accumulated(kind) or Kind.CUMULATIVE_RATE, reason
+        return accumulated(kind) or Kind.CUMULATIVE_RATE, reason
     return kind, reason
 
 
@@ -154,53 +130,6 @@ def _disease_and_outcome(draft: Draft) -> tuple[str | None, Outcome | None]:
     if not outcome and draft.name in NAMELESS:
         outcome = words.find_outcome(of_file)
     return disease, outcome
-
-
-def _asked_kind(text: str, cumulative: bool | None) -> Kind:
-    kind = read_kind(text)
-    if cumulative in (None, kind.is_cumulative):
-        return kind
-    if cumulative and (total := _accumulated(kind)):
-        return total
-    raise InputError(
-        f"--kind {text} contradicts --{'cumulative' if cumulative else 'per-period'}. "
-        "Leave one out."
-    )
-
-
-def split_flag(text: str) -> tuple[str | None, str]:
-    """The signal that a flag is for, if it is written SIGNAL=VALUE, and its value."""
-    match = re.fullmatch(r"\s*(\w+)=(.+)", text)
-    return (match[1].casefold(), match[2].strip()) if match else (None, text.strip())
-
-
-def _flag_for(draft: Draft, given: Sequence[str]) -> str | None:
-    """What is given for this stratum, or else for its signal, or else for every signal."""
-    values = dict(map(split_flag, given))
-    stored_names = _stored_names(draft.name)
-    of_stratum = [name + draft.stratum.suffix for name in stored_names]
-    names = (*of_stratum, draft.name, *stored_names, None)
-    return next((values[name] for name in names if name in values), None)
-
-
-def read_kind(text: str) -> Kind:
-    spelled = words.words_of(text).replace("_", " ")
-    if spelled == "cumulative":
-        return Kind.CUMULATIVE_COUNT
-    if spelled not in list(Kind):
-        raise unknown("kind", text, Kind)
-    return Kind(spelled)
-
-
-def _read_outcome(text: str) -> Outcome:
-    for outcome in get_args(Outcome):
-        if outcome == text.casefold():
-            return outcome
-    raise unknown("outcome", text, get_args(Outcome))
-
-
-def _accumulated(kind: Kind) -> Kind | None:
-    return {Kind.COUNT: Kind.CUMULATIVE_COUNT, Kind.RATE: Kind.CUMULATIVE_RATE}.get(kind)
 
 
 def _infer_kind(draft: Draft) -> tuple[Kind, str]:

@@ -26,12 +26,8 @@ from epidb.ingest.tables.applying.signals import (
 from epidb.ingest.tables.plan import Plan, SignalPlan
 from epidb.ingest.tables.planning.absent import plan_absent
 from epidb.ingest.tables.planning.cumulative import Company, weigh_signals
-from epidb.ingest.tables.planning.meaning import (
-    is_kind_flagged,
-    settle_signal,
-    split_flag,
-    with_flags,
-)
+from epidb.ingest.tables.planning.meaning import settle_signal
+from epidb.ingest.tables.planning.type_flags import is_kind_flagged, split_flag, with_flags
 from epidb.ingest.tables.vocabulary import find_disease, find_outcome, is_measure, words_of
 
 MAIN_SIGNALS = ("cases", "deaths")
