@@ -34,3 +34,16 @@ def test_a_part_of_a_week_is_not_stored_as_a_whole_one(cli):
     text = "\n".join(["from,to,state,visits", *rows, "2024-01-29,2024-01-31,Ohio,30"])
     assert "not for one whole week: 1 (line 6)" in ingest_text(cli, text).out
     assert set(stored(cli)["US-OH visits"].values()) == {70}
+
+
+def test_a_january_date_with_last_years_year_is_set_aside(cli):
+    days = ["2024-12-07", "2024-12-14", "2024-12-21", "2024-12-28", "2024-01-04", "2025-01-11"]
+    text = "\n".join(["date,state,visits", *(f"{day},Ohio,5" for day in days)])
+    assert "their year seems mistyped" in ingest_text(cli, text).out
+    assert min(stored(cli)["US-OH visits"]) == "2024-12-07"
+
+
+def test_an_early_record_in_its_place_is_kept(cli):
+    days = ["2023-12-09", "2024-12-07", "2024-12-14", "2024-12-21", "2024-12-28", "2025-01-04"]
+    ingest_text(cli, "\n".join(["date,state,visits", *(f"{day},Ohio,0" for day in days)]))
+    assert list(stored(cli)["US-OH visits"]) == days

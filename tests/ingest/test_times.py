@@ -91,6 +91,8 @@ def table(header, times, place):
             MMWR,
         ),
         ("year,month,date", "2024,12,21 | 2024,12,28 | 2025,1,4", "Alder", MMWR),
+        ("日付", "令和6年12月21日 | 令和6年12月28日 | 令和7年1月4日", "Alder", MMWR),
+        ("w/c", SUNDAYS, "Alder", MMWR),
         ("week_of", SUNDAYS, "Alder", MMWR),
         ("date,week", "2024-12-15,51 | 2024-12-22,52 | 2024-12-29,1", "Alder", MMWR),
         ("date,week", "2024-12-22,51 | 2024-12-29,52 | 2025-01-05,1", "Ohio", ISO),
@@ -259,3 +261,21 @@ def test_a_count_for_the_current_week_is_no_week_number(cli):
     rows = [f"{day},Alder,{count}" for day, count in zip(MMWR, (5, 9, 4), strict=True)]
     ingest_text(cli, "\n".join(["date,region,Current week", *rows]), "--per-period")
     assert stored(cli) == {"Alder current_week": dict(zip(MMWR, (5, 9, 4), strict=True))}
+
+
+def test_short_years_come_first_if_only_that_spaces_the_dates_evenly(cli):
+    rows = [f"25.03.{day},Alder,5" for day in range(14, 20)]
+    ingest_text(cli, "\n".join(["date,region,visits", *rows]))
+    assert min(stored(cli)["Alder visits"]) == "2025-03-14"
+
+
+def test_dates_that_a_spreadsheet_has_half_swapped_are_refused(cli):
+    days = ["2025-10-03", "2025-11-03", "2025-12-03", "13/03/2025", "14/03/2025"]
+    text = "\n".join(["date,region,visits", *(f"{day},Alder,5" for day in days)])
+    assert "swapped the day and the month" in refuse_text(cli, text)
+
+
+def test_a_merged_place_may_stand_right_of_its_dates(cli):
+    rows = [f"{day},{place if day == MMWR[0] else ''},5" for place in "AB" for day in MMWR]
+    ingest_text(cli, "\n".join(["date,region,visits", *rows]))
+    assert [list(days) for days in stored(cli).values()] == [MMWR, MMWR]

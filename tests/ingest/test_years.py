@@ -80,3 +80,42 @@ def test_bare_numbers_under_a_year_are_named_as_the_cause(cli, header):
 def test_the_headings_that_are_advised_for_them_are_read(cli):
     ingest_text(cli, "region,2023-W51,2023-W52,2024-W01\nOhio,5,9,4\n", "--per-period")
     assert list(stored(cli).values()) == [WINTER]
+
+
+APRIL_TO_MARCH = "Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec,Jan,Feb,Mar"
+TWELVE = "5,9,4,5,9,4,5,9,4,5,9,7"
+
+
+def test_a_fiscal_year_begins_where_its_months_do(cli):
+    rows = f"2022/23,Ohio,{TWELVE}\n2023/24,Ohio,8,6,,,,,,,,,,\n"
+    ingest_text(cli, f"Financial year,State,{APRIL_TO_MARCH}\n{rows}")
+    months = stored(cli)["US-OH value"]
+    assert [months[end] for end in ("2022-04-30", "2023-03-31", "2023-04-30")] == [5, 7, 8]
+
+
+@pytest.mark.parametrize(("year", "march"), [("2022", "2023-03-31"), ("2021", "2022-03-31")])
+def test_a_fiscal_year_with_one_number_asks_in_which_it_begins(cli, year, march):
+    text = f"Year,State,{APRIL_TO_MARCH}\n2022,Ohio,{TWELVE}\n"
+    assert "--year 2022 or --year 2021" in refuse_text(cli, text)
+    ingest_text(cli, text, "--year", year)
+    assert list(stored(cli)["US-OH value"].items())[-1] == (march, 7)
+
+
+def test_weeks_that_run_past_new_year_under_one_year_ask_too(cli):
+    rows = [f"2024,{week},Ohio,{week % 5}" for week in (51, 52, 1, 2)]
+    text = "\n".join(["year,week,state,visits", *rows])
+    assert "pass New Year" in refuse_text(cli, text)
+    ingest_text(cli, text, "--year", "2024")
+    assert list(stored(cli)["US-OH visits"])[-2:] == ["2025-01-04", "2025-01-11"]
+
+
+def test_the_years_of_dates_may_have_a_column(cli):
+    rows = "23/12,Ohio,2023,5\n30/12,Ohio,2023,9\n06/01,Ohio,2024,4\n"
+    ingest_text(cli, f"date,state,Year,visits\n{rows}")
+    assert stored(cli) == {"US-OH visits": WINTER}
+
+
+def test_years_and_weeks_are_known_by_their_numbers_in_any_language(cli):
+    rows = [f"2024,{week},Ohio,{week * 7 % 5}" for week in range(1, 41) for _ in range(2)]
+    ingest_text(cli, "\n".join(["Mwaka,Wiki,state,visits", *rows]))
+    assert stored(cli)["US-OH visits"]["2024-01-06"] == 2

@@ -28,12 +28,16 @@ CENTURY_PIVOT = 69
 """A two-digit year from here up is in the 1900s, as POSIX has it."""
 EXCEL_ZERO = date(1899, 12, 30)
 
+ERAS = {"平成": 1988, "令和": 2018, "民國": 1911}
+"""The year before the first of each, in Japan and in Taiwan."""
 BUDDHIST_ERA = range(2450, 2650)
 BUDDHIST_LEAD = 543
 """Thai files count years in that era, which is so many ahead."""
 UNIX_ZERO = date(1970, 1, 1)
 SECONDS_IN_DAY = 86_400
 LAST_DAY_OF_MONTH = 31
+FEWEST_SPACED = 4
+"""Dates, for their even spacing to be no chance."""
 
 _TIME = re.compile(r"(t|,?\s+)\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[+-][\d:]+)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|\s*\(\w{1,3}\)$")
@@ -54,6 +58,8 @@ def _plain(cell: str) -> str:
     """In lower case, without a weekday or a time, and with 2020年3月3日 as 2020-3-3."""
     cell = unicodedata.normalize("NFKC", cell).strip().lower()
     cell = _TIME.sub("", _WEEKDAY.sub("", cell))
+    if era := re.match(rf"({'|'.join(ERAS)})(\d+|元)年", cell):
+        cell = f"{ERAS[era[1]] + int(era[2].replace('元', '1'))}年{cell[era.end() :]}"
     if re.fullmatch(r"(\d+ ?[年년月월日일号] ?)+", cell):
         return "-".join(re.findall(r"\d+", cell))
     return " ".join(_FILLERS.sub("", cell).split())
@@ -162,9 +168,11 @@ def dates_in(sheet: Sheet, cells: Cells, usual: str | None = None, weeks: Weeks 
     return _settle(list(distinct), sheet.options.date_order, usual, refuse, weeks)[index]
 
 
-def find_date_order(cells: Sequence[str]) -> tuple[Literal["dmy", "mdy"] | None, str]:
+def find_date_order(cells: Sequence[str]) -> tuple[Literal["dmy", "mdy", "ymd"] | None, str]:
     """The order that the dates among these cells show, if they show one, and why."""
     dates = {cell: orders for cell in cells if (orders := readings(cell))}
+    if _are_year_first(list(dates.values())):
+        return "ymd", "only that spaces the dates evenly"
     is_day_first = all("dmy" in orders for orders in dates.values())
     is_month_first = all("mdy" in orders for orders in dates.values())
     if is_day_first != is_month_first:
@@ -179,6 +187,16 @@ def find_date_order(cells: Sequence[str]) -> tuple[Literal["dmy", "mdy"] | None,
     if is_day_first != is_month_first and len(dates) > MONTHS_IN_YEAR:
         return "dmy" if is_day_first else "mdy", "only that spaces the dates evenly"
     return None, ""
+
+
+def _are_year_first(dates: Sequence[dict[str, date]]) -> bool:
+    """As 25.03.14, 25.03.15 and 25.03.16 are, which would otherwise lie a year apart."""
+    if len(dates) < FEWEST_SPACED or not all("ymd" in orders for orders in dates):
+        return False
+    last_years = {orders.get("dmy", orders.get("mdy", orders["ymd"])).year for orders in dates}
+    days = {orders["ymd"] for orders in dates}
+    has_fewer_years = len({day.year for day in days}) < len(last_years) - 1
+    return has_fewer_years and _are_evenly_spaced(days)
 
 
 def _are_evenly_spaced(days: set[date]) -> bool:

@@ -84,12 +84,14 @@ class Plan:
     date_form: DateForm | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     period: Literal["day", "week", "month"] | None = None
-    yearless: Literal["dates", "weeks", "months"] | None = None
-    """What is written without a year."""
+    yearless: Literal["dates", "weeks", "months", "seasons"] | None = None
+    """What is written without a year. A season such as FY2024 lacks one of its two."""
     yearless_column: str | None = None
     """Where, unless it is in the headings."""
     year: int | None = None
     """Of the earliest of those."""
+    years_from: str | None = None
+    """A column that has the year of each such date."""
     weeks: Calendar | None = None
     """How numbered weeks run: `iso`, `mmwr`, or the name of the weekday on which they begin."""
     week_start: bool | None = None

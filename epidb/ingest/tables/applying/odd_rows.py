@@ -7,8 +7,10 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
-from epidb.arrays import Mask
+from epidb.arrays import Days, Mask
+from epidb.domain.period import Period
 from epidb.ingest.reading.dates import dates_in, readings
 from epidb.ingest.reading.listing import list_lines
 from epidb.ingest.reading.months import month_number
@@ -29,6 +31,9 @@ from epidb.ingest.tables.weeks import LAST_WEEK, week_number
 
 MOST_TOTALS = 0.2
 """Of the rows, as when each year of months has one for itself and for its halves."""
+FAR_DAYS = 150
+"""A date with the wrong year lies at least so far from the others."""
+DAYS_IN_YEAR = 365.25
 
 
 def without_odd_rows(sheet: Sheet, plan: Plan) -> Sheet:
@@ -43,12 +48,31 @@ def without_odd_rows(sheet: Sheet, plan: Plan) -> Sheet:
     if when and plan.date_form == "ranges":
         period, _, fits = fit_ranges(*np.split(dates_in(sheet, range_ends(sheet, when)), 2))
         sheet = _without_few(sheet, ~fits, f"they are not for one whole {period.noun}")
+    if when and plan.date_form == "dates" and not plan.keep_stray_dates:
+        is_mistyped = _have_wrong_years(dates_in(sheet, sheet.text(when.main)))
+        reason = "their year seems mistyped (--keep-stray-dates keeps them)"
+        sheet = _without_few(sheet, is_mistyped, reason)
     places = [] if plan.region else plan.columns_for(sheet, "place", "place code")
     signals = [] if plan.signal else plan.columns_for(sheet, "disease", "signal")
     for columns in filter(None, [places, *([column] for column in signals)]):
         is_empty = np.logical_and.reduce([sheet.text(column) == "" for column in columns])
         sheet = _without_few(sheet, is_empty, f"their '{sheet.header[columns[-1]]}' is empty")
     return sheet
+
+
+def _have_wrong_years(days: Days) -> Mask:
+    """Dates far before all the others, in rows that would be in order with a later year."""
+    distinct = np.unique(days)
+    gaps = np.diff(distinct).astype(int)
+    is_early = np.zeros(len(days), bool)
+    if gaps.max(initial=0) < FAR_DAYS:
+        return is_early
+    is_early = days <= distinct[gaps.argmax()]
+    usual = pd.Series(days).mask(is_early)
+    above, below = usual.ffill().to_numpy(days.dtype), usual.bfill().to_numpy(days.dtype)
+    after_above = (days - above) / np.timedelta64(1, "D") % DAYS_IN_YEAR
+    follows = (after_above <= Period.MONTH + 1) | (after_above >= DAYS_IN_YEAR - 1)
+    return np.asarray(is_early & follows & ~(below < above))
 
 
 def _time_readers(when: TimeColumns | None, plan: Plan) -> dict[int, Callable[[str], object]]:

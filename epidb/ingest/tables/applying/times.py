@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from epidb.arrays import Days, Ints, Mask
 from epidb.domain.period import Period
@@ -16,13 +15,12 @@ from epidb.ingest.reading.listing import LONGEST_QUOTE
 from epidb.ingest.reading.months import MONTHS_IN_YEAR, month_number
 from epidb.ingest.reading.numbers import MISSING
 from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.tables.applying.seasons import years_in_seasons
 from epidb.ingest.tables.content import split_range
 from epidb.ingest.tables.plan import Plan, Role, misfit
 from epidb.ingest.tables.vocabulary import words_of
 from epidb.ingest.tables.weeks import ONE_YEAR, WORD, mend_new_years, week_number
 
-SUMMER = {"week": range(21, 40), "month": range(6, 10)}
-"""Agencies begin their seasons anywhere within it."""
 _SEASON = re.compile(r"((?:19|20)\d\d) ?[-/–_] ?(?:19|20)?(\d\d)")
 _NO_DATE = re.compile(r"(0{2,4}|9{2,4})([-/.](0{2,4}|9{2,4})){2}( 00:00:00)?")
 """What databases write for none, such as 9999-99-99."""
@@ -186,22 +184,6 @@ def _from_labels(cells: list[str], heading: str, plan: Plan, refuse: Refuse) -> 
     return Times(heading, weeks=numbers, period=Period.WEEK, spelling=cells[0])
 
 
-def _years_in_seasons(sheet: Sheet, first_years: Ints, numbers: Ints, unit: str) -> Ints:
-    """Of weeks or months. One in summer goes by its place among the rows."""
-    summer = SUMMER[unit]
-    is_later = numbers < summer.start
-    for year in np.unique(first_years[np.isin(numbers, summer)]):
-        order = pd.unique(numbers[first_years == year])
-        falls = np.flatnonzero(np.diff(order) < 0)
-        if len(falls) != 1 or order[0] <= order[-1]:
-            raise sheet.file.error(
-                f"nothing shows in which year the summer's {unit}s of the season from {year} lie. "
-                "Add a column of years."
-            )
-        is_later |= (first_years == year) & np.isin(numbers, order[falls[0] + 1 :])
-    return first_years + is_later
-
-
 def _from_parts(sheet: Sheet, columns: TimeColumns, heading: str) -> Times:
     def read(column: int | None, number: Callable[[str], int | None], what: str) -> Ints:
         assert column is not None
@@ -223,7 +205,7 @@ def _from_parts(sheet: Sheet, columns: TimeColumns, heading: str) -> Times:
         years = read(columns.year, read_year, "year")
     else:
         first_years = read(columns.season, first_year_of_season, "season")
-        years = _years_in_seasons(sheet, first_years, numbers, columns.unit)
+        years = years_in_seasons(sheet, first_years, numbers, columns.unit)
     if is_weekly:
         given = years * ONE_YEAR + numbers
         weeks = mend_new_years(given)

@@ -7,8 +7,8 @@ import numpy as np
 from epidb.arrays import Floats, Ints
 from epidb.ingest.reading.dates import LAST_DAY_OF_MONTH, yearless_readings
 from epidb.ingest.reading.months import MONTHS_IN_YEAR, month_number
-from epidb.ingest.reading.sheet import Sheet
-from epidb.ingest.tables.applying.times import read_small_number
+from epidb.ingest.reading.sheet import Cells, Sheet
+from epidb.ingest.tables.applying.times import read_small_number, read_year
 from epidb.ingest.tables.plan import Plan, misfit, require_column
 from epidb.ingest.tables.weeks import LAST_WEEK
 
@@ -21,6 +21,12 @@ def with_years(sheet: Sheet, plan: Plan) -> Sheet:
     if plan.yearless is None:
         return sheet
     index, times = yearless_cells(sheet, plan)
+    if plan.yearless == "seasons":
+        return _with_column(sheet, plan, np.array(_seasons(times, plan), dtype=object)[index])
+    if plan.years_from:
+        pairs = zip(index, sheet.text(require_column(sheet, plan.years_from)), strict=True)
+        dated = [_written_out(times[i], read_year(year) or 0, plan) for i, year in pairs]
+        return _with_column(sheet, plan, np.array(dated, dtype=object))
     years = (plan.year or 0) + new_years_passed(sheet, times, plan)
     if plan.yearless != "dates":
         cells = np.column_stack([sheet.cells, years.astype(str).astype(object)[index]])
@@ -28,9 +34,23 @@ def with_years(sheet: Sheet, plan: Plan) -> Sheet:
     dates = [_written_out(time, year, plan) for time, year in zip(times, years, strict=True)]
     if plan.yearless_column is None:
         return replace(sheet, header=dates)
+    return _with_column(sheet, plan, np.array(dates, dtype=object)[index])
+
+
+def _with_column(sheet: Sheet, plan: Plan, column: Cells) -> Sheet:
     cells = sheet.cells.copy()
-    cells[:, require_column(sheet, plan.yearless_column)] = np.array(dates, dtype=object)[index]
+    cells[:, require_column(sheet, plan.yearless_column or "")] = column
     return replace(sheet, cells=cells)
+
+
+def _seasons(labels: list[str], plan: Plan) -> list[str]:
+    """Each label, such as 2024, with both its years."""
+    years = [read_year(label) for label in labels]
+    shift = (plan.year or 0) - min(filter(None, years), default=0)
+    return [
+        f"{year + shift}-{year + shift + 1}" if year else label
+        for year, label in zip(years, labels, strict=True)
+    ]
 
 
 def yearless_cells(sheet: Sheet, plan: Plan) -> tuple[Ints, list[str]]:

@@ -9,12 +9,12 @@ from epidb.ingest.tables.applying.tabulating import tabulate
 from epidb.ingest.tables.layout import BY_FLAG, BY_LAYOUT
 from epidb.ingest.tables.plan import Plan
 from epidb.ingest.tables.planning.assigning import plan_columns
+from epidb.ingest.tables.planning.date_forms import plan_dates
 from epidb.ingest.tables.planning.line_lists import is_line_list
 from epidb.ingest.tables.planning.periods import plan_period
 from epidb.ingest.tables.planning.places import plan_places
 from epidb.ingest.tables.planning.reshaping import plan_shape
 from epidb.ingest.tables.planning.signals import plan_signals
-from epidb.ingest.tables.planning.times import plan_dates
 from epidb.ingest.tables.planning.triangles import plan_triangle
 from epidb.ingest.tables.planning.unfinished import plan_unfinished
 from epidb.ingest.tables.privacy import hiding_cells, is_of_cases

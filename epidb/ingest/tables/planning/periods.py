@@ -79,10 +79,16 @@ def _plan_calendar(
             return plan.choosing(reason, weeks=calendar)
     if cells.times.days is None and not possible:
         return replace(plan, weeks="iso")  # reading it will name the week that no calendar has
+    flags = [
+        "--weeks iso (Monday to Sunday)",
+        "--weeks mmwr (Sunday to Saturday, as in the Americas)",
+    ]
+    is_likely_american = "semana" in cells.times.heading
+    if is_likely_american:
+        flags.reverse()
     raise sheet.file.error(
-        "nothing shows how its weeks run. Say which with --weeks iso (Monday to Sunday) or "
-        "--weeks mmwr (Sunday to Saturday, as in the Americas).",
-        weeks="iso",
+        f"nothing shows how its weeks run. Say which with {' or '.join(flags)}.",
+        weeks="mmwr" if is_likely_american else "iso",
     )
 
 

@@ -10,7 +10,13 @@ from epidb.ingest.tables.content import combine, content, named, variety
 from epidb.ingest.tables.layout import find_layout, rewrite
 from epidb.ingest.tables.plan import Plan, column_names
 from epidb.ingest.tables.planning.header import plan_header
-from epidb.ingest.tables.planning.times import month_column, time_columns, week_column, year_column
+from epidb.ingest.tables.planning.times import (
+    month_column,
+    season_column,
+    time_columns,
+    week_column,
+    year_column,
+)
 from epidb.ingest.tables.planning.years import find_yearless, has_yearless_headings, plan_year
 from epidb.ingest.tables.privacy import is_of_cases
 from epidb.ingest.tables.time_names import FEWEST_ACROSS
@@ -50,7 +56,7 @@ def _find_merged(sheet: Sheet) -> list[str]:
 
 
 def _is_merged(sheet: Sheet, column: int) -> bool:
-    """Its labels head runs of rows, and the next full column starts afresh in each run."""
+    """Its labels head runs of rows, in each of which a full column starts afresh."""
     is_head = sheet.text(column) != ""
     is_years = column in named(sheet, time_names.YEAR)
     if not is_head[0] or (~is_head).mean() < LEAST_EMPTY:
@@ -58,7 +64,8 @@ def _is_merged(sheet: Sheet, column: int) -> bool:
     if is_of_cases(sheet) or (content(sheet, column) == "number" and not is_years):
         return False
     following = range(column + 1, len(sheet.header) - 1)
-    inner = next((i for i in following if all(sheet.distinct(i)[1])), None)
+    dates_before = [i for i in range(column) if content(sheet, i) == "time"]
+    inner = next((i for i in (*dates_before, *following) if all(sheet.distinct(i)[1])), None)
     if inner is None:
         return False
     pairs = combine(len(is_head), np.cumsum(is_head), sheet.distinct(inner)[0])
@@ -71,7 +78,7 @@ def _is_merged(sheet: Sheet, column: int) -> bool:
 def _find_across(sheet: Sheet) -> str | None:
     dates = [column for column in time_columns(sheet) if variety(sheet, column) > 1]
     has_weeks_or_months = week_column(sheet) is not None or month_column(sheet) is not None
-    has_years = year_column(sheet) is not None
+    has_years = year_column(sheet) is not None or season_column(sheet) is not None
     if has_weeks_or_months and not (has_years or dates):
         units = [unit for unit in ("years", "seasons") if columns_across(sheet, unit)]
         if units and len(columns_across(sheet, "dates")) <= len(columns_across(sheet, units[0])):

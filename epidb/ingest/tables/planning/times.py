@@ -1,4 +1,4 @@
-"""Find the columns that say when, and how they say it."""
+"""Find the columns that say when."""
 
 import re
 from collections.abc import Callable, Collection, Iterable
@@ -8,9 +8,9 @@ from typing import NoReturn
 
 import numpy as np
 
-from epidb.arrays import Days, Ints
+from epidb.arrays import Days
 from epidb.domain.period import Period
-from epidb.ingest.reading.dates import find_date_order, readings
+from epidb.ingest.reading.dates import LAST_DAY_OF_MONTH, find_date_order, readings
 from epidb.ingest.reading.files import File
 from epidb.ingest.reading.months import MONTHS_IN_YEAR, month_number
 from epidb.ingest.reading.sheet import Sheet, preview
@@ -20,17 +20,15 @@ from epidb.ingest.tables.applying.times import (
     first_year_of_season,
     fit_ranges,
     is_filled,
+    is_given,
     read_small_number,
     read_year,
 )
-from epidb.ingest.tables.applying.unfolding import columns_across
-from epidb.ingest.tables.content import SAMPLED, content, named, split_range, variety
-from epidb.ingest.tables.layout import reason_for_flag
-from epidb.ingest.tables.plan import DateForm, Plan
+from epidb.ingest.tables.content import SAMPLED, content, named, variety
 from epidb.ingest.tables.planning.columns import is_time_part
 from epidb.ingest.tables.time_names import FEWEST_ACROSS
 from epidb.ingest.tables.vocabulary import names_a_signal, words_of
-from epidb.ingest.tables.weeks import LAST_WEEK, ONE_YEAR, week_number
+from epidb.ingest.tables.weeks import LAST_WEEK, week_number
 
 FEWEST_COMPACT = 4
 """So many numbers such as 20240106, with no other among them, are dates under any name."""
@@ -44,10 +42,15 @@ def _holds_time(sheet: Sheet, column: int) -> bool:
     cells = list(filter(is_filled, sheet.sample(column, SAMPLED)))
     if sheet.keys[column] == "date":  # unless it is the day of the month
         return not (cells and all(map(read_small_number, cells)))
-    if not cells or time_names.SEASON.search(words):
+    are_seasons = time_names.YEAR.search(words) and all(map(first_year_of_season, cells))
+    if (
+        not cells
+        or time_names.SEASON.search(words)
+        or (are_seasons and not time_names.named_period(words))
+    ):
         return False
     is_named = sheet.keys[column] in time_names.DATES or bool(time_names.DATE.search(words))
-    if week_number(cells[0], bare=True) and (is_named or _unit(words)):
+    if week_number(cells[0], bare=True) and (is_named or time_names.named_period(words)):
         return True
     if kind != "number":
         return kind == "time"
@@ -57,38 +60,61 @@ def _holds_time(sheet: Sheet, column: int) -> bool:
     return is_named and 2 * sum(map(bool, map(readings, cells))) > len(cells)
 
 
-def _unit(words: str) -> Period | None:
-    if time_names.WEEK.search(words):
-        return Period.WEEK
-    return Period.MONTH if time_names.MONTH.search(words) else None
-
-
 def time_columns(sheet: Sheet) -> list[int]:
     return [i for i in range(len(sheet.header)) if _holds_time(sheet, i)]
 
 
 def _part(sheet: Sheet, pattern: re.Pattern[str], read: Callable[[str], object]) -> int | None:
-    """A column with such a name, most of whose cells can be read so."""
-    for column in sorted(
-        named(sheet, pattern), key=lambda i: not is_time_part(words_of(sheet.header[i]))
-    ):
-        if not names_a_signal(sheet.header[column]) and sheet.matches(column, read).mean() > 1 / 2:
+    """A column with such a name, most of whose cells can be read so.
+
+    Beside dates, one with other words in its name, such as "Seen this week", must count up.
+    """
+    columns = [i for i in named(sheet, pattern) if sheet.matches(i, read).mean() > 1 / 2]
+    columns = [i for i in columns if not names_a_signal(sheet.header[i])]
+    plain = [i for i in columns if is_time_part(words_of(sheet.header[i]))]
+    counting = [i for i in columns if _counts_up(sheet, i, read)]
+    others = [] if plain or counting or not columns or time_columns(sheet) else columns
+    return next(iter(plain + counting + others), None)
+
+
+def _counts_up(sheet: Sheet, column: int, read: Callable[[str], object]) -> bool:
+    """Whether its numbers, as they first come, mostly follow each other, as no count's do."""
+    numbers = [number for number in map(read, sheet.distinct(column)[1]) if isinstance(number, int)]
+    steps = np.diff(numbers)
+    return 2 * max((steps == 1).sum(), (steps == -1).sum()) >= len(steps)
+
+
+def _unnamed_part(sheet: Sheet, read: Callable[[str], object], fewest: int) -> int | None:
+    """In a table with no dates, a column of at least so many such numbers, under any name."""
+    if time_columns(sheet):
+        return None
+    for column in range(len(sheet.header)):
+        cells = sheet.sample(column, SAMPLED)
+        is_such = len(cells) >= fewest and all(map(read, cells)) and len(cells) < len(sheet.cells)
+        if is_such and not names_a_signal(sheet.header[column]) and _counts_up(sheet, column, read):
             return column
     return None
 
 
 def year_column(sheet: Sheet) -> int | None:
-    return _part(sheet, time_names.YEAR, read_year)
+    year = _part(sheet, time_names.YEAR, read_year)
+    return _unnamed_part(sheet, read_year, 1) if year is None else year
+
+
+def season_column(sheet: Sheet) -> int | None:
+    season = _part(sheet, time_names.SEASON, first_year_of_season)
+    return _part(sheet, time_names.YEAR, first_year_of_season) if season is None else season
 
 
 def week_column(sheet: Sheet) -> int | None:
-    """Beside dates, it must have one number for each date. "Current week" may be a count."""
+    """Beside dates, it must have one number for each date. Otherwise it is a count."""
     week = _part(sheet, time_names.WEEK, read_small_number)
+    if week is None and not named(sheet, time_names.DAY):
+        return _unnamed_part(sheet, read_small_number, LAST_DAY_OF_MONTH + 1)
     if week is None or not (dated := time_columns(sheet)):
         return week
     goes_with_dates = variety(sheet, week, *dated) <= variety(sheet, *dated)
-    is_count = words_of(sheet.header[week]) == "current_week" or not goes_with_dates
-    return None if is_count and year_column(sheet) is None else week
+    return week if goes_with_dates or year_column(sheet) is not None else None
 
 
 def month_column(sheet: Sheet) -> int | None:
@@ -105,7 +131,7 @@ def _in_parts(sheet: Sheet) -> TimeColumns | None:
     """A year or a season, beside a week, a month, or a month and a day."""
     year, week, month = year_column(sheet), week_column(sheet), month_column(sheet)
     day = _part(sheet, time_names.DAY, read_small_number)
-    season = None if year is not None else _part(sheet, time_names.SEASON, first_year_of_season)
+    season = None if year is not None else season_column(sheet)
     if year is None and season is None:
         return None
     if week is not None and week != year and (month is None or day is None):
@@ -166,9 +192,11 @@ def _ends_of_periods(sheet: Sheet, dated: list[int]) -> TimeColumns | None:
 
 
 def _of_events(sheet: Sheet, dated: list[int]) -> list[int]:
-    """Dates come before numbered weeks, and what happened before when it was reported."""
+    """Dates come before numbered weeks that are no fuller, and events before their reports."""
     events = [i for i in dated if i not in named(sheet, names.REPORTED)] or dated
-    return [i for i in events if not _is_week_label(sheet, i)] or events
+    labels = [i for i in events if _is_week_label(sheet, i)]
+    fullest = max((is_given(sheet, i).sum() for i in labels), default=0)
+    return [i for i in events if i not in labels and is_given(sheet, i).sum() >= fullest] or labels
 
 
 def _is_week_label(sheet: Sheet, column: int) -> bool:
@@ -228,69 +256,4 @@ def _main_dates(sheet: Sheet, dated: list[int]) -> int:
         f"are for with --date-column '{first}' or another of them.",
         sheet.header_line,
         date_column=first,
-    )
-
-
-def plan_dates(sheet: Sheet, plan: Plan) -> Plan:
-    """How the times are written."""
-    when = TimeColumns.of(sheet, plan)
-    if when is None:
-        cells = [sheet.header[i] for i in columns_across(sheet, "dates")]
-        heading = ""
-    else:
-        cells = [cell for cell in sheet.distinct(when.main)[1] if is_filled(cell)]
-        heading = when.heading(sheet)
-    if plan.date_form is None:
-        form, reason = _find_date_form(sheet, when, cells, heading)
-        plan = plan.choosing(reason, date_form=form)
-    if plan.date_order is None:
-        others = plan.columns_for(sheet, "start", "as of", "report date")
-        cells = [part for cell in cells for part in split_range(cell) or [cell]]
-        cells += [cell for column in others for cell in sheet.distinct(column)[1]]
-        order, reason = find_date_order(cells)
-        plan = plan.choosing(reason, date_order=order)
-    return plan
-
-
-def _find_date_form(
-    sheet: Sheet, when: TimeColumns | None, cells: list[str], heading: str
-) -> tuple[DateForm, str]:
-    if when and when.unit != "date":
-        return "parts", "they have a column each"
-    if when and (when.start is not None or (cells and split_range(cells[0]))):
-        return "ranges", "each has a first and a last day"
-    numbers = [week_number(cell, bare=True) for cell in cells]
-    numbered = len(numbers) - numbers.count(None)
-    other = numbers.count(None)
-    if not cells or other > numbered or (other == numbered and numbers[0] is None):
-        return "dates", "they are written so"
-    first = next(cell for cell, number in zip(cells, numbers, strict=True) if number)
-    unit, reason = _numbered_unit(sheet, first, np.array(list(filter(None, numbers))), heading)
-    return ("numbered months" if unit is Period.MONTH else "numbered weeks"), reason
-
-
-def _numbered_unit(sheet: Sheet, first: str, numbers: Ints, heading: str) -> tuple[Period, str]:
-    """Whether cells such as 202403 are weeks or months."""
-    options = sheet.options
-    years, parts = np.divmod(numbers, ONE_YEAR)
-    if week_number(first):
-        return Period.WEEK, "they are written so"
-    if parts.max() > MONTHS_IN_YEAR or parts.min() < 1:
-        return Period.WEEK, "no month has such a number"
-    next_januaries = (years[parts == MONTHS_IN_YEAR] + 1) * ONE_YEAR + 1
-    if np.isin(next_januaries, numbers).any():
-        return Period.MONTH, "number 1 follows number 12"
-    is_bare = first.removesuffix(".0").isdecimal()
-    if is_bare and options.table.period:
-        return Period[options.table.period.upper()], reason_for_flag(sheet, "period")
-    if unit := _unit(heading):
-        return unit, "the column's name says so"
-    if not is_bare:
-        return Period.MONTH, "they are written so"
-    if options.period:
-        return options.period, "the source has such periods"
-    raise sheet.error(
-        0,
-        f"'{first}' could be a month or a week. Say which with --period month or --period week.",
-        period="month",
     )

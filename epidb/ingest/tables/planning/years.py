@@ -10,13 +10,26 @@ import numpy as np
 
 from epidb.clock import now
 from epidb.ingest.reading.dates import is_month, yearless_readings
+from epidb.ingest.reading.months import month_number
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import time_names
-from epidb.ingest.tables.applying.times import first_year_of_season, is_filled
+from epidb.ingest.tables.applying.seasons import start_of_season
+from epidb.ingest.tables.applying.times import (
+    first_year_of_season,
+    is_filled,
+    read_small_number,
+    read_year,
+)
 from epidb.ingest.tables.applying.years import new_years_passed, shares_of_year, yearless_cells
 from epidb.ingest.tables.content import SAMPLED, named
 from epidb.ingest.tables.plan import Plan, column_names
-from epidb.ingest.tables.planning.times import month_column, time_columns, week_column, year_column
+from epidb.ingest.tables.planning.times import (
+    month_column,
+    season_column,
+    time_columns,
+    week_column,
+    year_column,
+)
 from epidb.ingest.tables.time_names import FEWEST_ACROSS
 
 DAYS_IN_YEAR = 366
@@ -57,9 +70,10 @@ def find_yearless(sheet: Sheet, plan: Plan) -> Plan:
         if _are_yearless(cells)
         and (column in named(sheet, time_names.DATE) or not _may_be_ages(cells[0]))
     ]
-    is_dated = set(time_columns(sheet)) - set(dates) or named(sheet, time_names.SEASON)
-    if is_dated or year_column(sheet) is not None:
+    if set(time_columns(sheet)) - set(dates) or season_column(sheet) is not None:
         return plan
+    if (years := year_column(sheet)) is not None:
+        return _beside_years(sheet, plan, years, dates)
     candidates = {"dates": next(iter(dates), None), "weeks": week_column(sheet)}
     candidates["months"] = month_column(sheet)
     for unit, column in candidates.items():
@@ -69,14 +83,56 @@ def find_yearless(sheet: Sheet, plan: Plan) -> Plan:
     return plan
 
 
+def _beside_years(sheet: Sheet, plan: Plan, years: int, dates: Sequence[int]) -> Plan:
+    names = column_names(sheet)
+    if _are_fiscal(sheet, years):
+        reason = "each year's rows pass New Year"
+        return plan.choosing(reason, yearless="seasons", yearless_column=names[years])
+    if dates and week_column(sheet) is None and month_column(sheet) is None:
+        return plan.choosing(
+            "the dates' years have a column",
+            yearless="dates",
+            yearless_column=names[dates[0]],
+            years_from=names[years],
+        )
+    return plan
+
+
+def _are_fiscal(sheet: Sheet, years: int) -> bool:
+    """Whether the rows of a year run on past December, further than a week at New Year does."""
+    weeks = week_column(sheet)
+    column, unit = (month_column(sheet), "month") if weeks is None else (weeks, "week")
+    if column is None:
+        return False
+    read = month_number if weeks is None else read_small_number
+    index, distinct = sheet.distinct(column)
+    numbers = np.array([read(cell) or 0 for cell in distinct])[index]
+    labels = sheet.distinct(years)[0]
+    for label in np.unique(labels):
+        given = numbers[(labels == label) & (numbers > 0)]
+        if start := start_of_season(given, unit):
+            is_later = np.unique(given) < start
+            if unit == "month" or min(is_later.sum(), (~is_later).sum()) > 1:
+                return True
+    return False
+
+
 def plan_year(sheet: Sheet, plan: Plan) -> Plan:
     if plan.yearless is None:
         return plan
     _, times = yearless_cells(sheet, plan)
     if plan.yearless == "dates" and plan.date_order is None:
         plan = _plan_order(sheet, times, plan)
-    if plan.year:
+    if plan.year or plan.years_from:
         return plan
+    if plan.yearless == "seasons":
+        first = min(filter(None, map(read_year, times)))
+        raise sheet.file.error(
+            f"the rows of a year in '{plan.yearless_column}' pass New Year, so {first} may begin "
+            f"in {first} or end in it. Say in which year the earliest begins with --year {first} "
+            f"or --year {first - 1}. If they are calendar years, sort the rows from January.",
+            year=first,
+        )
     passed = new_years_passed(sheet, times, plan)
     for words, where in ((sheet.title, "the title"), (sheet.file.name, "the file's name")):
         if year := _year_in(words, has_new_year=bool(passed.any())):
