@@ -31,8 +31,10 @@ from epidb.ingest.tables.weeks import LAST_WEEK, week_number
 
 MOST_TOTALS = 0.2
 """Of the rows, as when each year of months has one for itself and for its halves."""
-FAR_DAYS = 150
-"""A date with the wrong year lies at least so far from the others."""
+FAR_DAYS = 270
+"""A date with the wrong year lies further from the others than a summer with no reports does."""
+MOST_MISTYPED = 3
+"""Different dates. More are an earlier part of the table."""
 DAYS_IN_YEAR = 365.25
 
 
@@ -64,15 +66,15 @@ def _have_wrong_years(days: Days) -> Mask:
     """Dates far before all the others, in rows that would be in order with a later year."""
     distinct = np.unique(days)
     gaps = np.diff(distinct).astype(int)
-    is_early = np.zeros(len(days), bool)
-    if gaps.max(initial=0) < FAR_DAYS:
-        return is_early
+    if gaps.max(initial=0) < FAR_DAYS or gaps.argmax() >= MOST_MISTYPED:
+        return np.zeros(len(days), bool)
     is_early = days <= distinct[gaps.argmax()]
     usual = pd.Series(days).mask(is_early)
     above, below = usual.ffill().to_numpy(days.dtype), usual.bfill().to_numpy(days.dtype)
     after_above = (days - above) / np.timedelta64(1, "D") % DAYS_IN_YEAR
     follows = (after_above <= Period.MONTH + 1) | (after_above >= DAYS_IN_YEAR - 1)
-    return np.asarray(is_early & follows & ~(below < above))
+    is_in_order = follows & ~(below < above)
+    return np.asarray(is_early & is_in_order[is_early].all())
 
 
 def _time_readers(when: TimeColumns | None, plan: Plan) -> dict[int, Callable[[str], object]]:

@@ -7,7 +7,7 @@ below. Each writes its choices into the plan, with their evidence, or asks a que
 2. Whether the rows are single cases: `line_lists`.
 3. Each column's role: `assigning`, from `roles`. That draws on `columns`, `times`, `triangles`,
    `place_columns`, `joined`, `labels` and `strata`. Then `only_place` (with `titles`), `decimals`.
-4. How the dates are written: `times`.
+4. How the dates are written: `date_forms`.
 5. The places' regions: `places`, with `schemes` and `spellings`.
 6. Days, weeks or months, and how the weeks run: `periods`.
 7. Values that are still filling up (`unfinished`), or what delays hold (`triangles`).

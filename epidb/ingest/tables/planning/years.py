@@ -10,7 +10,7 @@ import numpy as np
 
 from epidb.clock import now
 from epidb.ingest.reading.dates import is_month, yearless_readings
-from epidb.ingest.reading.months import month_number
+from epidb.ingest.reading.months import MONTHS_IN_YEAR, month_number
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import time_names
 from epidb.ingest.tables.applying.seasons import start_of_season
@@ -31,6 +31,7 @@ from epidb.ingest.tables.planning.times import (
     year_column,
 )
 from epidb.ingest.tables.time_names import FEWEST_ACROSS
+from epidb.ingest.tables.weeks import LAST_WEEK
 
 DAYS_IN_YEAR = 366
 _FULL_DATE = re.compile(r"\d{4}([-_./]?)\d\d\1\d\d(?!\d)|\d\d?([-_./])\d\d?\2\d{4}")
@@ -101,18 +102,20 @@ def _beside_years(sheet: Sheet, plan: Plan, years: int, dates: Sequence[int]) ->
 def _are_fiscal(sheet: Sheet, years: int) -> bool:
     """Whether the rows of a year run on past December, further than a week at New Year does."""
     weeks = week_column(sheet)
-    column, unit = (month_column(sheet), "month") if weeks is None else (weeks, "week")
+    column = month_column(sheet) if weeks is None else weeks
     if column is None:
         return False
     read = month_number if weeks is None else read_small_number
+    last = MONTHS_IN_YEAR if weeks is None else LAST_WEEK - 1
     index, distinct = sheet.distinct(column)
     numbers = np.array([read(cell) or 0 for cell in distinct])[index]
     labels = sheet.distinct(years)[0]
     for label in np.unique(labels):
         given = numbers[(labels == label) & (numbers > 0)]
-        if start := start_of_season(given, unit):
+        start = start_of_season(given)
+        if start and given.min() == 1 and given.max() >= last:
             is_later = np.unique(given) < start
-            if unit == "month" or min(is_later.sum(), (~is_later).sum()) > 1:
+            if weeks is None or min(is_later.sum(), (~is_later).sum()) > 1:
                 return True
     return False
 
