@@ -119,3 +119,17 @@ def test_years_and_weeks_are_known_by_their_numbers_in_any_language(cli):
     rows = [f"2024,{week},Ohio,{week * 7 % 5}" for week in range(1, 41) for _ in range(2)]
     ingest_text(cli, "\n".join(["Mwaka,Wiki,state,visits", *rows]))
     assert stored(cli)["US-OH visits"]["2024-01-06"] == 2
+
+
+def test_a_place_that_begins_to_report_in_autumn_makes_no_fiscal_year(cli):
+    rows = [f"2024,{month},Utah,5" for month in (11, 12)]
+    rows += [f"2024,{month},Ohio,5" for month in range(1, 13)]
+    ingest_text(cli, "\n".join(["year,month,state,visits", *rows]))
+    assert max(stored(cli)["US-OH visits"]) == "2024-12-31"
+
+
+def test_a_place_that_begins_to_report_in_january_does_not_begin_the_season(cli):
+    rows = [f"2023/24,{week},Utah,5" for week in (2, 3)]
+    rows += [f"2023/24,{week},Ohio,5" for week in (51, 52, 1, 2, 3)]
+    ingest_text(cli, "\n".join(["season,week,state,visits", *rows]))
+    assert list(stored(cli)["US-UT visits"]) == ["2024-01-13", "2024-01-20"]

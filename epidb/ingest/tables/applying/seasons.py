@@ -21,14 +21,15 @@ def start_of_season(numbers: Ints) -> int | None:
 
 def years_in_seasons(sheet: Sheet, first_years: Ints, numbers: Ints, unit: str) -> Ints:
     seasons = {year: numbers[first_years == year] for year in np.unique(first_years).tolist()}
-    starts = {year: start_of_season(given) for year, given in seasons.items()}
+    has_summer = {year: np.isin(given, SUMMER[unit]).any() for year, given in seasons.items()}
+    starts = {year: start_of_season(seasons[year]) for year in seasons if has_summer[year]}
     usual_start = min(filter(None, starts.values()), default=None)
     years = first_years.copy()
     for year, given in seasons.items():
-        start = starts[year]
+        start = starts.get(year)
         if start is None and usual_start and given.min() >= usual_start:
             continue  # it has not reached New Year yet
-        if start is None and np.isin(given, SUMMER[unit]).any():
+        if start is None and has_summer[year]:
             raise sheet.file.error(
                 f"nothing shows in which year the summer's {unit}s of the season from {year} lie. "
                 "Add a column of years."

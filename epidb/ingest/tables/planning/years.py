@@ -12,7 +12,7 @@ from epidb.clock import now
 from epidb.ingest.reading.dates import is_month, yearless_readings
 from epidb.ingest.reading.months import MONTHS_IN_YEAR, month_number
 from epidb.ingest.reading.sheet import Sheet
-from epidb.ingest.tables import time_names
+from epidb.ingest.tables import place_names, time_names
 from epidb.ingest.tables.applying.seasons import start_of_season
 from epidb.ingest.tables.applying.times import (
     first_year_of_season,
@@ -21,7 +21,7 @@ from epidb.ingest.tables.applying.times import (
     read_year,
 )
 from epidb.ingest.tables.applying.years import new_years_passed, shares_of_year, yearless_cells
-from epidb.ingest.tables.content import SAMPLED, named
+from epidb.ingest.tables.content import SAMPLED, content, named, row_groups
 from epidb.ingest.tables.plan import Plan, column_names
 from epidb.ingest.tables.planning.times import (
     month_column,
@@ -100,7 +100,7 @@ def _beside_years(sheet: Sheet, plan: Plan, years: int, dates: Sequence[int]) ->
 
 
 def _are_fiscal(sheet: Sheet, years: int) -> bool:
-    """Whether the rows of a year run on past December, further than a week at New Year does."""
+    """Whether a series' rows of one year run on past December, by more than a week."""
     weeks = week_column(sheet)
     column = month_column(sheet) if weeks is None else weeks
     if column is None:
@@ -109,15 +109,20 @@ def _are_fiscal(sheet: Sheet, years: int) -> bool:
     last = MONTHS_IN_YEAR if weeks is None else LAST_WEEK - 1
     index, distinct = sheet.distinct(column)
     numbers = np.array([read(cell) or 0 for cell in distinct])[index]
-    labels = sheet.distinct(years)[0]
-    for label in np.unique(labels):
-        given = numbers[(labels == label) & (numbers > 0)]
+    labels = [i for i in range(len(sheet.header)) if i != column and _is_label(sheet, i)]
+    series = row_groups(sheet, [years, *labels])
+    for number in range(min(series.max() + 1, SAMPLED)):
+        given = numbers[(series == number) & (numbers > 0)]
         start = start_of_season(given)
         if start and given.min() == 1 and given.max() >= last:
             is_later = np.unique(given) < start
             if weeks is None or min(is_later.sum(), (~is_later).sum()) > 1:
                 return True
     return False
+
+
+def _is_label(sheet: Sheet, column: int) -> bool:
+    return content(sheet, column) == "text" or sheet.keys[column] in place_names.PLACES
 
 
 def plan_year(sheet: Sheet, plan: Plan) -> Plan:
