@@ -35,12 +35,17 @@ def fold(name: str) -> str:
     return "".join(letter for letter in letters if letter.isalnum())
 
 
+FOOTNOTE_MARKS = "*†‡"
+
+
 def spelling_key(name: str) -> str:
     """The same for a name that is respelt in case, accents, width, stops, hyphens or spaces.
 
     Unlike `fold`, it keeps other scripts' vowel marks, and keeps Ward 1.1 from Ward 11.
+    A footnote's mark is no part of a name.
     """
     letters = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name.casefold()))
+    letters = letters.rstrip(FOOTNOTE_MARKS)
     marks = r"[\s.,_'\u2019\u3002-]+"
     return re.sub(marks, "", re.sub(rf"(?<=\d){marks}(?=\d)", "/", letters)) or name
 

@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -34,10 +35,16 @@ class TablePlan:
         """The one place of a table that has no column for it."""
         return tomllib.loads(self.text).get("region")
 
-    def save(self, path: str | Path) -> None:
-        """Write it as a TOML file. Only an earlier plan is overwritten."""
-        check_plan_path(Path(path))
-        Path(path).write_text(self.text, encoding="utf-8")
+    def save(self, path: str | Path) -> Path | None:
+        """Write it as a TOML file. Another plan that was there is kept, at the path returned."""
+        path, kept = Path(path), None
+        check_plan_path(path)
+        if path.exists() and path.read_text(encoding="utf-8", errors="replace") != self.text:
+            copies = (path.with_name(f"{path.name}.{number}.bak") for number in count(1))
+            kept = next(copy for copy in copies if not copy.exists())
+            kept.write_bytes(path.read_bytes())
+        path.write_text(self.text, encoding="utf-8")
+        return kept
 
 
 def check_plan_path(path: Path) -> None:

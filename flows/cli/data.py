@@ -36,14 +36,17 @@ Column = Annotated[str | None, _flag("Table: the column to read this from.", "CO
 
 
 @contextmanager
-def _as_a_command() -> Iterator[None]:
+def _as_a_command(save_plan: Path | None) -> Iterator[None]:
     """Ends open questions with this very command, and the flags that answer them."""
     from epidb.ingest.reading.questions import OpenQuestions
-    from epidb_flows.cli.summaries import without_secrets
+    from epidb_flows.cli.summaries import without_secrets, write_plan
 
     try:
         yield
     except OpenQuestions as error:
+        if save_plan and error.draft and not error.is_blind:
+            write_plan(error.draft, save_plan)
+            print("It is a draft: check the answers that it marks OPEN.")
         raise error.with_command(["epidb", *map(without_secrets, sys.argv[1:])]) from None
 
 
@@ -183,7 +186,7 @@ def ingest(
     if save_plan:
         check_plan_path(save_plan)
     if dry_run:
-        with _as_a_command():
+        with _as_a_command(save_plan):
             reading = read_inputs(settings, inputs)
         for _, file, parsed in chain(*reading.files.values()):
             print_understood(file, parsed)
@@ -192,7 +195,7 @@ def ingest(
             print(line)
         print("Dry run: nothing was stored.")
         return
-    with _as_a_command():
+    with _as_a_command(save_plan):
         intake = step.ingest(settings, inputs)
     print_ingested(intake)
     if inputs[0].publisher == OWN_TABLE:

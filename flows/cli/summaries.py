@@ -118,7 +118,8 @@ def print_understood(file: File, parsed: Parsed) -> None:
 
 def write_plan(plan: TablePlan | None, path: Path | None) -> None:
     if plan and path:
-        plan.save(path)
+        if kept := plan.save(path):
+            print(f"{path} held another plan, which is kept as {kept}.")
         print(
             f"Saved the plan as {path}. To read a file by it, pass --plan {shlex.quote(str(path))}."
         )

@@ -194,7 +194,7 @@ def test_a_table_with_a_column_of_values_is_no_line_list(columns):
     assert block.values[0].tolist() == list(next(iter(columns.values())))
 
 
-@pytest.mark.parametrize("columns", [{"No.": [4, 7] * 4}, {"cases": ["4 (2%)", "7 (3%)"] * 4}])
+@pytest.mark.parametrize("columns", [{"No.": [4, 7] * 4}, {"cases": ["4 of 20", "7 of 30"] * 4}])
 def test_nor_is_one_whose_values_cannot_be_made_out(columns):
     assert "holds values" in refusal(pd.DataFrame({"date": WEEKS, "region": "Alder", **columns}))
 

@@ -55,7 +55,8 @@ class Page:
 def open_pages(file: File, options: ReadOptions) -> list[Page]:
     content = file.unpacked()
     if content.startswith(WORKBOOK_STARTS):
-        return [_of_grid(grid, name) for name, grid in workbook_grids(file, content, options.sheet)]
+        grids, notes = workbook_grids(file, content, options.sheet)
+        return [replace(_of_grid(grid, name), notes=notes) for name, grid in grids.items()]
     if content.startswith(b"PAR1"):
         return [_of_grid(parquet_grid(file, content))]
     text = decode(file, options.encoding)
@@ -79,7 +80,9 @@ def _of_grid(grid: Grid, name: str = "") -> Page:
     """Accents are composed, as in a text, so that a place has one spelling."""
     for cells in grid:
         if not unicodedata.is_normalized("NFC", " ".join(cells)):
-            cells[:] = [unicodedata.normalize("NFC", cell) for cell in cells]
+            cells[:] = [
+                cell if cell.isascii() else unicodedata.normalize("NFC", cell) for cell in cells
+            ]
     rows = (Row(line, line, _tidied(cells)) for line, cells in enumerate(grid[:TOP_LINES], 1))
     return Page([row for row in rows if row.filled], name, grid=grid)
 

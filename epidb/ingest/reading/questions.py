@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from epidb.errors import InputError
+from epidb.ingest.plan_record import TablePlan
 from epidb.ingest.reading.options import ReadOptions
 
 OPPOSITES = {
@@ -25,6 +26,7 @@ class Question(InputError):
         *,
         is_blind: bool = False,
         otherwise: str | None = None,
+        rivals: Sequence[Mapping[str, Any]] = (),
     ) -> None:
         super().__init__(message)
         self.answer = answer
@@ -32,6 +34,8 @@ class Question(InputError):
         """Nothing in the file favours that answer, so no command may suggest it."""
         self.otherwise = otherwise
         """What to say instead, if the file cannot be read with that answer."""
+        self.rivals = rivals
+        """Answers that are as likely, to be tried in turn if that one fails."""
 
     def answered(self, options: ReadOptions) -> ReadOptions:
         for name, value in self.answer.items():
@@ -47,7 +51,15 @@ class Question(InputError):
 class OpenQuestions(InputError):
     """All of a file's questions, with any fault that is left once they are answered."""
 
-    def __init__(self, questions: Sequence[Question], fault: str | None = None) -> None:
+    def __init__(
+        self,
+        questions: Sequence[Question],
+        fault: str | None = None,
+        draft: TablePlan | None = None,
+    ) -> None:
+        self.fault = fault
+        self.draft = draft
+        """The plan that the likeliest answers give."""
         self.flags = [word for question in questions for word in spell_flags(question.answer)]
         self.answers: dict[str, Any] = {}
         for name, value in (pair for question in questions for pair in question.answer.items()):

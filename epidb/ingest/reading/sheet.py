@@ -18,7 +18,14 @@ from epidb.ingest.reading.listing import LONGEST_QUOTE, NAMES_SHOWN, list_names
 from epidb.ingest.reading.long_text import Coded, split_regular
 from epidb.ingest.reading.options import ReadOptions, TableLayout
 from epidb.ingest.reading.pages import Page, Row, numbered_rows, open_pages
-from epidb.ingest.reading.trimming import gather_rows, leave_out_prose, leave_out_ragged
+from epidb.ingest.reading.questions import Question
+from epidb.ingest.reading.trimming import (
+    fill_short_rows,
+    gather_rows,
+    leave_out_prose,
+    leave_out_ragged,
+    width_in_use,
+)
 from epidb.ingest.reading.typed import check_size
 
 if TYPE_CHECKING:
@@ -170,7 +177,8 @@ def read_sheet(file: File, options: ReadOptions, is_header: HeaderTest, expected
 
 def which_sheet(file: File, names: Sequence[str]) -> InputError:
     message = f"the sheets {preview(names)} each hold a table. Choose one with --sheet."
-    return file.error(message, sheet=names[0])
+    answers = [{"sheet": name} for name in names]
+    return Question(str(file.error(message)), answers[0], rivals=answers[1:])
 
 
 def sheet_under(
@@ -204,6 +212,10 @@ def sheet_under(
             }
             return sheet_of(cells, np.arange(len(cells)) + above + 1)._knowing(repeating)
         numbered = numbered_rows(file, text, above, page.delimiter)
+        if allow_odd_rows and width < len(headings):
+            numbered = list(numbered)
+            width = width_in_use([row for _, row in numbered], width, len(headings))
+            names = headings[:width]
     body = gather_rows(numbered, headings, width, page.delimiter)
     leave_out_prose(body, names, among_rows=allow_odd_rows)
     if len(body.rows) == PORTAL_LIMIT:
@@ -214,5 +226,7 @@ def sheet_under(
     if not body.rows:
         message = "there is a header but no rows. Download or save the file again."
         raise file.broken("cut_short", message)
+    if allow_odd_rows:
+        fill_short_rows(body, width)
     leave_out_ragged(file, body, width, page.delimiter, allow_few=allow_odd_rows)
     return sheet_of(np.array(body.rows, dtype=object), np.array(body.lines), body.notes)

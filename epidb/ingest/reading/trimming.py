@@ -38,6 +38,18 @@ class Body:
         self.notes.append(note)
 
 
+def width_in_use(rows: Sequence[list[str]], named: int, written: int) -> int:
+    """A header may end in empty cells. Numbers under those are unnamed columns.
+
+    They may instead be the ends of numbers such as 1,234, if other rows have fewer cells.
+    """
+    full = [row for row in rows if len(row) == written]
+    has_numbers = any(row[named].strip().isdecimal() for row in full)
+    if not has_numbers or any(named <= len(row) < written for row in rows):
+        return named
+    return max(i + 1 for i in range(named, written) if any(row[i].strip() for row in full))
+
+
 def gather_rows(
     numbered: Iterable[tuple[int, list[str]]], header: list[str], width: int, delimiter: str
 ) -> Body:
@@ -106,6 +118,31 @@ def _prose_test(first_cells: set[str]) -> Callable[[str], bool]:
         )
 
     return is_prose
+
+
+def fill_short_rows(body: Body, width: int) -> None:
+    """Some programs write no empty cells at the end of a row.
+
+    Then no full row ends in one, and the short rows have their numbers where the others do.
+    """
+    short = [i for i, row in enumerate(body.rows) if len(row) < width]
+    if is_few(len(short), len(body.rows)):
+        return
+    full = [row for row in body.rows if len(row) == width]
+    if not full or not all(row[-1].strip() for row in full):
+        return
+
+    def forms(rows: Iterable[list[str]]) -> set[tuple[int, bool]]:
+        return {(i, cell[0].isdecimal()) for row in rows for i, cell in enumerate(row) if cell}
+
+    if not forms(body.rows[i] for i in short) <= forms(full):
+        return
+    if len(body.rows[-1]) not in {len(row) for row in body.rows[:-1]}:  # it may be cut short
+        return
+    for i in short:
+        body.rows[i] = body.rows[i] + [""] * (width - len(body.rows[i]))
+    lines = list_lines(body.lines[i] for i in short)
+    body.notes.append(f"rows that stop early are taken to end in empty cells: {lines}")
 
 
 def leave_out_ragged(

@@ -3,8 +3,8 @@
 import io
 import math
 import re
+import warnings
 import zipfile
-from collections.abc import Iterator
 from datetime import date, datetime
 from string import ascii_uppercase
 from typing import Any
@@ -15,6 +15,20 @@ MAX_ROWS = 5_000_000
 MAX_CELLS = 50_000_000
 
 Grid = list[list[str]]
+
+_PERCENT_STYLE = re.compile(rb'<xf [^>]*numFmtId="(9|10)"|formatCode="[^"]*%')
+"""Excel's own formats 9 and 10 are 0% and 0.00%."""
+_LITERAL_TEXT = re.compile(r'"[^"]*"|[\\_*].')
+"""In a number format. A % among it does not multiply by 100."""
+_UNSAVED_FORMULA = re.compile(
+    rb'<c (?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+
+
+class ShownAsPercent(str):
+    """A workbook's cell that holds a fraction such as 0.031, and is formatted to show 3.1%."""
+
+    __slots__ = ()
 
 
 def check_size(file: File, rows: int, columns: int) -> None:
@@ -38,18 +52,27 @@ def as_text(cell: Any) -> str:
     return "" if cell is None else str(cell)
 
 
-def workbook_grids(file: File, content: bytes, wanted: str | None) -> Iterator[tuple[str, Grid]]:
+def workbook_grids(
+    file: File, content: bytes, wanted: str | None
+) -> tuple[dict[str, Grid], list[str]]:
+    """Each sheet's rows, and notes on the workbook."""
     from python_calamine import CalamineError, CalamineWorkbook
 
+    grids: dict[str, Grid] = {}
+    has_percents, unsaved = False, 0
     try:
         if content.startswith(b"PK"):
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                     raise too_large(file.origin, "unpacks to", MAX_UNPACKED_BYTES)
                 _check_extent(file, archive)
+                has_percents = bool(_count(archive, "xl/styles.xml", _PERCENT_STYLE))
+                unsaved = _count(archive, "xl/worksheets/sheet", _UNSAVED_FORMULA)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = [
-            name for name in book.sheet_names if wanted is None or name.lower() == wanted.lower()
+            name
+            for name in book.sheet_names
+            if wanted is None or name.lower().strip() == wanted.lower().strip()
         ]
         if not names:
             raise file.error(
@@ -58,12 +81,52 @@ def workbook_grids(file: File, content: bytes, wanted: str | None) -> Iterator[t
         for name in names:
             sheet = book.get_sheet_by_name(name)
             check_size(file, sheet.total_height, sheet.total_width)
-            yield name, [list(map(as_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+            grids[name] = [
+                list(map(as_text, row)) for row in sheet.to_python(skip_empty_area=False)
+            ]
     except (CalamineError, zipfile.BadZipFile):
         raise file.error(
             "it is not a workbook that can be opened: it is cut short, protected, or another "
             "kind of archive. Unpack it, or save the table as CSV."
         ) from None
+    if has_percents:
+        _mark_percents(file, content, grids)
+    note = (
+        f"warning: formulas with no saved result, which are read as empty: {unsaved:,}. Open the "
+        "workbook in a spreadsheet program and save it"
+    )
+    return grids, [note] if unsaved else []
+
+
+def _count(archive: zipfile.ZipFile, prefix: str, pattern: re.Pattern[bytes]) -> int:
+    members = (name for name in archive.namelist() if name.startswith(prefix))
+    return sum(len(pattern.findall(archive.read(name))) for name in members)
+
+
+def _mark_percents(file: File, content: bytes, grids: dict[str, Grid]) -> None:
+    """Calamine is far faster than openpyxl, but does not give the cells' formats."""
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of features that it could not save again
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            for name, grid in grids.items():
+                if not any(grid):
+                    continue
+                rows = book[name].iter_rows(max_row=len(grid), max_col=len(grid[0]))
+                for texts, cells in zip(grid, rows, strict=False):
+                    for column, cell in enumerate(cells):
+                        if isinstance(cell.value, int | float) and _is_percent(cell.number_format):
+                            texts[column] = ShownAsPercent(texts[column])
+    except (ValueError, TypeError, LookupError, OSError, SyntaxError):
+        raise file.error(
+            "it has percent formats, but which cells have them cannot be read. Save it again from "
+            "a spreadsheet program, or as CSV."
+        ) from None
+
+
+def _is_percent(number_format: str) -> bool:
+    return "%" in _LITERAL_TEXT.sub("", number_format)
 
 
 def _check_extent(file: File, archive: zipfile.ZipFile) -> None:

@@ -18,6 +18,7 @@ from epidb.ingest.tables.applying.reading import apply_plan
 from epidb.ingest.tables.describing import describe_plan
 from epidb.ingest.tables.layout import Layout
 from epidb.ingest.tables.plan import Misfit, Plan
+from epidb.ingest.tables.plan_checks import check_columns, warn_of_file
 from epidb.ingest.tables.plan_text import from_toml, to_toml
 from epidb.ingest.tables.planning.assigning import NOT_IN_THE_PLAN
 from epidb.ingest.tables.planning.clashes import ask_about_clash
@@ -58,12 +59,14 @@ class _Reading:
                 f"The plan gives each column its role, so --{flag.replace('_', '-')} cannot. "
                 "Edit the plan, or leave --plan out."
             )
+        check_columns(plan)
         try:
-            return self.read(plan)[1]
+            parsed = self.read(plan)[1]
         except Misfit as error:
             raise InputError(
                 f"{error} So it does not fit the plan. Edit the plan, or leave --plan out."
             ) from None
+        return _noting(parsed, *warn_of_file(self.finder.find(self.options, plan), plan))
 
     def find_earlier(self) -> tuple[TablePlan, Plan] | None:
         """The plan of the likeliest earlier file with the same header, or else the same name."""
@@ -73,8 +76,14 @@ class _Reading:
             plan = from_toml(earlier.text)
             if remembering.is_about_something_else(earlier, plan, name):
                 continue
+            if remembering.is_of_another_place(earlier, self.finder.file, self.options):
+                continue
             with suppress(InputError):
-                if remembering.header_key(self.finder.find(self.options, plan)) == earlier.header:
+                sheet = self.finder.find(self.options, plan)
+                if remembering.has_another_title(sheet, plan):
+                    continue
+                plan = remembering.without_stale_decimal(sheet, plan)
+                if remembering.header_key(sheet) == earlier.header:
                     return earlier, plan
             if remembering.is_same_name(earlier, name):
                 same_name = same_name or (earlier, plan)
@@ -126,6 +135,9 @@ class _Reading:
         So they are all found, and the flags that are suggested have been seen to go through.
         """
         options = replace(self.options, table=replace(self.options.table, **(flags or {})))
+        return self._answering(given, options)
+
+    def _answering(self, given: Plan, options: ReadOptions) -> tuple[Plan, Parsed]:
         questions: list[Question] = []
         while True:
             try:
@@ -133,6 +145,8 @@ class _Reading:
             except InputError as error:
                 asked = [question.answer for question in questions]
                 if isinstance(error, Question) and error.answer not in asked:
+                    if error.rivals:
+                        error.answer = self._first_that_works(error, given, options)
                     questions.append(error)
                     options = error.answered(options)
                     continue
@@ -140,8 +154,20 @@ class _Reading:
                     raise OpenQuestions(questions, str(error)) from None
                 raise
             if questions:
-                raise OpenQuestions(questions)
+                raise OpenQuestions(questions, draft=_draft(*result, questions))
             return result
+
+    def _first_that_works(
+        self, question: Question, given: Plan, options: ReadOptions
+    ) -> Mapping[str, Any]:
+        for answer in (question.answer, *question.rivals):
+            try:
+                self._answering(given, Question("", answer).answered(options))
+            except InputError as error:
+                if not isinstance(error, OpenQuestions) or error.fault:
+                    continue
+            return answer
+        return question.answer
 
     def _read_once(self, whole: Sheet, given: Plan) -> tuple[Plan, Parsed]:
         if not given.columns and (published := self.publishers(whole)):
@@ -171,5 +197,10 @@ def _applied(whole: Sheet, plan: Plan) -> Parsed:
     return replace(parsed, notes=notes, is_personal=is_personal)
 
 
-def _noting(parsed: Parsed, note: str) -> Parsed:
-    return replace(parsed, notes=[note, *parsed.notes])
+def _draft(plan: Plan, parsed: Parsed, questions: Sequence[Question]) -> TablePlan:
+    assert parsed.plan
+    return replace(parsed.plan, text=to_toml(plan, questions))
+
+
+def _noting(parsed: Parsed, *notes: str) -> Parsed:
+    return replace(parsed, notes=[*notes, *parsed.notes])

@@ -1,5 +1,7 @@
 """What columns of places are usually called."""
 
+import re
+
 from epidb.ingest.tables.vocabulary import any_word, words_of
 
 PLACES = [
@@ -52,6 +54,16 @@ NO_PLACE = any_word(
 )
 COUNTY = any_word(r"county counties countyname parish borough admin_?2 adm_?2")
 TOWN = any_word("city town village")
+NOT_OF_US_STATES = any_word(
+    r"uf estado entidad prov[ií]nc(ia|e|ie)s? canton kanton bundesland d[eé]parta?e?mento"
+)
+"""Other countries' words for their subdivisions."""
+PARTIAL_TOTAL = re.compile(
+    r"\b(sub|sous)[- ]?totals?\b|\bzwischensumme\b|小[计計]|\btotal\)?$"
+    r"|^total ?([(:,-]|(excl|incl|except|without\b|of\b|for\b))",
+    re.IGNORECASE,
+)
+"""As in Subtotal, Upper total and Total (excl. Cedar)."""
 
 
 def has_word_for_places(heading: str) -> bool:

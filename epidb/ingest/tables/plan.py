@@ -80,6 +80,10 @@ class Plan:
     decimal: Literal["point", "comma"] | None = None
     missing_codes: list[float] = field(default_factory=list)
     """Numbers that stand for no value, such as -99."""
+    seen_delimiter: str | None = None
+    """Of the file that showed `decimal`. A later file with another must show its own mark."""
+    seen_disease: str | None = None
+    """In the file's title. A later file whose title names another gets a plan of its own."""
 
     date_form: DateForm | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None

@@ -1,6 +1,7 @@
 """Write a plan as TOML, with each choice's evidence as a comment, and read it back."""
 
 import tomllib
+from collections.abc import Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -9,17 +10,26 @@ from pydantic import TypeAdapter, ValidationError
 
 from epidb.errors import InputError, unknown
 from epidb.ingest.plan_record import FIRST_LINE
+from epidb.ingest.reading.options import TYPE_FLAGS
+from epidb.ingest.reading.questions import Question, spell_flags
 from epidb.ingest.tables.plan import Plan, SignalPlan
+from epidb.ingest.tables.planning.type_flags import asked_kind
 
 CHOICES = [choice.name for choice in fields(Plan) if choice.name != "evidence"]
 SIGNAL_CHOICES = [choice.name for choice in fields(SignalPlan)]
 
 
-def to_toml(plan: Plan) -> str:
+def to_toml(plan: Plan, questions: Sequence[Question] = ()) -> str:
+    """With `questions`, the plan is a draft that has their likeliest answers."""
+    comments = [FIRST_LINE]
+    for question in questions:
+        taken = " ".join(spell_flags(question.answer))
+        comments.append(" ".join(f"# OPEN: {question} This draft takes {taken}.".split()))
+        plan = plan.because(dict.fromkeys(question.answer, "OPEN: check this answer"))
     document = tomlkit.document()
     choices = {name: choice for name, choice in asdict(plan).items() if name in CHOICES}
     _add(document, choices, plan, "")
-    return f"{FIRST_LINE}\n\n{tomlkit.dumps(document)}"
+    return "\n".join([*comments, "", tomlkit.dumps(document)])
 
 
 def _add(table: Any, choices: dict[str, Any], plan: Plan, prefix: str) -> None:
@@ -42,6 +52,7 @@ def from_toml(text: str) -> Plan:
         choices = tomllib.loads(text.removeprefix("\ufeff"))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"The plan is not valid TOML: {error}. Correct it.") from None
+    _from_flags_names(choices)
     for name in choices.keys() - CHOICES:
         raise unknown("choice in the plan:", name, CHOICES)
     try:
@@ -54,3 +65,20 @@ def from_toml(text: str) -> Plan:
         for name in signal.keys() - SIGNAL_CHOICES:
             raise unknown("part of a signal in the plan:", name, SIGNAL_CHOICES)
     return plan
+
+
+def _from_flags_names(choices: dict[str, Any]) -> None:
+    """Respell, in place, the choices that are written as their flags are."""
+    if "week_end" in choices:
+        is_last_day = choices.pop("week_end")
+        if not isinstance(is_last_day, bool):
+            raise InputError("In the plan, week_end must be true or false.")
+        if choices.setdefault("week_start", not is_last_day) == is_last_day:
+            raise InputError("In the plan, week_start and week_end contradict. Delete one.")
+    for name in choices.keys() & {*TYPE_FLAGS, "cumulative", "per_period"}:
+        part = name if name in TYPE_FLAGS else "kind"
+        raise InputError(f"In the plan, {name} goes under [signals.NAME], as its {part}.")
+    signals = choices.get("signals")
+    for signal in signals.values() if isinstance(signals, dict) else ():
+        if isinstance(signal, dict) and isinstance(signal.get("kind"), str):
+            signal["kind"] = asked_kind(signal["kind"], None)

@@ -10,9 +10,11 @@ from epidb.domain.period import Period
 from epidb.domain.region import fold
 from epidb.ingest.parsed import Parsed
 from epidb.ingest.plan_record import TablePlan
+from epidb.ingest.reading.files import File
 from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.applying.unfolding import columns_across
+from epidb.ingest.tables.file_names import is_in_same_folder
 from epidb.ingest.tables.plan import Plan, SignalPlan, misfit
 from epidb.ingest.tables.planning.titles import mentions
 from epidb.ingest.tables.vocabulary import find_disease, words_of
@@ -94,6 +96,22 @@ def is_about_something_else(earlier: TablePlan, plan: Plan, file_name: str) -> b
         all(fold(plan.region) not in (fold(r.name), fold(r.code)) for r in mention.regions)
         for mention in mentions(new_words)
     )
+
+
+def is_of_another_place(earlier: TablePlan, file: File, options: ReadOptions) -> bool:
+    """After alder/cases.csv was read with --region Alder, birch/cases.csv must not be."""
+    is_inherited = "region" in earlier.flags and not options.table.region
+    return is_inherited and not is_in_same_folder(earlier, file)
+
+
+def has_another_title(sheet: Sheet, plan: Plan) -> bool:
+    disease = find_disease(words_of(sheet.title))
+    return bool(disease and plan.seen_disease and disease != plan.seen_disease)
+
+
+def without_stale_decimal(sheet: Sheet, plan: Plan) -> Plan:
+    """1,234 is not the same number between semicolons as between commas."""
+    return plan if plan.seen_delimiter in (None, sheet.delimiter) else replace(plan, decimal=None)
 
 
 def with_stored_types(plan: Plan, options: ReadOptions) -> Plan:

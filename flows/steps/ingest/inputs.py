@@ -121,6 +121,11 @@ def _plan_text(plan: object) -> str:
         return plan.text
     if not isinstance(plan, str | Path):
         raise InputError("`plan` must be the path of a saved plan, or what epidb.plan returns.")
+    if not Path(plan).is_file():
+        raise InputError(
+            f"There is no plan at {Path(plan).absolute()}. Correct the path, or write the plan "
+            "with `epidb ingest table FILE --dry-run --save-plan PLAN`."
+        )
     return decode(read_file(Path(plan)), None)
 
 

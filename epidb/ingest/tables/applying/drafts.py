@@ -17,6 +17,7 @@ from epidb.errors import BrokenFile
 from epidb.ingest.parsed import Block
 from epidb.ingest.reading.listing import LONGEST_QUOTE
 from epidb.ingest.reading.sheet import Sheet
+from epidb.ingest.reading.typed import ShownAsPercent
 from epidb.ingest.rows import Rows
 from epidb.ingest.tables import vocabulary as words
 from epidb.ingest.tables.applying.cells import Cells, Stratum, Subject
@@ -39,6 +40,8 @@ class Draft:
     newest: Block | None
     """As they last stood. None where the values were added up, and so are per period."""
     has_percent_sign: bool = False
+    is_shown_as_percent: bool = False
+    """By a workbook's format. The values are the fractions beneath it."""
 
     @cached_property
     def titles(self) -> list[str]:
@@ -129,6 +132,7 @@ class Drafting:
             cells.values[part],
             newest,
             "%" in "".join(cells.texts[part]),
+            ShownAsPercent in map(type, cells.texts[part]),
         )
 
     def is_over(self, limit: Days | np.datetime64, given: np.ndarray) -> np.ndarray:

@@ -9,7 +9,9 @@ import numpy as np
 from epidb.errors import InputError
 from epidb.ingest.reading.dates import date_columns
 from epidb.ingest.reading.listing import list_lines
+from epidb.ingest.reading.numbers import is_number
 from epidb.ingest.reading.sheet import Sheet, key, preview
+from epidb.ingest.tables.applying.subheadings import with_subheadings_down
 from epidb.ingest.tables.content import SAMPLED, content_of_cell
 from epidb.ingest.tables.plan import Plan, misfit
 from epidb.ingest.tables.suppressed import SUPPRESSED
@@ -19,10 +21,12 @@ MOST_LOWER_LINES = 3
 """Of headings, units and tags, under a header's first line."""
 FEWEST_NUMBERED = 4
 """Columns, for a row of 1, 2, 3 ... to number them as in a statistical yearbook."""
+_COUNT_AND_SHARE = re.compile(r"^\s*(\d[\d,. ]*?)\s*\(\s*<?\d+([.,]\d+)?\s*%\s*\)\s*$")
+_SHARE_IN_HEADING = re.compile(r"(,? (n|no\.?))? ?\([^()]*(%|percent)[^()]*\)", re.IGNORECASE)
 
 
 def pick_rows(sheet: Sheet, plan: Plan) -> Sheet:
-    sheet = _without_second_line(sheet, plan)
+    sheet = _without_shares(_without_second_line(sheet, plan))
     _check_for_second_table(sheet)
     return _without_total(_meeting(sheet, plan.where))
 
@@ -60,11 +64,33 @@ def _without_second_line(sheet: Sheet, plan: Plan) -> Sheet:
         raise misfit(sheet, f"line {sheet.lines[0]} holds data, and not {plan.second_line}")
     lines = list_lines(sheet.lines[:count])
     note = f"left out as units, tags or the numbers of columns: {lines}"
-    if plan.second_line == "header":
-        lower = [row for row in sheet.cells[:count] if is_words(row) and not is_tags(row)]
-        sheet = replace(sheet, header=_joined([sheet.header, *lower]))
-        note = f"the header goes on in {lines}"
-    return sheet.where(np.arange(len(sheet.cells)) >= count).noting(note)
+    data = sheet.where(np.arange(len(sheet.cells)) >= count)
+    if plan.second_line == "units":
+        return data.noting(note)
+    lower = [row for row in sheet.cells[:count] if is_words(row) and not is_tags(row)]
+    joined = replace(data, header=_joined([sheet.header, *lower]))
+    if len(lower) == 1:
+        joined = with_subheadings_down(joined, sheet.header, lower[0])
+    return joined.noting(f"the header goes on in {lines}")
+
+
+def _without_shares(sheet: Sheet) -> Sheet:
+    """A report's cells such as 31 (3.1%), under a heading such as 'cases (%)', are counts."""
+    top = sheet.cells[:SAMPLED]
+    if "%" not in "".join(top.ravel()):
+        return sheet
+    for column, heading in enumerate(sheet.header):
+        with_shares = list(filter(_COUNT_AND_SHARE.fullmatch, top[:, column]))
+        if not with_shares:
+            continue
+        plain = [cell for cell in top[:, column] if is_number(cell) and cell != "0"]
+        if len(with_shares) > len(plain):
+            cells, header = sheet.cells.copy(), list(sheet.header)
+            cells[:, column] = [_COUNT_AND_SHARE.sub(r"\1", cell) for cell in cells[:, column]]
+            header[column] = _SHARE_IN_HEADING.sub("", heading) or heading.replace("%", "")
+            note = f"in '{heading}', cells such as '{with_shares[0]}' are read as their counts"
+            sheet = replace(sheet, cells=cells, header=header).noting(note)
+    return sheet
 
 
 def lines_of_words(sheet: Sheet) -> int:

@@ -20,10 +20,12 @@ from epidb.ingest.tables.applying.unlisted import UnlistedPlaces
 from epidb.ingest.tables.content import combine, find_sum
 from epidb.ingest.tables.place_names import place_kind
 from epidb.ingest.tables.plan import Plan
+from epidb.ingest.tables.plan_checks import warn_of_unused
 from epidb.ingest.tables.vocabulary import is_total
 
 LONGEST_NAME = 200
 SPELLINGS_SHOWN = 4
+SUBDIVISION_CODE = re.compile(r"([A-Z]{2})-[A-Z\d]{1,3}")
 UNLISTED_LEVELS = ("custom", "aggregate")
 """In `place_codes`, these stand for a region of that level which keeps the place's own name."""
 
@@ -83,8 +85,17 @@ def find_regions(sheet: Sheet, cells: Cells, plan: Plan) -> Places:
     notes = _describe_spellings([row[depth - 1] for row in cells.places.distinct], regions)
     if plan.level != "custom" and place_kind(cells.place_headings[-1]) == "number":
         regions = _by_fips(sheet, cells, regions, depth)
+    if sheet.options.plan is not None:
+        notes += _check_codes(cells, plan, depth)
     named = [region or _nameless(sheet, cells, which) for which, region in enumerate(regions)]
     return Places(_with_total(named, cells), parents, notes)
+
+
+def _check_codes(cells: Cells, plan: Plan, depth: int) -> list[str]:
+    names = {place_key(row[: last + 1]) for row in cells.places.distinct for last in range(depth)}
+    of_code_column = f"{cells.place_headings[-1]} = "
+    keys = [key for key in plan.place_codes if not key.startswith(of_code_column)]
+    return warn_of_unused("[place_codes]", keys, names)
 
 
 def look_up(
@@ -164,6 +175,12 @@ class _Finder:
         region = self.unlisted.by_code.get(code) or schemes.find_by_whole_code(code)
         if region and region.level == "county" and region.code not in self.unlisted.by_code:
             return replace(region, name=name)
+        subdivision = SUBDIVISION_CODE.fullmatch(code)
+        if not region and subdivision and find_country(subdivision[1]) and self.sheet.options.plan:
+            raise InputError(
+                f"The plan's [place_codes] gives '{name}' the code {code}, which no place has. "
+                'Correct it, or write "custom" to keep the name.'
+            )
         return region or Region(code, name, "custom", parent.code if parent else None)
 
 
@@ -214,8 +231,12 @@ def _check_names(sheet: Sheet, cells: Cells) -> None:
 
 
 def _nameless(sheet: Sheet, cells: Cells, which: int) -> Region:
+    """Rows with no place are the total, if their values are the sum of the others'."""
     if cells.form == "cases":
         return Region("Unknown", "Unknown", "other")
+    if find_sum(cells.places.index, slots_of(cells), cells.values) == which:
+        unlisted = UnlistedPlaces(sheet.options, only_custom=True)
+        return unlisted.region("Total", None, is_shared=False, is_aggregate=True)
     raise sheet.error(
         cells.places.first(which) // cells.width,
         f"'{cells.place_headings[0]}' is empty. Fill it in, or remove the row.",

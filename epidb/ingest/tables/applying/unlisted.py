@@ -10,6 +10,7 @@ from epidb.domain.region import Region, unlisted
 from epidb.domain.schemes import LONGEST_CODE
 from epidb.domain.us_counties import find_county
 from epidb.ingest.reading.options import ReadOptions
+from epidb.ingest.tables.place_names import PARTIAL_TOTAL
 from epidb.ingest.tables.vocabulary import is_total, is_unknown
 
 
@@ -89,7 +90,7 @@ class UnlistedPlaces:
 
 
 def _level_of(name: str) -> str:
-    if is_total(name):
+    if is_total(name) or PARTIAL_TOTAL.search(name):
         return "aggregate"
     return "other" if is_unknown(name) and len(name) > LONGEST_CODE else "custom"
 

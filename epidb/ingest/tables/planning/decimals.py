@@ -1,5 +1,7 @@
 """Choose the decimal mark, and ask where counts may have their thousands grouped by points."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -18,6 +20,7 @@ def plan_decimal(sheet: Sheet, plan: Plan) -> Plan:
     if mark == "point":
         for alike in [columns] if plan.across == "dates" else [[column] for column in columns]:
             _ask_if_counts(sheet, alike)
+    plan = replace(plan, seen_delimiter=sheet.delimiter if mark else None)
     return plan.choosing(reason, decimal=mark)
 
 

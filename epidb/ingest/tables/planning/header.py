@@ -15,6 +15,7 @@ from epidb.ingest.tables.layout import Layout, find_layout
 from epidb.ingest.tables.plan import Plan, find_column
 from epidb.ingest.tables.planning.headings import Candidate, best_header
 from epidb.ingest.tables.planning.times import refuse_numbered_headings
+from epidb.ingest.tables.vocabulary import find_disease, words_of
 
 
 @dataclass
@@ -83,9 +84,12 @@ def _find_table(file: File, options: ReadOptions) -> Sheet:
 
 
 def _choose_sheet(file: File, headers: list[Candidate]) -> Candidate:
-    """Notes, contents and lists of codes have no times."""
-    headers = [header for header in headers if header.is_over_times] or headers
-    headers = [header for header in headers if header.has_usual_name] or headers
+    """Notes and lists of codes have no times. A usual name decides only if no other has one."""
+    with_usual_name = [header for header in headers if header.has_usual_name]
+    timed = [header for header in headers if header.is_over_times]
+    headers = timed or with_usual_name or headers
+    if len(with_usual_name) == 1 and with_usual_name[0] in headers:
+        return with_usual_name[0]
     if len(headers) > 1:
         raise which_sheet(file, [header.page.name for header in headers])
     return headers[0]
@@ -93,6 +97,7 @@ def _choose_sheet(file: File, headers: list[Candidate]) -> Candidate:
 
 def plan_header(sheet: Sheet, plan: Plan) -> Plan:
     """`sheet` is the table as it was found."""
+    plan = replace(plan, seen_disease=find_disease(words_of(sheet.title)) or plan.seen_disease)
     if plan.header_line != sheet.header_line:
         plan = plan.choosing("it names the columns beneath it", header_line=sheet.header_line)
     if plan.second_line or not lines_of_words(sheet):

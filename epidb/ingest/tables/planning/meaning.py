@@ -140,6 +140,8 @@ def _infer_kind(draft: Draft) -> tuple[Kind, str]:
         return Kind.PERCENT, "its name, its unit or its cells say percent"
     if words.SHARE.search(wording):
         return (Kind.PROPORTION if at_most_one else Kind.PERCENT), "its name says a share"
+    if draft.is_shown_as_percent and (words.RATE.search(wording) or not at_most_one):
+        return Kind.PERCENT, "its cells are formatted as percent"
     if words.RATE.search(wording):
         return Kind.RATE, "its name or its unit says a rate"
     if words.CONCENTRATION.search(wording):

@@ -1,36 +1,22 @@
 """Name the one place of a table in which no column and no heading names any."""
 
-import re
 from dataclasses import replace
-from pathlib import PurePath
 
 from epidb.domain.region import Region
 from epidb.errors import InputError
-from epidb.ingest.plan_record import TablePlan
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.content import variety
+from epidb.ingest.tables.file_names import folder_name, is_in_same_folder, table_name
 from epidb.ingest.tables.place_names import NO_PLACE
 from epidb.ingest.tables.plan import Plan, column_names
 from epidb.ingest.tables.planning.titles import only_place_in, places_called
 from epidb.ingest.tables.remembering import header_key
-from epidb.ingest.tables.vocabulary import any_word, words_of
+from epidb.ingest.tables.vocabulary import words_of
 
 PROVISIONAL = "Unnamed"
 """How the name of a place begins, where nothing says which it is."""
 NAMELESS_TABLES = ("", "dataframe")
 """A file with only a date for its name, and any table that comes from Python."""
-_MONTH = (
-    r"(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
-    r"|oct(ober)?|nov(ember)?|dec(ember)?)"
-)
-_YEAR = r"(19|20)\d\d"
-RELEASE = any_word(
-    rf"{_YEAR}(_?(0\d|1[0-2])(_?[0-3]\d(t\d+|_\d{{4,6}})?)?)? {_YEAR}_?(w|wk|week)_?\d\d? "
-    rf"[0-3]?\d_[0-3]?\d_{_YEAR} [0-3]\d[0-3]\d{_YEAR} \d?\d?{_MONTH}(_?\d\d?)?(_?{_YEAR})? "
-    r"(w|wk|week|kw|v|version)_?\d+ latest final updated? copy "
-    r"csv tsv txt xlsx? ods json parquet gz"
-)
-"""The words of a file's name that change from one release of a table to the next."""
 
 
 def plan_only_region(sheet: Sheet, plan: Plan) -> Plan:
@@ -52,7 +38,7 @@ def _find_only_region(sheet: Sheet) -> tuple[str | None, str]:
     table = table_name(sheet.file.name)
     earlier = [record for record in sheet.options.earlier_plans if record.region]
     namesakes = [record for record in earlier if table_name(record.file_name) == table]
-    releases = [record for record in namesakes if _is_in_same_folder(record, sheet)]
+    releases = [record for record in namesakes if is_in_same_folder(record, sheet.file)]
     in_title = only_place_in(sheet.title)
     was_given = any("region" in record.flags for record in releases)
     if releases and table not in NAMELESS_TABLES and (was_given or not in_title):
@@ -66,29 +52,10 @@ def _find_only_region(sheet: Sheet) -> tuple[str | None, str]:
         return name, f"{where} names it, and no other place"
     if namesakes and table not in NAMELESS_TABLES:
         remark = f"A file of this name in another folder is of '{namesakes[0].region}'. "
-        raise _ask(sheet, remark, f"{_folder(sheet.file.origin)} {table}".strip())
+        raise _ask(sheet, remark, f"{folder_name(sheet.file.origin)} {table}".strip())
     if sheet.options.places:
         raise _ask(sheet)
     return _provisional(table), "nothing says where the table is from; name its place with --region"
-
-
-def _is_in_same_folder(record: TablePlan, sheet: Sheet) -> bool:
-    """A folder for each release, named for its date, counts as one."""
-    return not record.origin or _folder(record.origin) == _folder(sheet.file.origin)
-
-
-def _folder(origin: str) -> str:
-    """The name of the nearest folder that is not named for a release."""
-    names = (table_name(folder.name) for folder in PurePath(origin).parents)
-    return next(filter(None, names), "")
-
-
-def table_name(file_name: str) -> str:
-    """The same for cases_2025-03-01.csv and cases_2025-03-08.csv."""
-    words = words_of(re.sub(r" \(\d+\)", "", file_name.replace("DataFrame", "dataframe")))
-    while (shorter := RELEASE.sub("_", words).strip("_")) != words:
-        words = shorter
-    return words.replace("_", " ")
 
 
 def _provisional(table: str) -> str:

@@ -80,7 +80,11 @@ def _weigh(sheet: Sheet, column: PlaceColumn, plan: Plan, refuse: Refuse) -> tup
         if any(map(schemes.find_by_whole_code, column.names)):
             return Match(REGION_CODES, {}), "they begin with their countries' codes"
         return Match(CUSTOM, {}), "no list has enough of the names"
+    if brazil := weighing.match_brazil(column):
+        return brazil, f"'{column.heading}' is what Brazil calls its states"
     winner = weighing.choose(column, matches, refuse)
+    if not sheet.options.places & {region.code for region in winner.regions.values()}:
+        weighing.check_us_states(column, winner, refuse)
     _check_codes_of_states(sheet, column, winner, refuse)
     if winner.size == len(column.names):
         return winner, "that list has every name"

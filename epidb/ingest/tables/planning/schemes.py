@@ -11,9 +11,10 @@ from epidb.domain.gazetteer import digits, find_country, find_state
 from epidb.domain.region import Region, fold
 from epidb.domain.schemes import CHINESE_DIVISIONS, COUNTRIES, FIPS, US_STATES, Scheme, is_code
 from epidb.errors import InputError
+from epidb.ingest.reading.questions import spell_flags
 from epidb.ingest.reading.sheet import key, preview
-from epidb.ingest.tables.place_names import place_kind
-from epidb.ingest.tables.vocabulary import is_total, is_unknown
+from epidb.ingest.tables.place_names import COUNTY, NOT_OF_US_STATES, TOWN, place_kind
+from epidb.ingest.tables.vocabulary import is_total, is_unknown, words_of
 
 FEWEST_MATCHES = 3
 """Fewer names than this do not show which country they are parts of."""
@@ -219,6 +220,41 @@ def choose(column: PlaceColumn, matches: Sequence[Match], refuse: Refuse) -> Mat
         f"--level country or --country {part.parent}.",
         level="country",
     )
+
+
+def match_brazil(column: PlaceColumn) -> Match | None:
+    """UF is a unidade federativa. Six of their codes are also US states', and more countries'."""
+    if column.level == "country" or "uf" not in words_of(column.heading).split("_"):
+        return None
+    brazil = match(schemes.parts_of("BR"), column)
+    return brazil if brazil.size >= LEAST_SHARE * len(column.names) else None
+
+
+def check_us_states(column: PlaceColumn, winner: Match, refuse: Refuse) -> None:
+    """Ask where the names are those of US states, and the heading says that they are not."""
+    states = [name for name, region in winner.regions.items() if region.level == "state"]
+    if winner.scheme != US_STATES or column.level or len(states) < winner.size:
+        return
+    heading = words_of(column.heading)
+    if (COUNTY.search(heading) or TOWN.search(heading)) and "state" not in heading:
+        raise refuse(
+            states[0],
+            f"{preview(states)} are US states, but the column is called '{column.heading}'. Keep "
+            "the names as they are with --level custom, or take the states with --level state.",
+            level="custom",
+        )
+    if NOT_OF_US_STATES.search(heading) and all(map(is_code, states)):
+        counts = subdivisions.countries_by_codes(column.words, top_only=False)
+        rivals = [code for code in sorted(counts) if counts[code] >= winner.size and code != "US"]
+        if rivals:
+            likeliest = {"country": rivals[0]} if len(rivals) == 1 else {"level": "custom"}
+            flags = [" ".join(spell_flags(likeliest)), "--country CODE"]
+            raise refuse(
+                states[0],
+                f"{preview(states)} could be US states, or parts of {preview(rivals)}. Say which "
+                f"with {' or '.join(flags)}.",
+                **likeliest,
+            )
 
 
 def are_fips(cells: Sequence[str], heading: str) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from epidb.arrays import Ints
-from epidb.domain.region import Region, spelling_key
+from epidb.domain.region import FOOTNOTE_MARKS, Region, spelling_key
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.applying.cells import Cells
 from epidb.ingest.tables.applying.places import (
@@ -118,7 +118,8 @@ class _Joiner:
         listed = [region for region in regions.values() if region.level not in ("custom", "other")]
         if len(stored) > 1 or len(listed) > 1 or self.overlap(group):
             return None
-        kept = [*stored, *listed, *regions.values()][0]
+        unmarked = [r for r in regions.values() if r.name == r.name.rstrip(FOOTNOTE_MARKS)]
+        kept = [*stored, *listed, *unmarked, *regions.values()][0]
         for place, region in group.items():
             name = place_key(self.cells.places.distinct[place][: depth + 1])
             is_users = self.sheet.options.plan is not None and name in self.plan.place_codes
