@@ -5,7 +5,13 @@ from epidb.ingest.reading.sheet import preview
 from epidb.ingest.tables import weeks
 from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.plan import Plan, Role
-from epidb.ingest.tables.planning.assigning import NOT_ALL_NUMBERS
+from epidb.ingest.tables.planning.assigning import (
+    BESIDE_COUNTS,
+    BESIDE_VALUES,
+    NOT_A_SIGNAL,
+    NOT_ALL_NUMBERS,
+)
+from epidb.ingest.tables.planning.strata import groups_as_everyone
 
 GROUPS: dict[str, tuple[Role, ...]] = {
     "date from": ("year", "season", "start", "date", "month", "week", "day"),
@@ -62,11 +68,34 @@ def _describe_columns(plan: Plan) -> list[str]:
     lines = [f"columns: {'; '.join(parts)}"] if parts else []
     if unused := having("unused"):
         lines.append(f"columns not used: {preview(unused, len(unused))}")
-    for name in unused:
-        if plan.form != "cases" and plan.evidence.get(f"columns.{name}") == NOT_ALL_NUMBERS:
-            lines.append(f"warning: '{name}' is left out, because {NOT_ALL_NUMBERS}")
+    if plan.form != "cases":
+        lines += _describe_unused_numbers(plan, unused)
+    for column, label in groups_as_everyone(plan).items():
+        lines.append(
+            f"warning: the series with the plain name is only for '{label}' in '{column}', and "
+            f"not for everyone; in a new source, --by '{column}' names it so"
+        )
     if plan.form == "cases" and (groups := list(filter(stratum_kind, unused))):
         lines.append(f"--by COLUMN adds a series for each group in {preview(groups)}")
+    return lines
+
+
+def _describe_unused_numbers(plan: Plan, unused: list[str]) -> list[str]:
+    """A line for each reason why columns of changing numbers are not stored."""
+
+    def left_out(reason: str) -> list[str]:
+        return [name for name in unused if plan.evidence.get(f"columns.{name}") == reason]
+
+    lines = [
+        f"warning: '{name}' is left out, because {NOT_ALL_NUMBERS}"
+        for name in left_out(NOT_ALL_NUMBERS)
+    ]
+    for reason in (BESIDE_VALUES, BESIDE_COUNTS, NOT_A_SIGNAL):
+        if titles := left_out(reason):
+            lines.append(
+                f"numbers not stored, because {reason}: {preview(titles, len(titles))}; to store "
+                "a column, give it the role 'value' in the plan, or name it with --value-column"
+            )
     return lines
 
 

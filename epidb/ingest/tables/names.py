@@ -2,7 +2,7 @@
 
 import re
 
-from epidb.ingest.tables.vocabulary import any_word, words_of
+from epidb.ingest.tables.vocabulary import any_word, is_total, label_words, words_of
 
 # Whole names, as keys, and the best first.
 VALUES = ("value", "observation", "oraclevalue", "count")
@@ -54,6 +54,10 @@ INCOMPLETE = any_word(
 COMPLETE = any_word(r"complet[eoa]? vollst\w+")
 PROVISIONAL = any_word(r"provv?is[ioó]\w+ prelimin\w+ vorl[aä]e?ufig voorlopig 暫定 速報 잠정")
 FINAL = any_word(r"final\w* definitiv\w*")
+UNOBSERVED = any_word(
+    r"suppress\w+ masked redacted withheld forecast\w* predict\w+ project(ed|ion)"
+)
+"""Whatever number stands in such a row was not counted."""
 YES = ("true", "t", "yes", "y", "1", "1_0", "si", "sí", "sim", "oui", "ja")
 NO = ("false", "f", "no", "n", "0", "0_0", "não", "non", "nein", "nee")
 
@@ -92,6 +96,8 @@ CASE_NUMBER = any_word("(case|patient|record)_(number|num|nr)")
 
 def marks_incomplete(heading: str, cell: str, *, or_provisional: bool = True) -> bool:
     """Whether a cell says so in words, or by its yes or no to the heading."""
+    if marks_unobserved(heading, cell):
+        return True
     heading, cell = words_of(heading), words_of(cell)
     opposites = [(INCOMPLETE, COMPLETE)]
     if or_provisional:
@@ -102,6 +108,18 @@ def marks_incomplete(heading: str, cell: str, *, or_provisional: bool = True) ->
         or (cell in NO and finished.search(heading))
         for unfinished, finished in opposites
     )
+
+
+def marks_unobserved(heading: str, cell: str) -> bool:
+    """Whether a cell says that its row's value is held back, or is a forecast."""
+    heading, cell = words_of(heading), words_of(cell)
+    return bool(UNOBSERVED.fullmatch(cell) or (cell in YES and UNOBSERVED.search(heading)))
+
+
+def is_group(label: str) -> bool:
+    """Whether a label of a column of strata is an age group or a sex."""
+    words = label_words(label)
+    return not is_total(label) and bool(AGE_BAND.fullmatch(words) or words in (*SEXES, "f", "m"))
 
 
 def stratum_kind(heading: str) -> str | None:

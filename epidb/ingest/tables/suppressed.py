@@ -24,6 +24,11 @@ SHORT_CODES = (-1, -9, -10)
 """These may be true corrections."""
 FEWEST_SHORT = 3
 """A short code is used at least this often, with no other number below zero."""
+DASHES = ("-", "--", "–", "—")
+"""Some publishers mean no value by these, and others zero."""
+FILLERS = (999, 8888, 9999, 99999, 999999)
+FILLER_RATIO = 5
+"""Such a number is suspect if it is so many times the largest other one in its column."""
 
 
 @dataclass(frozen=True)
@@ -50,9 +55,27 @@ def read_values(sheet: Sheet, columns: Sequence[int], codes: Sequence[float] = (
     numbers[hidden] = np.nan
     marks = preview(sorted({cell.strip() for cell in cells[hidden]}))
     note = f"suppressed values, stored as missing: {hidden.sum():,}, written {marks}"
-    return Values(
-        numbers.ravel(), (hidden | unreadable).ravel(), [note, *notes] if hidden.any() else notes
-    )
+    notes = [note, *notes] if hidden.any() else notes
+    is_dash = np.array([cell.strip() in DASHES for cell in distinct])
+    if dashes := is_dash[index].sum():
+        notes.append(f"dashes, stored as missing: {dashes:,}; if they mean none, write 0 instead")
+    notes += _warn_of_fillers(header, numbers)
+    return Values(numbers.ravel(), (hidden | unreadable).ravel(), notes)
+
+
+def _warn_of_fillers(header: Sequence[str], numbers: Floats) -> list[str]:
+    is_filler = np.isin(numbers, FILLERS)
+    others = np.where(is_filler, 0, np.nan_to_num(numbers)).max(axis=0, initial=0)
+    stands_out = is_filler & (numbers > FILLER_RATIO * others)
+    warnings = []
+    for column in np.flatnonzero(stands_out.any(axis=0)).tolist():
+        filler = numbers[stands_out[:, column], column][0]
+        warnings.append(
+            f"warning: '{header[column]}' has {filler:.0f} among values up to {others[column]:g}, "
+            f"and it is stored; if it means no value, empty those cells, or put {filler:.0f} in "
+            "the plan's missing_codes"
+        )
+    return warnings
 
 
 def find_missing_codes(sheet: Sheet, columns: Sequence[int]) -> list[float]:

@@ -97,7 +97,7 @@ class Drafting:
     def parts(self, keep: np.ndarray) -> Iterator[tuple[str, Ints]]:
         """Each signal's name with its cells, stratum by stratum."""
         cells, kept = self.cells, np.flatnonzero(keep)
-        index, names = pd.factorize(np.array(self._signal_names(), dtype=object))
+        index, names = pd.factorize(np.array(self.signal_names(), dtype=object))
         signals = index[cells.subjects.index[kept]]
         for part in positions_of(signals * len(cells.strata.distinct) + cells.strata.index[kept]):
             name = names[signals[part[0]]]
@@ -109,7 +109,7 @@ class Drafting:
                 stratum = cells.strata.distinct[cells.strata.index[kept[part[0]]]]
                 self.notes.append(f"{name}{stratum.suffix} has no values, and was left out")
 
-    def _signal_names(self) -> list[str]:
+    def signal_names(self) -> list[str]:
         """One for each subject. Headings such as Cases and Cases % must not get the same."""
         headings = [subject.heading for subject in self.cells.subjects.distinct]
         names = [name_signal(self.rows.sheet, heading) for heading in headings]

@@ -92,7 +92,9 @@ def describe_signals(typed: Sequence[Drafted], plan: Plan) -> list[str]:
             lines[-1] += f" ({reason})"
         if others:
             names = [blocks[0].signal.name for _, blocks in others]
-            lines.append(f"  other strata: {list_names(names)}")
+            are_diseases = all(other.stratum.disease for other, _ in others)
+            title = "other strata, each with its own disease" if are_diseases else "other strata"
+            lines.append(f"  {title}: {list_names(names)}")
     for name in plan.left_out:
         lines.append(plan.explained(f"warning: {name} is left out", f"left_out.{name}"))
     return lines

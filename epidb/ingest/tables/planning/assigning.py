@@ -3,25 +3,37 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from epidb.errors import InputError
 from epidb.ingest.reading.sheet import Sheet, key
 from epidb.ingest.tables import names
 from epidb.ingest.tables.applying.tabulating import value_columns, what_is_listed
 from epidb.ingest.tables.applying.unfolding import columns_across
-from epidb.ingest.tables.content import content, named
+from epidb.ingest.tables.content import content, named, variety
 from epidb.ingest.tables.layout import BY_FLAG, BY_LAYOUT
 from epidb.ingest.tables.plan import Plan, Role, column_names, find_column, require_column
 from epidb.ingest.tables.planning import line_lists
-from epidb.ingest.tables.planning.columns import Roles, has_words_among_numbers, is_fact, is_label
+from epidb.ingest.tables.planning.columns import (
+    Roles,
+    has_words_among_numbers,
+    is_fact,
+    is_label,
+    may_hold_values,
+    names_only_a_time,
+)
 from epidb.ingest.tables.planning.decimals import plan_decimal
 from epidb.ingest.tables.planning.only_place import plan_only_region
 from epidb.ingest.tables.planning.place_columns import roles_of_places
 from epidb.ingest.tables.planning.roles import find_case_roles, find_roles
 from epidb.ingest.tables.planning.strata import find_totals, lone_strata
+from epidb.ingest.tables.planning.time_parts import find_time_parts
 from epidb.ingest.tables.suppressed import find_missing_codes
-from epidb.ingest.tables.vocabulary import is_total
+from epidb.ingest.tables.vocabulary import is_measure, is_total, words_of
 
 NOT_IN_THE_PLAN = "the plan had no role for it"
 NOT_ALL_NUMBERS = "many of its cells are not numbers; correct or empty them to have it read"
+BESIDE_COUNTS = "a rate is taken to follow from the counts beside it"
+BESIDE_VALUES = "another column is taken for the values"
+NOT_A_SIGNAL = "its name is not that of a count or a rate"
 REASONS: dict[Role, str] = {
     "date": "it holds the times",
     "value": "it holds numbers",
@@ -36,6 +48,11 @@ REASONS: dict[Role, str] = {
 
 
 def plan_columns(sheet: Sheet, plan: Plan) -> Plan:
+    if plan.form == "cases" and (counts := plan.columns_for(sheet, "value", "value of a place")):
+        raise InputError(
+            f"The plan's form is 'cases', which counts each row as one, but it has values in "
+            f"'{sheet.header[counts[0]]}'. Make the form 'values', or that column 'unused'."
+        )
     plan = _with_new_columns(sheet, plan) if plan.columns else _assign_roles(sheet, plan)
     if NOT_IN_THE_PLAN not in plan.evidence.values() or sheet.options.plan is None:
         plan = plan_only_region(sheet, plan)  # or else the user may have forgotten their column
@@ -112,9 +129,11 @@ def _assign_roles(sheet: Sheet, plan: Plan) -> Plan:
         split=split,
         totals={titles[column]: sorted(labels) for column, labels in totals.items() if labels},
     )
-    return plan.because(
-        {f"columns.{titles[i]}": _reason(sheet, i, role) for i, role in by_column.items()}
-    )
+    reasons = {i: _reason(sheet, i, role, roles.places) for i, role in by_column.items()}
+    if plan.form != "cases":
+        parts = [i for i in find_time_parts(sheet) if by_column.get(i) == "unused"]
+        reasons |= dict.fromkeys(parts, "it repeats the time")
+    return plan.because({f"columns.{titles[i]}": reason for i, reason in reasons.items()})
 
 
 def _roles_by_column(sheet: Sheet, roles: Roles, strata: Sequence[int]) -> dict[int, Role]:
@@ -144,7 +163,7 @@ def _roles_by_column(sheet: Sheet, roles: Roles, strata: Sequence[int]) -> dict[
     return by_column
 
 
-def _reason(sheet: Sheet, column: int, role: Role) -> str:
+def _reason(sheet: Sheet, column: int, role: Role, places: Sequence[int]) -> str:
     if sheet.keys[column] in map(key, sheet.options.table.named_columns):
         return BY_FLAG if sheet.users_flags.named_columns else BY_LAYOUT
     if role != "unused":
@@ -155,6 +174,10 @@ def _reason(sheet: Sheet, column: int, role: Role) -> str:
         return NOT_ALL_NUMBERS
     if is_label(sheet, column):
         return "its numbers are codes, or count the rows"
-    if is_fact(sheet, column, ()):
+    if is_fact(sheet, column, places) or variety(sheet, column) == 1:
         return "its number never changes"
-    return "its numbers are not taken for a signal"
+    if names_only_a_time(words_of(sheet.header[column])):
+        return "it repeats the time"
+    if not may_hold_values(sheet, column):
+        return NOT_A_SIGNAL
+    return BESIDE_COUNTS if is_measure(sheet.header[column]) else BESIDE_VALUES

@@ -10,7 +10,7 @@ from epidb.ingest.reading.dates import seconds_into_day
 from epidb.ingest.reading.questions import Question, spell_flags
 from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.tables.applying.duplicates import Clash
-from epidb.ingest.tables.content import content, variety
+from epidb.ingest.tables.content import content, content_of_cell, variety
 from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.plan import column_names
 from epidb.ingest.tables.privacy import may_be_personal
@@ -25,6 +25,11 @@ def ask_about_clash(whole: Sheet, clash: Clash) -> InputError:
     headings = [column_names(whole)[column] for column in differing]
     how = f"They differ in {preview(headings)}." if headings else "Only their numbers differ."
     problem = f"{clash} {how}"
+    if clash.is_common and not differing and (title := _title_between(whole, *clash.lines)):
+        return InputError(
+            f"{problem} Line {title} looks like the title of the rows under it. Give each row its "
+            "title, such as its place, in a column of its own."
+        )
     # A rule for duplicates merges the strata too, unless --by keeps them apart.
     strata = [name for name, role in clash.plan.columns.items() if role == "stratum"]
     strata = [
@@ -57,6 +62,17 @@ def ask_about_clash(whole: Sheet, clash: Clash) -> InputError:
         f"Only if they are parts of one count with no total among them, pass {_spelled(answer)}."
     )
     return Question(f"{problem} {advice}", answer, is_blind=True, otherwise=otherwise)
+
+
+def _title_between(whole: Sheet, first_line: int, second_line: int) -> int | None:
+    """The last line between two that is not a row of the table, or has just one cell of words."""
+    is_between = (whole.lines > first_line) & (whole.lines < second_line)
+    rows = dict(zip(whole.lines[is_between].tolist(), whole.cells[is_between], strict=True))
+    for line in range(second_line - 1, first_line, -1):
+        kinds = [content_of_cell(cell) for cell in rows.get(line, []) if cell.strip()]
+        if kinds in ([], ["text"]):
+            return line
+    return None
 
 
 def _spelled(answer: Mapping[str, object]) -> str:

@@ -134,7 +134,7 @@ class Columns:
         """The free columns that may hold values. The only one of numbers may, whatever its name."""
         sheet = self.sheet
         numeric = [i for i in self.holding("number") if not is_label(sheet, i)]
-        named_so = [i for i in numeric if _may_hold_values(sheet, i)]
+        named_so = [i for i in numeric if may_hold_values(sheet, i)]
         changing = [i for i in named_so if not is_fact(sheet, i, places)]
         if not numeric:  # values may happen to run 1, 2, 3
             numeric = [i for i in self.holding("number") if not is_named_as_label(sheet, i)]
@@ -199,18 +199,24 @@ def is_fact(sheet: Sheet, column: int, places: Sequence[int]) -> bool:
     return variety(sheet, *places, column) == place_count and not has_only_zeros
 
 
-def _may_hold_values(sheet: Sheet, column: int) -> bool:
+def may_hold_values(sheet: Sheet, column: int) -> bool:
     words = words_of(sheet.header[column])
     if is_measure(words):
         return not CHANGE.search(words)
-    marks = (names.INCOMPLETE, names.COMPLETE, names.PROVISIONAL, names.FINAL)
+    marks = (names.INCOMPLETE, names.COMPLETE, names.PROVISIONAL, names.FINAL, names.UNOBSERVED)
     if any(mark.search(words) for mark in marks) and is_yes_or_no(sheet, column):
         return False
     is_usual = sheet.keys[column] in (*time_names.DATES, *place_names.PLACES)
-    return not (names.NOT_VALUES.search(words) or is_usual or is_time_part(words))
+    return not (names.NOT_VALUES.search(words) or is_usual or names_only_a_time(words))
 
 
 def is_time_part(words: str) -> bool:
     """NNDSS's "current week" is that week's count."""
     patterns = (time_names.TIME_PART, time_names.YEAR, time_names.WEEK, time_names.MONTH)
-    return words != "current_week" and any(pattern.fullmatch(words) for pattern in patterns)
+    is_count = words == "current_week" or names_a_signal(words)
+    return not is_count and any(pattern.fullmatch(words) for pattern in patterns)
+
+
+def names_only_a_time(words: str) -> bool:
+    """As 'week' and 'epi week' do. A longer heading, such as 'sick this week', may be a count's."""
+    return is_time_part(words) and ("_" not in words or bool(time_names.TIME_PART.fullmatch(words)))

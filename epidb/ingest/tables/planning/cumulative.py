@@ -1,5 +1,6 @@
 """Decide whether values are cumulative: by their name, their shape, and the other signals."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import permutations
@@ -97,11 +98,20 @@ def is_cumulative(
         raise _ask_if_cumulative(draft, shape, company.is_alone)
     if company.is_cumulative is not None and shape.rises < LONG_RISE:
         return company.is_cumulative, "the other signals are alike"
+    if is_usual and not stored and _source_counts_per_period(draft):
+        raise _ask_if_cumulative(draft, shape, company.is_alone)
     if (is_usual and seldom_falls) or (is_given_as_total and shape.share_of_falls < COMMON_FALLS):
-        return True, None
+        return True, f"this name stands for totals; if they are not, pass --kind {draft.name}=count"
     if not kind.is_count or not np.nan_to_num(draft.values).any():
         return False, None
     raise _ask_if_cumulative(draft, shape, company.is_alone)
+
+
+def _source_counts_per_period(draft: Draft) -> bool:
+    """Where the source has new cases and no total of them, a bare 'deaths' need not be a total."""
+    signals = draft.rows.sheet.options.signals
+    has_totals = any(name in signals for name in words.USUAL_TOTALS)
+    return not has_totals and any(f"new_{name}" in signals for name in words.USUAL_TOTALS)
 
 
 def _named_cumulative(draft: Draft, shape: Shape) -> bool | None:
@@ -110,12 +120,25 @@ def _named_cumulative(draft: Draft, shape: Shape) -> bool | None:
         return not (shape.goes_up_and_down and shape.falls >= MANY_FALLS)
     if words.TOTAL_OF_CASES.search(draft.name):
         return not shape.goes_up_and_down
+    if _outgrows_its_name(draft, shape):
+        return None
     if words.PER_PERIOD.search(draft.name) or words.PRESENT.search(draft.name):
         return False
     is_called_so = draft.is_called(words.PER_PERIOD) or draft.is_called(words.PRESENT)
     if is_called_so and not shape.only_rises:
         return False
     return None
+
+
+def _outgrows_its_name(draft: Draft, shape: Shape) -> bool:
+    """Admissions and visits are usually per period, but unlike 'new' the words do not say so."""
+    other_words = re.sub("admissions|visits", "", draft.name)
+    if other_words == draft.name:
+        return False
+    if words.PER_PERIOD.search(other_words) or words.PRESENT.search(other_words):
+        return False
+    fewest_rises = LONG_RISE if draft.is_called(words.TOTAL_WORD) else MANY_RISES
+    return shape.most_rises >= fewest_rises and (shape.only_rises or shape.keeps_its_level)
 
 
 def weigh_signals(drafts: Sequence[Draft]) -> Company:

@@ -4,8 +4,20 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
+
+from epidb.domain.gazetteer import find_country
+from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import vocabulary as words
-from epidb.ingest.tables.planning.schemes import are_listed, is_listed
+from epidb.ingest.tables.content import SUM_TOLERANCE
+from epidb.ingest.tables.planning.schemes import (
+    FEWEST_MATCHES,
+    PlaceColumn,
+    are_listed,
+    candidates,
+    is_listed,
+)
+from epidb.ingest.tables.suppressed import CODES, read_values
 
 _FILLERS = ("of", "in", "no", "num", "number", "count", "per", "100k")
 _WHOM = re.compile(r"\d|male|women|men$|child|adult|age", re.IGNORECASE)
@@ -60,6 +72,29 @@ def split_headers(headings: Sequence[str]) -> list[tuple[str, str]] | None:
 
     pairs = [max(splits, key=merit) for splits in options]
     return pairs if len({place for _, place in pairs}) > 1 else None
+
+
+def split_by_sum(sheet: Sheet, values: Sequence[int]) -> list[tuple[str, str]] | None:
+    """Where a signal's column is followed by the provinces that add up to it.
+
+    Those have that signal, and all the other columns are of their country.
+    """
+    titles = [sheet.header[column] for column in values]
+    signals = [position for position, title in enumerate(titles) if words.names_a_signal(title)]
+    if not signals or len(titles) - len(signals) < FEWEST_MATCHES:
+        return None
+    numbers = read_values(sheet, values, CODES).numbers.reshape(len(sheet.cells), -1)
+    sums = np.nansum(numbers, axis=0)
+    for total in signals:
+        is_reached = np.isclose(np.cumsum(sums[total + 1 :]), sums[total], rtol=SUM_TOLERANCE)
+        parts = titles[total + 1 :][: np.argmax(is_reached) + 1] if is_reached.any() else []
+        matches = candidates(PlaceColumn(parts)) if parts and are_listed(parts) else []
+        if matches and (country := find_country(matches[0].scheme.country or "")):
+            return [
+                (titles[total], title) if title in parts else (title, country.name)
+                for title in titles
+            ]
+    return None
 
 
 def are_places(pairs: Sequence[tuple[str, str]]) -> bool:

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import product
 
 from epidb.ingest.reading.sheet import Sheet, preview
 from epidb.ingest.tables import names
 from epidb.ingest.tables import vocabulary as words
 from epidb.ingest.tables.applying.strata import MOST_STRATA
 from epidb.ingest.tables.content import SAMPLED, content, named, variety
+from epidb.ingest.tables.place_names import has_word_for_places
 from epidb.ingest.tables.planning.columns import Roles
 
 COMMON_REPEATS = 0.1
@@ -130,6 +132,24 @@ def _with_parting_column(sheet: Sheet, roles: Roles, column: int, *, is_only: bo
             region_column=heading,
         )
     return replace(roles, strata=[*roles.strata, column])
+
+
+def check_strata_hold_no_places(sheet: Sheet, roles: Roles) -> None:
+    """One column may have ages for 'visits by age', and boroughs for 'visits by borough'."""
+    for column, signals in product(roles.strata, roles.signals):
+        heading = sheet.header[column]
+        if heading in sheet.options.table.by or names.stratum_kind(heading):
+            continue
+        for signal in sheet.distinct(signals)[1]:
+            breakdown = words.words_of(signal).partition("_by_")[2]
+            labels = sorted(set(sheet.text(column)[sheet.text(signals) == signal]))
+            if has_word_for_places(breakdown) and len(labels) > 1:
+                raise sheet.file.error(
+                    f"'{heading}' mixes places, such as {preview(labels, 2)}, with other labels. "
+                    f"Read the places' rows apart, as with --where '{sheet.header[signals]}="
+                    f"{signal}' --region-column '{heading}'. Or give each label a series of its "
+                    f"own in one region, with --by '{heading}'."
+                )
 
 
 def lies_within(sheet: Sheet, inner: Sequence[int], outer: Sequence[int]) -> bool:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from epidb.errors import InputError
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import names
@@ -13,15 +15,17 @@ from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.planning.columns import (
     Columns,
     has_fractions,
+    is_fact,
     is_label,
     is_named_as_label,
-    is_time_part,
     is_yes_or_no,
+    names_only_a_time,
 )
 from epidb.ingest.tables.planning.place_columns import take_places
+from epidb.ingest.tables.planning.time_parts import find_time_parts
 from epidb.ingest.tables.planning.times import time_columns
 from epidb.ingest.tables.privacy import is_of_cases, may_be_personal
-from epidb.ingest.tables.vocabulary import COUNT, names_a_signal, words_of
+from epidb.ingest.tables.vocabulary import COUNT, any_word, names_a_signal, words_of
 
 NEARLY_AS_FULL = 0.95
 """A better kind of date is used if it is given for this share of the cases that any is."""
@@ -31,6 +35,13 @@ FEWEST_QUESTIONS = 3
 """Columns of such answers, for a table to be a form though some are named like counts."""
 FEWEST_PERIODS = 4
 """Fewer may each have one row by chance."""
+SHORTEST_CODE = 6
+"""Digits. Counts by age or sex are not all so large, and all of one length."""
+MOSTLY_EMPTY = 0.9
+"""Of the rows. A column with more empty cells is a detail of a few cases."""
+ONE_COUNTRY = 0.99
+"""Of the cases. With so many in one country, a list is unlikely to be of several."""
+FATE = any_word("deceased dead died recovered released discharged")
 FULL_GRID = 0.8
 """A table has a row for this share of its periods in each series, and a list of cases has not."""
 
@@ -41,20 +52,22 @@ def is_line_list(sheet: Sheet) -> bool:
     if flags.line_list is not None or flags.value_column:
         return bool(flags.line_list)
     columns, dates = Columns.of(sheet), time_columns(sheet)
-    parts = [i for i in columns.free if is_time_part(words_of(sheet.header[i]))]
-    if not (times := columns.take([*dates, *parts])):
+    parts = [i for i in columns.free if names_only_a_time(words_of(sheet.header[i]))]
+    if not (times := columns.take([*dates, *parts, *find_time_parts(sheet)])):
         return False
     places = take_places(columns, times)
     traits = columns.take([i for i in columns.free if _is_trait(sheet.header[i])])
     series = [*places, *traits, *columns.holding("text")]
     columns.take(named(sheet, names.PERSONAL))
+    repeats = variety(sheet, *times, *series) < len(sheet.cells)
+    if repeats and traits:
+        columns.take([i for i in columns.holding("number") if _counts_nothing(sheet, i, places)])
     counts = [i for i in columns.free if _is_named_as_count(sheet, i)]
     numeric = [i for i in columns.holding("number") if not is_named_as_label(sheet, i)]
     amounts = [i for i in numeric if not is_yes_or_no(sheet, i)]
     has_ages = any(content(sheet, i) == "number" for i in traits)
     has_onsets = bool(named(sheet, names.EVENTS[0]))
     is_personal = may_be_personal(sheet)
-    repeats = variety(sheet, *times, *series) < len(sheet.cells)
 
     # One row for each series and period, with numbers, is a table of values.
     if _is_a_grid(sheet, times, series) and not named(sheet, names.CASE_NUMBER):
@@ -83,6 +96,51 @@ def is_line_list(sheet: Sheet) -> bool:
     if has_ages or has_onsets or repeats:
         raise _ask_if_cases(sheet, numbers, has_traits_of_cases=has_ages or has_onsets)
     return False
+
+
+def _counts_nothing(sheet: Sheet, column: int, places: Sequence[int]) -> bool:
+    """Whether its numbers are codes, or are known for too few rows to be what the rows report."""
+    words = words_of(sheet.header[column])
+    if names_a_signal(words) or sheet.keys[column] in (*names.VALUES, *names.OTHER_VALUES):
+        return False
+    cells = [cell for cell in sheet.distinct(column)[1] if cell.isdecimal()]
+    widths = set(map(len, cells))
+    is_code = len(widths) == 1 and min(widths) >= SHORTEST_CODE
+    is_of_the_place = is_fact(sheet, column, places) and not COUNT.search(words)
+    return is_code or is_of_the_place or _is_sparse(sheet, column)
+
+
+def details_of_cases(columns: Columns) -> list[int]:
+    """Columns that are no signals or places, whatever their names: a 'state' may be 'deceased'."""
+    sheet = columns.sheet
+    sparse = [i for i in columns.free if _is_sparse(sheet, i) and i in named(sheet, names.DISEASE)]
+    outcomes = [
+        column
+        for column in columns.free
+        if sheet.keys[column] == "state"
+        and any(FATE.fullmatch(words_of(label)) for label in sheet.sample(column, MOST_ANSWERS))
+    ]
+    return [*sparse, *outcomes]
+
+
+def check_not_nationality(sheet: Sheet, places: Sequence[int]) -> None:
+    """One country's list may give a few cases another country, which is where they came from."""
+    if not places or sheet.keys[places[0]] != "country" or sheet.options.table.region_column:
+        return
+    index, labels = sheet.distinct(places[0])
+    cases, heading = np.bincount(index), sheet.header[places[0]]
+    country = labels[cases.argmax()]
+    if country and sum(map(bool, labels)) > 1 and cases.max() >= ONE_COUNTRY * len(index):
+        raise sheet.file.error(
+            f"nearly all its cases have one '{heading}', so the others' may be where they came "
+            "from. If all were found in that country, name it with --region. If not, pass "
+            f"--region-column '{heading}'.",
+            region=country,
+        )
+
+
+def _is_sparse(sheet: Sheet, column: int) -> bool:
+    return bool((sheet.text(column) == "").mean() > MOSTLY_EMPTY)
 
 
 def _ask_if_cases(sheet: Sheet, numbers: Sequence[int], *, has_traits_of_cases: bool) -> InputError:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from epidb.domain.signal import WEATHER, Kind, Outcome, Signal
+from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import vocabulary as words
 from epidb.ingest.tables.applying.drafts import Draft
 from epidb.ingest.tables.denominators import denominator_in_heading
@@ -40,7 +41,7 @@ def settle_signal(draft: Draft, company: Company, taken: Container[str]) -> tupl
     name = total_name if kind.is_cumulative else period_name
     if name in taken:
         name = draft.name
-    disease, outcome = _disease_and_outcome(draft)
+    disease, outcome = disease_and_outcome(draft)
     title = words.words_of(f"{disease or ''} {outcome or ''}") if name in NAMELESS else ""
     label = words.make_label(title or name)
     if kind.per_period is Kind.RATE:
@@ -120,16 +121,22 @@ def _differs_from(kind: Kind, draft: Draft) -> bool:
     return shape.only_rises and not shape.falls and shape.rises >= MANY_RISES
 
 
-def _disease_and_outcome(draft: Draft) -> tuple[str | None, Outcome | None]:
+def disease_and_outcome(draft: Draft) -> tuple[str | None, Outcome | None]:
     """The file's name says what the table itself does not."""
     of_file, wording = words.words_of(draft.rows.sheet.file.name), draft.wording
     disease = draft.stratum.disease or draft.subject.disease or words.find_disease(wording)
     if not disease and not any(pattern.search(wording) for pattern in words.DISEASES.values()):
-        disease = words.find_disease(of_file)
+        disease = disease_of_file(draft.rows.sheet)
     outcome = None if draft.is_called(words.PRESENT) else words.find_outcome(wording)
     if not outcome and draft.name in NAMELESS:
         outcome = words.find_outcome(of_file)
     return disease, outcome
+
+
+def disease_of_file(sheet: Sheet) -> str | None:
+    """By its name, or else by the title above its header."""
+    by_name = words.find_disease(words.words_of(sheet.file.name))
+    return by_name or words.find_disease(words.words_of(sheet.title))
 
 
 def _infer_kind(draft: Draft) -> tuple[Kind, str]:

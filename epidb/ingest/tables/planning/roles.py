@@ -14,8 +14,9 @@ from epidb.ingest.tables.planning import joined, labels, line_lists, triangles
 from epidb.ingest.tables.planning.columns import Columns, Roles, Triangle, has_words_among_numbers
 from epidb.ingest.tables.planning.place_columns import take_places, without_other_values
 from epidb.ingest.tables.planning.schemes import are_listed
+from epidb.ingest.tables.planning.time_parts import find_time_parts
 from epidb.ingest.tables.planning.times import find_time_columns
-from epidb.ingest.tables.vocabulary import is_measure, names_a_signal
+from epidb.ingest.tables.vocabulary import COUNT, CUMULATIVE, is_measure, names_a_signal, words_of
 
 MANY_ROWS = 20
 """In so many, some period would have had two places."""
@@ -29,6 +30,7 @@ def find_roles(sheet: Sheet, across: str | None) -> Roles:
     when = None if across_columns else find_time_columns(sheet, releases)
     times = columns.take(when.used if when else [])
     columns.take([when.week] if when and when.week is not None else [])
+    columns.take(find_time_parts(sheet) if when else [])
     of_a_year = [name for name in sheet.keys if names.POPULATION_IN_YEAR.fullmatch(name)]
     numeric = [sheet.keys[i] for i in columns.free if content(sheet, i) != "text"]
     sizes = [name for name in (*names.POPULATIONS, *of_a_year[-1:]) if name in numeric]
@@ -42,8 +44,10 @@ def find_roles(sheet: Sheet, across: str | None) -> Roles:
     values = across_columns or _take_values(columns, signals, places)
     if not (places or across_columns or flags.region):
         values = without_other_values(columns, values)
-    if not places and not flags.region and (across_columns or _leave_places_open(sheet, values)):
-        places = _take_only_words(columns, [*keys, *releases, *strata], signals)
+    if not places and not flags.region and (across_columns or not _name_places(sheet, values)):
+        may_be_wide = not across_columns and not any(_names_values(sheet, i) for i in values)
+        keys = [*keys, *releases, *strata]
+        places = _take_only_words(columns, keys, signals, must_part_rows=may_be_wide)
     headings: Headings
     if across_columns:
         headings = [(None, None) for _ in across_columns]
@@ -52,7 +56,9 @@ def find_roles(sheet: Sheet, across: str | None) -> Roles:
     roles = Roles(
         when, places, signals, strata, triangle, columns.free, as_of, population, values, headings
     )
-    return labels.with_descriptions(sheet, labels.with_parting_columns(sheet, roles))
+    roles = labels.with_parting_columns(sheet, roles)
+    labels.check_strata_hold_no_places(sheet, roles)
+    return labels.with_descriptions(sheet, roles)
 
 
 def find_case_roles(sheet: Sheet) -> Roles:
@@ -63,24 +69,28 @@ def find_case_roles(sheet: Sheet) -> Roles:
     when = find_time_columns(sheet.with_options(replace(sheet.options, table=flags)), ())
     columns = Columns.of(sheet)
     columns.take([*when.roles, *([] if dates.report is None else [dates.report])])
+    columns.take(line_lists.details_of_cases(columns))
     signals = columns.take_signals()
     places = take_places(columns, None)
+    line_lists.check_not_nationality(sheet, places)
     strata = [sheet.column(name) for name in flags.by]
     reports = None if dates.report is None else Triangle([], report=dates.report)
     roles = Roles(when, places, signals, strata, reports, columns.free)
     return labels.with_descriptions(sheet, roles, of_diseases_only=True)
 
 
-def _leave_places_open(sheet: Sheet, values: list[int]) -> bool:
-    """Whether the columns of values are named for signals alone."""
+def _name_places(sheet: Sheet, values: list[int]) -> bool:
+    """Whether the headings of the columns of values are known to name places."""
     titles = [sheet.header[i] for i in values]
     if are_listed(titles):
-        return False
+        return True
     pairs = joined.split_headers(titles)
-    return any(_names_values(sheet, i) for i in values) and not (pairs and joined.are_places(pairs))
+    return bool(pairs and joined.are_places(pairs))
 
 
-def _take_only_words(columns: Columns, keys: Sequence[int], signals: Sequence[int]) -> list[int]:
+def _take_only_words(
+    columns: Columns, keys: Sequence[int], signals: Sequence[int], *, must_part_rows: bool
+) -> list[int]:
     """As the places, unless they go with the time or the signal, as seasons do."""
     sheet = columns.sheet
     texts = [i for i in columns.holding("text") if sheet.header[i] or i == 0]
@@ -91,6 +101,9 @@ def _take_only_words(columns: Columns, keys: Sequence[int], signals: Sequence[in
     parts_rows = variety(sheet, *keys, *texts) > variety(sheet, *keys)
     if variety(sheet, *signals) > 1 and labels.lies_within(sheet, signals, texts):
         parts_rows = False  # it groups the signals
+    if must_part_rows:  # or else the headings are the places
+        is_metric = texts[0] in named(sheet, names.METRIC)
+        return columns.take(texts) if parts_rows and not is_metric else []
     is_plausible = parts_rows or variety(sheet, *texts) == 1 or len(sheet.cells) < MANY_ROWS
     return columns.take(texts) if is_plausible else []
 
@@ -99,7 +112,9 @@ def _names_values(sheet: Sheet, column: int) -> bool:
     given = sheet.options.table.value_column
     is_nameless = sheet.keys[column] in (*names.VALUES, *names.OTHER_VALUES)
     is_nameless &= sheet.header[column] != "N"  # beside S, E and W
-    return bool(given) or is_nameless or names_a_signal(sheet.header[column])
+    words = words_of(sheet.header[column])
+    is_count = bool(COUNT.search(words) or CUMULATIVE.search(words))
+    return bool(given) or is_nameless or is_count or names_a_signal(sheet.header[column])
 
 
 def _take_values(columns: Columns, signals: Sequence[int], places: Sequence[int]) -> list[int]:
@@ -141,6 +156,8 @@ def _headings(
     if not places and not flags.region:
         if are_listed(titles):  # even if one of them, such as Caserta, looks like a signal
             return [(None, title) for title in titles]
+        if with_country := joined.split_by_sum(sheet, values):
+            return list(with_country)
         pairs = joined.split_headers(titles)
         if pairs and (flags.places_in_headers or joined.are_places(pairs)):
             return list(pairs)

@@ -66,8 +66,12 @@ class Shape:
 
     @property
     def only_rises(self) -> bool:
-        longest = (self.changes > 0).sum(axis=1).max(initial=0)
-        return self.share_of_falls <= RARE_FALLS and bool(longest >= LONG_RISE)
+        return self.share_of_falls <= RARE_FALLS and self.most_rises >= LONG_RISE
+
+    @property
+    def most_rises(self) -> int:
+        """In any one place."""
+        return int((self.changes > 0).sum(axis=1).max(initial=0))
 
     @cached_property
     def peaks(self) -> Floats:

@@ -12,7 +12,7 @@ from epidb.ingest.reading.options import TYPE_FLAGS
 from epidb.ingest.reading.questions import Question
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.applying.cells import Stratum
-from epidb.ingest.tables.applying.drafts import Draft, Drafted, Drafting
+from epidb.ingest.tables.applying.drafts import Draft, Drafted, Drafting, name_signal
 from epidb.ingest.tables.applying.of_amounts import signal_parts
 from epidb.ingest.tables.applying.of_values import draft_values
 from epidb.ingest.tables.applying.signals import (
@@ -27,8 +27,14 @@ from epidb.ingest.tables.plan import Plan, SignalPlan
 from epidb.ingest.tables.planning.absent import plan_absent
 from epidb.ingest.tables.planning.cumulative import Company, weigh_signals
 from epidb.ingest.tables.planning.meaning import settle_signal
-from epidb.ingest.tables.planning.type_flags import is_kind_flagged, split_flag, with_flags
-from epidb.ingest.tables.vocabulary import find_disease, find_outcome, is_measure, words_of
+from epidb.ingest.tables.planning.overwriting import check_same_signal
+from epidb.ingest.tables.planning.type_flags import (
+    is_kind_flagged,
+    split_flag,
+    stored_names,
+    with_flags,
+)
+from epidb.ingest.tables.vocabulary import is_measure, words_of
 
 MAIN_SIGNALS = ("cases", "deaths")
 """A file is not read without them."""
@@ -39,6 +45,8 @@ def plan_signals(drafting: Drafting, plan: Plan) -> Plan:
     drafting = replace(drafting, plan=replace(plan, left_out=[]))
     drafts = draft_values(drafting) if plan.form == "values" else _drafts_of_amounts(drafting)
     by_name = {name: [draft for draft, _ in strata] for name, strata in by_signal(drafts).items()}
+    if sheet.options.plan is not None:
+        plan = _with_files_names(drafting, plan)
     company = weigh_signals([strata[0] for strata in by_name.values()])
     flagged = [name for name, strata in by_name.items() if is_kind_flagged(strata[0])]
     plan = replace(plan, left_out=[name for name in plan.left_out if name not in flagged])
@@ -51,12 +59,32 @@ def plan_signals(drafting: Drafting, plan: Plan) -> Plan:
     plan = _leaving_out(doubts, by_name, plan)
     drafts = [drafted for drafted in drafts if drafted[0].name not in plan.left_out]
     if drafts:
-        stored_names = {planned_signal(draft, plan).name for draft, _ in drafts}
-        _check_flags(sheet, stored_names | by_name.keys())
+        planned_names = {planned_signal(draft, plan).name for draft, _ in drafts}
+        _check_flags(sheet, planned_names | by_name.keys())
     if plan.form == "values" and plan.absent is None:
         blocks = [block for _, releases in with_types(sheet, drafts, plan) for block in releases]
         plan = plan_absent(sheet, blocks, plan)
     return plan
+
+
+def _with_files_names(drafting: Drafting, plan: Plan) -> Plan:
+    """A user's plan may leave a signal out by any of its names. A misspelt one would do nothing."""
+    sheet, names = drafting.rows.sheet, drafting.signal_names()
+    unused = [words_of(heading) for heading, role in plan.columns.items() if role == "unused"]
+    if not sheet.options.table.signal and set(names) - {*plan.signals, *plan.left_out}:
+        for name in plan.signals:
+            if name.partition(" of ")[0] not in (*names, *unused):
+                raise unknown("signal in the plan's [signals]:", name, sorted(set(names)))
+    files_names = {other: name for name in names for other in stored_names(name)}
+    files_names |= {planned.name: name for name, planned in plan.signals.items() if name in names}
+    files_names |= {name: name for name in names}
+    left_out = []
+    for given in plan.left_out:
+        spelled = given if given in files_names else name_signal(sheet, given)
+        if spelled not in files_names:
+            raise unknown("signal in the plan's left_out:", given, sorted(set(names)))
+        left_out.append(files_names[spelled])
+    return replace(plan, left_out=left_out)
 
 
 def _plan_signal(strata: list[Draft], company: Company, names: Set[str], plan: Plan) -> Plan:
@@ -83,7 +111,7 @@ def _plan_signal(strata: list[Draft], company: Company, names: Set[str], plan: P
             signals[stratum_key(draft)] = _without_stratum(signal, Stratum())
         _check_sums(draft, signal)
         check_ceiling(draft, signal)
-        _check_description(draft, signal)
+        check_same_signal(draft, signal, plan)
     return replace(plan, signals=signals)
 
 
@@ -97,26 +125,6 @@ def _leaving_out(doubts: dict[str, Question], by_name: dict[str, list[Draft]], p
         reason = re.sub(r"^(, line \d+)?: ", "", str(doubt).removeprefix(sheet.file.origin))
         plan = replace(plan, left_out=[*plan.left_out, name]).because({f"left_out.{name}": reason})
     return plan
-
-
-def _check_description(draft: Draft, signal: Signal) -> None:
-    """A file of deaths must not overwrite one of cases, because both call them 'value'."""
-    description, options = words_of(draft.subject.description), draft.rows.sheet.options
-    if not description or signal.name not in options.signals or options.table.signal:
-        return
-    flag_sets = [vars(options.table), *(earlier.flags for earlier in options.earlier_plans)]
-    if options.plan or any(given.get(flag) for given in flag_sets for flag in TYPE_FLAGS):
-        return  # the user has overruled the descriptions
-    stored = options.signals[signal.name]
-    disease = draft.subject.disease or find_disease(description)
-    pairs = [(disease, stored.disease), (find_outcome(description), stored.outcome)]
-    is_other = any(now and before and now != before for now, before in pairs)
-    if is_other or (is_measure(description) and stored.kind.is_count):
-        raise draft.rows.sheet.file.error(
-            f"its values are of '{draft.subject.description}', and the source's {signal.name} is "
-            f"something else. Store them apart with --signal {description}.",
-            signal=description,
-        )
 
 
 def _drafts_of_amounts(drafting: Drafting) -> list[Drafted]:

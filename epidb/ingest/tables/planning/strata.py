@@ -7,7 +7,8 @@ import numpy as np
 from epidb.arrays import Floats, Ints
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.content import combine, content, find_sum, row_groups, variety
-from epidb.ingest.tables.names import stratum_kind
+from epidb.ingest.tables.names import is_group, stratum_kind
+from epidb.ingest.tables.plan import Plan
 from epidb.ingest.tables.planning.columns import Roles
 from epidb.ingest.tables.suppressed import CODES, read_values
 from epidb.ingest.tables.vocabulary import is_total
@@ -39,6 +40,15 @@ def lone_strata(sheet: Sheet, roles: Roles) -> dict[int, set[str]]:
         if stratum_kind(sheet.header[column])
         and variety(sheet, column) == 1
         and content(sheet, column) == "text"
+    }
+
+
+def groups_as_everyone(plan: Plan) -> dict[str, str]:
+    """By column, the one age group or sex whose rows have the signals' plain names."""
+    return {
+        column: labels[0]
+        for column, labels in plan.totals.items()
+        if stratum_kind(column) and len(labels) == 1 and is_group(labels[0])
     }
 
 

@@ -10,6 +10,7 @@ from epidb.ingest.tables.applying.drafts import Drafting
 from epidb.ingest.tables.applying.of_values import had_ended, is_marked_incomplete
 from epidb.ingest.tables.content import content, named, variety
 from epidb.ingest.tables.plan import Plan, Role, column_names
+from epidb.ingest.tables.vocabulary import names_a_signal, words_of
 
 MOST_MARKS = 4
 """A column with more labels than this is no flag."""
@@ -26,7 +27,9 @@ def plan_unfinished(drafting: Drafting, plan: Plan) -> Plan:
     sheet = drafting.rows.sheet
     for column in plan.columns_for(sheet, "unused"):
         role: Role
-        if _marks_incomplete_values(drafting, column):
+        if _marks_unobserved_values(drafting, column):
+            role, reason = "incomplete", "it marks the values that are suppressed or forecast"
+        elif _marks_incomplete_values(drafting, column):
             role, reason = "incomplete", "it marks the values that are still filling up"
         elif _dates_the_report(drafting, column):
             role, reason = "published", "its dates are when the values were reported"
@@ -36,6 +39,17 @@ def plan_unfinished(drafting: Drafting, plan: Plan) -> Plan:
         plan = replace(plan, columns=plan.columns | {name: role})
         plan = plan.because({f"columns.{name}": reason})
     return plan
+
+
+def _marks_unobserved_values(drafting: Drafting, column: int) -> bool:
+    """A flag such as deaths_suppressed says nothing of the other values in its row."""
+    sheet = drafting.rows.sheet
+    heading, labels = sheet.header[column], sheet.sample(column, MOST_MARKS + 1)
+    if len(labels) > MOST_MARKS or (drafting.cells.width > 1 and names_a_signal(heading)):
+        return False
+    marks = [names.marks_unobserved(heading, label) for label in labels]
+    may_mark_later = column in named(sheet, names.UNOBSERVED) and words_of(labels[0]) in names.NO
+    return not all(marks) and (any(marks) or may_mark_later)
 
 
 def _marks_incomplete_values(drafting: Drafting, column: int) -> bool:
