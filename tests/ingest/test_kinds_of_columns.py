@@ -157,6 +157,9 @@ def test_deaths_that_show_no_kind_are_asked_about_beside_new_cases(cli):
     ingest_text(cli, text(table(cases=COUNTS)))
     one_week = text(table(cases=COUNTS, deaths=2).tail(2))
     assert "--kind deaths=count" in refuse_text(cli, one_week)
+    outbreak = refuse_text(cli, text(table(deaths=np.arange(20) ** 2)), "outbreak.csv")
+    assert "--per-period" in outbreak
+    assert "run:" not in outbreak
 
 
 @pytest.mark.parametrize(
@@ -184,7 +187,7 @@ def test_a_signal_is_left_out_by_any_of_its_names(name):
     [
         ("left_out = ['nope']", "left_out"),
         ("[signals.visit]\nname = 'visits'\nkind = 'rate'\nlabel = 'Visits'", "signals"),
-        ("form = 'cases'\n[columns]\ndate = 'date'\nVisits = 'value'", "counts each row as one"),
+        ("form = 'cases'\n[columns]\ndate = 'date'\nVisits = 'value'", 'Write form = "values"'),
     ],
 )
 def test_a_plan_that_would_not_do_what_it_says_is_refused(plan, message):

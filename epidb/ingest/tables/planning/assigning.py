@@ -50,8 +50,9 @@ REASONS: dict[Role, str] = {
 def plan_columns(sheet: Sheet, plan: Plan) -> Plan:
     if plan.form == "cases" and (counts := plan.columns_for(sheet, "value", "value of a place")):
         raise InputError(
-            f"The plan's form is 'cases', which counts each row as one, but it has values in "
-            f"'{sheet.header[counts[0]]}'. Make the form 'values', or that column 'unused'."
+            'The plan has form = "cases", which counts each row as one, but it has values in '
+            f"'{sheet.header[counts[0]]}'. "
+            'Write form = "values", or give that column the role "unused".'
         )
     plan = _with_new_columns(sheet, plan) if plan.columns else _assign_roles(sheet, plan)
     if NOT_IN_THE_PLAN not in plan.evidence.values() or sheet.options.plan is None:

@@ -225,4 +225,5 @@ def _ask_if_cumulative(draft: Draft, shape: Shape, is_alone: bool) -> Question:
     problem = f"it is not clear whether the values are cumulative: {cause}."
     message = rows.error(which, f"{problem} Say which with {' or '.join(choices)}.")
     answer = {"cumulative": is_likely} if is_alone else {"kind": kinds[:1]}
-    return Question(str(message), answer, is_blind=has_one_period)
+    is_disputed = is_likely and _source_counts_per_period(draft)
+    return Question(str(message), answer, is_blind=has_one_period or is_disputed)
