@@ -227,3 +227,22 @@ def test_a_missing_plan_is_named(cli):
     write("epidb.toml", "sources = []", "[[tables]]", 'path = "t.csv"', 'plan = "gone.toml"')
     with pytest.raises(epidb.EpidbError, match=r"There is no plan at .*gone\.toml"):
         nightly_inputs(load_settings(), None)
+
+
+def test_a_label_that_is_written_on_each_of_its_rows_is_not_filled_down(cli):
+    kinds = ("flu,H1", "flu,H3", ",adeno", ",rhino")
+    rows = [f"{day},{kind},{5 + i}" for day in DAYS for i, kind in enumerate(kinds)]
+    path = write("t.csv", "date,group,type,visits", *rows)
+    printed = cli("ingest", "table", path, "--region", "Alder", "--by", "type", "--dry-run").out
+    assert "repeats the one above" not in printed
+
+
+def test_a_plan_may_split_headings_and_name_a_total(cli):
+    plan = ["[columns]", 'date = "date"', 'age = "stratum"', 'Cases_Togo = "value"']
+    plan += ["[split]", 'Cases_Togo = ["Cases", "Togo"]', "[totals]", 'age = ["Everybody"]']
+    rows = [
+        f"{day},Everybody,{n}\n{day},young,{n - 9}" for day, n in zip(DAYS, COUNTS, strict=True)
+    ]
+    path = write("t.csv", "date,age,Cases_Togo", *rows)
+    assert "warning" not in cli("ingest", "table", path, "--plan", write("p", *plan)).out
+    assert series(cli)["TG new_cases"] == COUNTS

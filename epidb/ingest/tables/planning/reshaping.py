@@ -25,6 +25,8 @@ LEADING_COLUMNS = 4
 """Merged cells are looked for in so many, from the left."""
 LEAST_EMPTY = 0.3
 """The share of such a column's cells that are empty."""
+MOST_WRITTEN_AGAIN = 0.2
+"""If a larger share of its labels repeat the one above, an empty cell does not mean a repeat."""
 
 
 def plan_shape(whole: Sheet, plan: Plan) -> tuple[Sheet, Plan]:
@@ -62,6 +64,10 @@ def _is_merged(sheet: Sheet, column: int) -> bool:
     if not is_head[0] or (~is_head).mean() < LEAST_EMPTY:
         return False
     if is_of_cases(sheet) or (content(sheet, column) == "number" and not is_years):
+        return False
+    labels = sheet.text(column)
+    written_again = is_head[1:] & (labels[1:] == labels[:-1])
+    if written_again.sum() > MOST_WRITTEN_AGAIN * is_head.sum():
         return False
     following = range(column + 1, len(sheet.header) - 1)
     dates_before = [i for i in range(column) if content(sheet, i) == "time"]
