@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
 
@@ -12,7 +11,9 @@ from epidb.ingest.tables.content import content_of_cell
 
 def with_subheadings_down(sheet: Sheet, upper: Sequence[str], lower: Sequence[str]) -> Sheet:
     """It gets one column for each date, and a row for each subheading. Other tables are kept."""
-    spanning = list(accumulate(upper, lambda left, heading: heading or left))
+    spanning: list[str] = []
+    for heading in upper:
+        spanning.append(heading or (spanning[-1] if spanning else ""))
     dated = [i for i, heading in enumerate(spanning) if content_of_cell(heading) == "time"]
     by_pair = {(spanning[i], lower[i].strip()): i for i in dated}
     dates = list(dict.fromkeys(date for date, _ in by_pair))
