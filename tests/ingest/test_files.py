@@ -187,7 +187,6 @@ def test_a_plans_year_is_followed_with_a_warning(cli):
     ("plan", "warning"),
     [
         ('[place_codes]\nAdler = "US-OH"', "matches 'Adler'; the file has 'Alder'"),
-        ('[signals.visit]\nname = "v"\nlabel = "V"\nkind = "cumulative"', "matches 'visit'"),
         ("header_line = 99", "the header is on line 1"),
     ],
 )
@@ -201,6 +200,7 @@ def test_an_edit_that_has_no_effect_gets_a_warning(cli, plan, warning):
     [
         ('[place_codes]\nAlder = "US-ZZ"', "which no place has"),
         ('[columns]\nvisits = "unused"', "must list every column"),
+        ('[signals.visit]\nname = "v"\nlabel = "V"\nkind = "cumulative"', "mean 'visits'"),
         ("week_end = true\nweek_start = true", "contradict"),
         ('kind = "count"', "[signals.NAME]"),
     ],
@@ -246,3 +246,13 @@ def test_a_plan_may_split_headings_and_name_a_total(cli):
     path = write("t.csv", "date,age,Cases_Togo", *rows)
     assert "warning" not in cli("ingest", "table", path, "--plan", write("p", *plan)).out
     assert series(cli)["TG new_cases"] == COUNTS
+
+
+def test_another_count_after_a_total_and_its_places_is_no_place(cli):
+    rows = [
+        f"{day},{3 * n + 3},{n},{n + 1},{n + 2},{n % 4}"
+        for day, n in zip(DAYS, COUNTS, strict=True)
+    ]
+    path = write("t.csv", "date,Fjöldi smita,Alder,Birch,Cedar,Fjöldi látinna", *rows)
+    assert "not used: 'Fjöldi látinna'" in cli("ingest", "table", path).out
+    assert series(cli)["Alder value"] == COUNTS

@@ -18,13 +18,12 @@ from epidb.ingest.tables.applying.percents import with_percents_as_shown
 from epidb.ingest.tables.applying.periods import period_ends, period_of
 from epidb.ingest.tables.applying.picking import pick_rows
 from epidb.ingest.tables.applying.places import Places, describe_regions, find_regions
-from epidb.ingest.tables.applying.signals import describe_signals, stratum_key, with_types
+from epidb.ingest.tables.applying.signals import describe_signals, with_types
 from epidb.ingest.tables.applying.tabulating import tabulate
 from epidb.ingest.tables.applying.unfolding import unfold
 from epidb.ingest.tables.layout import rewrite
 from epidb.ingest.tables.names import stratum_kind
 from epidb.ingest.tables.plan import Plan
-from epidb.ingest.tables.plan_checks import warn_of_unused
 
 NO_TOTAL = (
     "no row is for everyone; if the strata do not overlap, ingesting it again with "
@@ -47,10 +46,6 @@ def apply_plan(whole: Sheet, plan: Plan) -> Parsed:
     if plan.form == "values" and plan.absent == "zero":
         blocks, note = with_zeros(blocks)
         notes.append(plan.explained(note, "absent"))
-    if whole.options.plan is not None:
-        names = {name for draft, _ in drafts for name in (draft.name, stratum_key(draft))}
-        if unused := plan.signals.keys() - names - set(plan.left_out):
-            notes += warn_of_unused("[signals]", sorted(unused), {d.name for d, _ in drafts})
     notes += describe_signals(typed, plan)
     has_everyone = not all(draft.stratum.suffix for draft, _ in typed)
     are_groups = all(stratum_kind(sheet.header[i]) for i in plan.columns_for(sheet, "stratum"))

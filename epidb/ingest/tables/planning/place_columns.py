@@ -13,7 +13,7 @@ from epidb.ingest.tables.place_names import AREAS, NO_PLACE, SITES, has_word_for
 from epidb.ingest.tables.plan import Role
 from epidb.ingest.tables.planning.columns import Columns
 from epidb.ingest.tables.planning.labels import are_groups
-from epidb.ingest.tables.planning.schemes import are_fips, are_listed, listed_among
+from epidb.ingest.tables.planning.schemes import FEWEST_MATCHES, are_fips, are_listed, listed_among
 from epidb.ingest.tables.suppressed import CODES, read_values
 from epidb.ingest.tables.vocabulary import any_word, is_total, names_a_signal, words_of
 
@@ -55,7 +55,9 @@ def without_other_values(columns: Columns, values: list[int]) -> list[int]:
     sheet = columns.sheet
     listed = listed_among([sheet.header[column] for column in values])
     if not listed:
-        return values
+        others = _named_like_the_total(sheet, values)
+        columns.free += others
+        return [column for column in values if column not in others]
     places = [column for column in values if sheet.header[column] in listed]
     are_coded = all(title.endswith(")") and find_by_whole_code(title) for title in listed)
     others = [
@@ -69,10 +71,30 @@ def without_other_values(columns: Columns, values: list[int]) -> list[int]:
     return [column for column in values if column not in others]
 
 
+def _named_like_the_total(sheet: Sheet, values: list[int]) -> list[int]:
+    """The last columns, if the first adds up all the rest, and they share a word with it alone.
+
+    In any language, 'Number of cases', its places, and then 'Number of deaths' are so.
+    """
+    if len(values) <= FEWEST_MATCHES or any(names_a_signal(sheet.header[i]) for i in values):
+        return []
+    words = {column: set(words_of(sheet.header[column]).split("_")) for column in values}
+    total, *rest = values
+    others = [i for i in rest if words[i] & words[total] and words[i] - words[total]]
+    parts = [column for column in rest if column not in others]
+    if not others or len(parts) < FEWEST_MATCHES or rest != parts + others:
+        return []
+    return others if _is_sum_of(sheet, total, parts) else []
+
+
 def _is_total_of(sheet: Sheet, column: int, parts: Sequence[int]) -> bool:
+    return is_total(sheet.header[column]) or _is_sum_of(sheet, column, parts)
+
+
+def _is_sum_of(sheet: Sheet, column: int, parts: Sequence[int]) -> bool:
     numbers = read_values(sheet, [column, *parts], CODES).numbers.reshape(len(sheet.cells), -1)
     numbers = np.nan_to_num(numbers)
-    return is_total(sheet.header[column]) or np.allclose(numbers[:, 0], numbers[:, 1:].sum(axis=1))
+    return np.allclose(numbers[:, 0], numbers[:, 1:].sum(axis=1))
 
 
 def roles_of_places(sheet: Sheet, chain: Sequence[int]) -> dict[int, Role]:
