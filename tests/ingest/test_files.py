@@ -256,3 +256,11 @@ def test_another_count_after_a_total_and_its_places_is_no_place(cli):
     path = write("t.csv", "date,Fjöldi smita,Alder,Birch,Cedar,Fjöldi látinna", *rows)
     assert "not used: 'Fjöldi látinna'" in cli("ingest", "table", path).out
     assert series(cli)["Alder value"] == COUNTS
+
+
+def test_subtotals_of_provinces_that_are_written_once_stay_apart(cli):
+    lines = ("Upper,Alder,3", ",Birch,4", ",Subtotal,7", "Lower,Cedar,1", ",Dale,5", ",Subtotal,6")
+    rows = [f"{day},{line}" for day in DAYS for line in lines]
+    cli("ingest", "table", write("t.csv", "date,province,district,cases", *rows))
+    parents = cli.rows("SELECT parent FROM v_regions WHERE level = 'aggregate' ORDER BY 1")
+    assert parents == [("Lower",), ("Upper",)]

@@ -1,5 +1,7 @@
 """Choose which of a table's rows are read, and how it is rewritten before its columns are."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from epidb.ingest.reading.sheet import Sheet
@@ -71,7 +73,14 @@ def _is_merged(sheet: Sheet, column: int) -> bool:
         return False
     following = range(column + 1, len(sheet.header) - 1)
     dates_before = [i for i in range(column) if content(sheet, i) == "time"]
-    inner = next((i for i in (*dates_before, *following) if all(sheet.distinct(i)[1])), None)
+    return any(_starts_afresh(sheet, column, others) for others in (following, dates_before))
+
+
+def _starts_afresh(sheet: Sheet, column: int, others: Sequence[int]) -> bool:
+    """Whether the first full one of the other columns does so under each label of a column."""
+    is_head = sheet.text(column) != ""
+    is_years = column in named(sheet, time_names.YEAR)
+    inner = next((i for i in others if all(sheet.distinct(i)[1])), None)
     if inner is None:
         return False
     pairs = combine(len(is_head), np.cumsum(is_head), sheet.distinct(inner)[0])
