@@ -37,6 +37,7 @@ def compare(file: RealFile, stored: pd.DataFrame, unread: set[str]) -> tuple[lis
         return ["no value was stored"], []
     series = stored.groupby(["signal", "region"]).agg(
         kind=("kind", "first"),
+        level=("level", "first"),
         sum=("value", "sum"),
         cells=("value", "size"),
         nonzero=("value", np.count_nonzero),
@@ -76,8 +77,9 @@ def _by_signal(series: pd.DataFrame) -> pd.DataFrame:
 
 
 def _in_some_places(series: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """Each signal in one place, and in all but that place."""
+    """Each signal in one place, in all but that place, and in all of one level."""
     for _, of_signal in series.groupby("signal"):
+        yield from (_by_signal(of_level) for _, of_level in of_signal.groupby("level"))
         for place in of_signal.index:
             yield _by_signal(of_signal.loc[[place]])
             yield _by_signal(of_signal.drop(place))
@@ -129,8 +131,10 @@ def _faults_of_times(file: RealFile, stored: pd.DataFrame) -> Iterator[str]:
 
 
 def _faults_of_places(file: RealFile, stored: pd.DataFrame) -> Iterator[str]:
-    """A total of all places may be stored beside them."""
+    """Their total, their country, or a place for the unknown may be stored beside them."""
     places = stored["region"].nunique()
     parts = stored.loc[stored["level"] != "aggregate", "region"].nunique()
-    if {file.places, file.smaller_places}.isdisjoint((places, parts)):
+    of_levels = stored.groupby("level")["region"].nunique()
+    counts = [places, parts, *(of_levels.get(level) for level in ("country", "state"))]
+    if {file.places, file.smaller_places}.isdisjoint(filter(None, counts)):
         yield f"it has {file.places} places, and {places} are stored"

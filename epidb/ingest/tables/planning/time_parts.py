@@ -5,13 +5,13 @@ import pandas as pd
 
 from epidb.arrays import Days, Floats
 from epidb.domain.period import Period
-from epidb.ingest.reading.dates import find_date_order, readings
+from epidb.ingest.reading.dates import readings
 from epidb.ingest.reading.months import MONTHS_IN_YEAR
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import time_names
 from epidb.ingest.tables.content import SAMPLED, content, first_rows, row_groups, variety
 from epidb.ingest.tables.planning.columns import is_time_part
-from epidb.ingest.tables.planning.times import NEARLY_ALL, time_columns
+from epidb.ingest.tables.planning.times import NEARLY_ALL, likely_days, time_columns
 from epidb.ingest.tables.vocabulary import names_a_signal, words_of
 from epidb.ingest.tables.weeks import LAST_WEEK
 
@@ -28,7 +28,7 @@ def find_time_parts(sheet: Sheet) -> list[int]:
     dated = [i for i in time_columns(sheet) if any(map(readings, sheet.sample(i, SAMPLED)))]
     if not dated:
         return [i for i in numeric if _may_number_weeks(sheet, i)]
-    days = {column: _days(sheet, column) for column in dated}
+    days = {column: likely_days(sheet, column) for column in dated}
     return [i for i in numeric if any(_repeats(sheet, i, j, days[j]) for j in dated if j != i)]
 
 
@@ -70,12 +70,6 @@ def _counts_periods(days: Days, numbers: Floats) -> bool:
     goes_on = (steps >= 0) & (steps <= weeks)
     starts_again = (numbers[:-1] >= MONTHS_IN_YEAR) & (numbers[1:] <= weeks)
     return bool(numbers.any() and (goes_on | starts_again).mean() >= NEARLY_ALL)
-
-
-def _days(sheet: Sheet, column: int) -> Days:
-    index, cells = sheet.distinct(column)
-    order = sheet.options.date_order or find_date_order(list(cells))[0] or "dmy"
-    return np.array([readings(cell).get(order) for cell in cells], "datetime64[D]")[index]
 
 
 def _numbers(sheet: Sheet, column: int) -> Floats:

@@ -85,8 +85,8 @@ def _counts_up(sheet: Sheet, column: int, read: Callable[[str], object]) -> bool
 
 
 def _unnamed_part(sheet: Sheet, read: Callable[[str], object], fewest: int) -> int | None:
-    """In a table with no dates, a column of at least so many such numbers, under any name."""
-    if time_columns(sheet):
+    """In a table with no whole dates, a column of at least so many such numbers, under any name."""
+    if any(content(sheet, column) != "text" for column in time_columns(sheet)):
         return None
     for column in range(len(sheet.header)):
         cells = sheet.sample(column, SAMPLED)
@@ -166,7 +166,7 @@ def find_time_columns(sheet: Sheet, taken: Collection[int]) -> TimeColumns:
     return TimeColumns(main, week=next(labels, week))
 
 
-def _days(sheet: Sheet, column: int) -> Days:
+def likely_days(sheet: Sheet, column: int) -> Days:
     """As far as they can be read before the dates have a plan. Any other is NaT."""
     index, cells = sheet.distinct(column)
     order = sheet.options.date_order or find_date_order(list(cells))[0] or "dmy"
@@ -182,8 +182,8 @@ def _ends_of_periods(sheet: Sheet, dated: list[int]) -> TimeColumns | None:
     if len(starts) == len(ends) == 1 and starts != ends and not has_days:
         return TimeColumns(ends[0], start=starts[0])
     for start, end in permutations(_of_events(sheet, dated), 2):
-        last = _days(sheet, end)
-        period, last_days, fits = fit_ranges(_days(sheet, start), last)
+        last = likely_days(sheet, end)
+        period, last_days, fits = fit_ranges(likely_days(sheet, start), last)
         is_whole = fits & (last_days == last)
         has_other_date = any(sheet.keys[i] == "date" for i in dated if i not in (start, end))
         if period is not Period.DAY and is_whole.mean() >= NEARLY_ALL and not has_other_date:
@@ -248,7 +248,7 @@ def _main_dates(sheet: Sheet, dated: list[int]) -> int:
     ]
     if usual or edges or len(events) == 1:
         return (usual or edges or events)[0]
-    if all((_days(sheet, i) == _days(sheet, events[0])).all() for i in events[1:]):
+    if all((likely_days(sheet, i) == likely_days(sheet, events[0])).all() for i in events[1:]):
         return events[0]
     first = sheet.header[events[0]]
     raise sheet.file.error(
