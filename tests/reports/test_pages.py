@@ -21,6 +21,7 @@ PLAIN_VALUES = {
     "OPERATIONAL",
     "LEADING",
     "THRESHOLDS",
+    "Hold",
     "Panel",
     "StoredCurve",
     "StoredParameter",
