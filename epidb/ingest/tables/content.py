@@ -61,6 +61,8 @@ def named(sheet: Sheet, pattern: re.Pattern[str]) -> list[int]:
 
 def variety(sheet: Sheet, *columns: int) -> int:
     """How many different rows there are, in these columns."""
+    if len(columns) == 1:
+        return len(sheet.distinct(columns[0])[1])
     return int(row_groups(sheet, columns).max()) + 1
 
 

@@ -55,6 +55,8 @@ def plan_shape(whole: Sheet, plan: Plan) -> tuple[Sheet, Plan]:
 
 def _find_merged(sheet: Sheet) -> list[str]:
     """Columns that give a year, a date or a place only on the first of its rows."""
+    if is_of_cases(sheet):
+        return []
     leading = range(min(LEADING_COLUMNS, len(sheet.header) - 1))
     return [column_names(sheet)[column] for column in leading if _is_merged(sheet, column)]
 
@@ -65,7 +67,7 @@ def _is_merged(sheet: Sheet, column: int) -> bool:
     is_years = column in named(sheet, time_names.YEAR)
     if not is_head[0] or (~is_head).mean() < LEAST_EMPTY:
         return False
-    if is_of_cases(sheet) or (content(sheet, column) == "number" and not is_years):
+    if content(sheet, column) == "number" and not is_years:
         return False
     labels = sheet.text(column)
     written_again = is_head[1:] & (labels[1:] == labels[:-1])
