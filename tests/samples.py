@@ -15,6 +15,17 @@ from estimators.models.statistical.trained import load_trained
 from estimators.pipeline import run_pipeline
 
 CASE_FILES = Path(__file__).with_name("cases")
+ALERT_SETTINGS = """
+sources = []
+models = ["baseline"]
+replay = 0
+[[tables]]
+path = "flu.csv"
+[[alerts]]
+name = "Beds"
+signal = "flu_admissions"
+threshold = 100
+"""
 FIRST = date(2020, 3, 1)
 LOOKUP = """\
 UID,iso2,iso3,code3,FIPS,Admin2,Province_State,Country_Region,Lat,Long_,Combined_Key,Population

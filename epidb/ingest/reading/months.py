@@ -4,6 +4,8 @@ import re
 from functools import lru_cache
 
 MONTHS_IN_YEAR = 12
+DAYS_IN_YEAR = 365.25
+"""On average, which is close enough to place a date or a week within its year."""
 SHORTEST_NAME = 3
 """Letters. A name may be cut to so many."""
 NAMES = {

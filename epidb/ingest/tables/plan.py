@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from epidb.domain.signal import Kind, Outcome
+from epidb.domain.signal import Signal
 from epidb.errors import InputError
 from epidb.ingest.reading.sheet import Sheet, key
 from epidb.ingest.tables.weeks import Calendar
@@ -42,19 +42,6 @@ DateForm = Literal["dates", "numbered weeks", "numbered months", "ranges", "part
 
 class Misfit(InputError):
     """A file is not as its plan says."""
-
-
-@dataclass(frozen=True)
-class SignalPlan:
-    """The name and type under which a signal is stored. Its strata add their own suffixes."""
-
-    name: str
-    kind: Kind
-    label: str
-    disease: str | None = None
-    outcome: Outcome | None = None
-    stratum: str | None = None
-    is_input: bool = False
 
 
 @dataclass(frozen=True)
@@ -124,8 +111,8 @@ class Plan:
     """The region of any name that the scheme would not give, such as a second spelling."""
     totals: dict[str, list[str]] = field(default_factory=dict)
     """For each column of strata, its labels for everyone."""
-    signals: dict[str, SignalPlan] = field(default_factory=dict)
-    """By the file's name for each."""
+    signals: dict[str, Signal] = field(default_factory=dict)
+    """By the file's name for each. Their strata add suffixes to the stored names."""
     left_out: list[str] = field(default_factory=list)
     """The file's signals that are not stored."""
 

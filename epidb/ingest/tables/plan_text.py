@@ -8,15 +8,16 @@ from typing import Any
 import tomlkit
 from pydantic import TypeAdapter, ValidationError
 
+from epidb.domain.signal import Signal
 from epidb.errors import InputError, unknown
 from epidb.ingest.plan_record import FIRST_LINE
 from epidb.ingest.reading.options import TYPE_FLAGS
 from epidb.ingest.reading.questions import Question, spell_flags
-from epidb.ingest.tables.plan import Plan, SignalPlan
+from epidb.ingest.tables.plan import Plan
 from epidb.ingest.tables.planning.type_flags import asked_kind
 
 CHOICES = [choice.name for choice in fields(Plan) if choice.name != "evidence"]
-SIGNAL_CHOICES = [choice.name for choice in fields(SignalPlan)]
+SIGNAL_CHOICES = [choice.name for choice in fields(Signal)]
 
 
 def to_toml(plan: Plan, questions: Sequence[Question] = ()) -> str:

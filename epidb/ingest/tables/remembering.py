@@ -15,7 +15,7 @@ from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.applying.unfolding import columns_across
 from epidb.ingest.tables.file_names import is_in_same_folder
-from epidb.ingest.tables.plan import Plan, SignalPlan, misfit
+from epidb.ingest.tables.plan import Plan, misfit
 from epidb.ingest.tables.planning.titles import mentions
 from epidb.ingest.tables.vocabulary import find_disease, words_of
 
@@ -119,7 +119,7 @@ def with_stored_types(plan: Plan, options: ReadOptions) -> Plan:
     signals = dict(plan.signals)
     for name, planned in plan.signals.items():
         if stored := options.signals.get(planned.name):
-            signals[name] = SignalPlan(**vars(stored))
+            signals[name] = stored
     return replace(plan, signals=signals, year=None)
 
 

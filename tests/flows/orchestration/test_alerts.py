@@ -5,26 +5,15 @@ from pathlib import Path
 import pandas as pd
 
 from tests.processes import free_port
-from tests.samples import jhu_folder
+from tests.samples import ALERT_SETTINGS, jhu_folder
 
 ODD = "<!channel> @here [x](https://example.org) & `y`"
-SETTINGS = """
-sources = []
-models = ["baseline"]
-replay = 0
-[[tables]]
-path = "flu.csv"
-[[alerts]]
-name = "Beds"
-signal = "flu_admissions"
-threshold = 100
-"""
 
 
 def test_an_alert_is_sent_once_even_after_a_failure_and_names_stay_text(
     cli, url, server, monkeypatch
 ):
-    Path("epidb.toml").write_text(SETTINGS)
+    Path("epidb.toml").write_text(ALERT_SETTINGS)
 
     def night(*counts, flags=(), to=server.url):
         days = pd.date_range("2024-01-06", periods=8 + len(counts), freq="7D")

@@ -16,24 +16,13 @@ from epidb_flows.orchestration import nightly
 from epidb_flows.orchestration.webhook import posting
 from tests.chat import SECRET_PATH, Chat, shown
 from tests.processes import free_port, until
+from tests.samples import ALERT_SETTINGS
 from tests.server import status
-
-SETTINGS = """
-sources = []
-models = ["baseline"]
-replay = 0
-[[tables]]
-path = "flu.csv"
-[[alerts]]
-name = "Beds"
-signal = "flu_admissions"
-threshold = 100
-"""
 
 
 @pytest.fixture
 def chat(monkeypatch):
-    Path("epidb.toml").write_text(SETTINGS)
+    Path("epidb.toml").write_text(ALERT_SETTINGS)
     monkeypatch.setattr(posting, "RETRY_SECONDS", (0,))
     with Chat() as running:
         monkeypatch.setenv("EPIDB_WEBHOOK_URL", running.hook)
@@ -193,7 +182,7 @@ def test_no_secret_reaches_any_output_the_database_the_report_or_prefect(
         f"http:/me:{password}@{host}/flu.csv",
     ]
     entries = [f'[[tables]]\npath = "{path}"\nname = "t{n}"' for n, path in enumerate(broken)]
-    Path("epidb.toml").write_text(SETTINGS.replace("flu.csv", table) + "\n".join(entries))
+    Path("epidb.toml").write_text(ALERT_SETTINGS.replace("flu.csv", table) + "\n".join(entries))
     publish(120)
     server.files["/flu.csv"] = Path("flu.csv").read_bytes()
     monkeypatch.setenv("EPIDB_URL", f"{url}&sslpassword={password}")

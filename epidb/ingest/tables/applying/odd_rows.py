@@ -13,7 +13,7 @@ from epidb.arrays import Days, Mask
 from epidb.domain.period import Period
 from epidb.ingest.reading.dates import dates_in, readings
 from epidb.ingest.reading.listing import list_lines
-from epidb.ingest.reading.months import month_number
+from epidb.ingest.reading.months import DAYS_IN_YEAR, month_number
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.reading.trimming import is_few
 from epidb.ingest.tables.applying.times import (
@@ -35,7 +35,6 @@ FAR_DAYS = 270
 """A date with the wrong year lies further from the others than a summer with no reports does."""
 MOST_MISTYPED = 3
 """Different dates. More are an earlier part of the table."""
-DAYS_IN_YEAR = 365.25
 
 
 def without_odd_rows(sheet: Sheet, plan: Plan) -> Sheet:

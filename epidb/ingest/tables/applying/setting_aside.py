@@ -14,6 +14,7 @@ from epidb.clock import now
 from epidb.domain.period import Period
 from epidb.ingest.reading.dates import EXCEL_ZERO, MAX_SPAN_YEARS, UNIX_ZERO, readings
 from epidb.ingest.reading.listing import list_lines
+from epidb.ingest.reading.months import DAYS_IN_YEAR
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.applying import stray_dates
 from epidb.ingest.tables.applying.times import (
@@ -30,8 +31,6 @@ PLACEHOLDERS = {EXCEL_ZERO, date(1899, 12, 31), date(1900, 1, 1), UNIX_ZERO}
 """What spreadsheets and databases write for no date."""
 FARTHEST_YEARS = MAX_SPAN_YEARS // 2
 """A year that is further than this from the list's middle one is no year of it."""
-DAYS_IN_YEAR = 365.25
-"""On average, which is close enough to place a numbered week."""
 TIME_ZONES = 1
 """In days. A report may be dated so far ahead of this machine's clock."""
 _NUMERIC_DATE = re.compile(

@@ -14,10 +14,10 @@ from epidb.ingest.reading.questions import Question
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables.applying.cells import Stratum
 from epidb.ingest.tables.applying.drafts import Draft, Drafted
-from epidb.ingest.tables.plan import Plan, SignalPlan, misfit
+from epidb.ingest.tables.plan import Plan, misfit
 
 
-def of_stratum(planned: SignalPlan, stratum: Stratum) -> Signal:
+def of_stratum(planned: Signal, stratum: Stratum) -> Signal:
     label = f"{planned.label}, with imputed dates" if stratum.is_imputed else planned.label
     return Signal(
         planned.name + stratum.suffix,

@@ -23,7 +23,7 @@ from epidb.ingest.tables.applying.signals import (
     stratum_key,
     with_types,
 )
-from epidb.ingest.tables.plan import Plan, SignalPlan
+from epidb.ingest.tables.plan import Plan
 from epidb.ingest.tables.planning.absent import plan_absent
 from epidb.ingest.tables.planning.cumulative import Company, weigh_signals
 from epidb.ingest.tables.planning.meaning import settle_signal
@@ -133,9 +133,9 @@ def _drafts_of_amounts(drafting: Drafting) -> list[Drafted]:
     return [(drafting.draft(name, part, None, stratum), []) for name, part, stratum in parts]
 
 
-def _without_stratum(signal: Signal, stratum: Stratum) -> SignalPlan:
+def _without_stratum(signal: Signal, stratum: Stratum) -> Signal:
     whom = (signal.stratum or "").removesuffix(stratum.label or "").removesuffix(", ")
-    return SignalPlan(
+    return Signal(
         signal.name.removesuffix(stratum.suffix),
         signal.kind,
         signal.label,

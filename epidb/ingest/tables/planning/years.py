@@ -10,7 +10,7 @@ import numpy as np
 
 from epidb.clock import now
 from epidb.ingest.reading.dates import is_month, yearless_readings
-from epidb.ingest.reading.months import MONTHS_IN_YEAR, month_number
+from epidb.ingest.reading.months import DAYS_IN_YEAR, MONTHS_IN_YEAR, month_number
 from epidb.ingest.reading.sheet import Sheet
 from epidb.ingest.tables import place_names, time_names
 from epidb.ingest.tables.applying.seasons import start_of_season
@@ -33,7 +33,6 @@ from epidb.ingest.tables.planning.times import (
 from epidb.ingest.tables.time_names import FEWEST_ACROSS
 from epidb.ingest.tables.weeks import LAST_WEEK
 
-DAYS_IN_YEAR = 366
 _FULL_DATE = re.compile(r"\d{4}([-_./]?)\d\d\1\d\d(?!\d)|\d\d?([-_./])\d\d?\2\d{4}")
 """A file's name may have the day on which it was saved, which says nothing of its rows' year."""
 _YEARS = re.compile(r"(?<!\d)((?:19|20)\d\d)(?: ?[-/–_] ?(?:19|20)?\d\d)?(?!\d)")
