@@ -20,12 +20,12 @@ from epidb_reports.pages.site import Site
 from epidb_reports.pages.studies import write_studies, write_study
 from epidb_reports.queries.overview import load_overview
 from epidb_reports.queries.regions import RegionReader
-from epidb_reports.queries.report import Report, load_report
 from epidb_reports.queries.results import has_releases, load_latest, load_results
 from epidb_reports.queries.rows import Connection
 from epidb_reports.queries.run import load_run_details
 from epidb_reports.queries.scores import load_scores
 from epidb_reports.sections import Study
+from epidb_reports.summaries.report import ReportSummary, summarise_report
 
 COMPARISON = "compare.html"
 MANY_PAGES = 600
@@ -45,11 +45,11 @@ class Page(Generic[Rows]):
     link: str
     name: str
     """In the menu."""
-    load: Callable[[Connection, Report], Rows]
+    load: Callable[[Connection, ReportSummary], Rows]
     """From `queries/`: reads what the page shows."""
     write: Callable[[Site, str, Rows], None]
     """From `pages/`: is given the link, and what was read."""
-    is_present: Callable[[Report], bool] = lambda report: True
+    is_present: Callable[[ReportSummary], bool] = lambda report: True
 
 
 PAGES: list[Page[Any]] = [
@@ -94,13 +94,15 @@ def build_report(
                 site = Site(folder, run=None, retraction_label=None, menu={INDEX: "Briefing"})
                 write_empty(site, has_releases(connection), retraction_notices(connection).values())
             else:
-                report = load_report(connection, results, comparison)
+                report = summarise_report(connection, results, comparison)
                 site = _write_pages(connection, folder, report, share)
             site.copy_assets()
     return (out / INDEX).absolute()
 
 
-def _write_pages(connection: Connection, folder: Path, report: Report, share: Share | None) -> Site:
+def _write_pages(
+    connection: Connection, folder: Path, report: ReportSummary, share: Share | None
+) -> Site:
     pages = [page for page in PAGES if page.is_present(report)]
     site = Site(
         folder,
@@ -121,7 +123,7 @@ def _write_pages(connection: Connection, folder: Path, report: Report, share: Sh
     return site
 
 
-def _write_regions(site: Site, report: Report, connection: Connection, share: slice) -> None:
+def _write_regions(site: Site, report: ReportSummary, connection: Connection, share: slice) -> None:
     for source in report.results.sources:
         reader = RegionReader(connection, source, report.results.last_run)
         write_region_pages(site, report, reader, share)

@@ -1,0 +1,27 @@
+"""A report's rows, with the summary of each of its series."""
+
+from dataclasses import dataclass
+
+from epidb_reports.queries.report import Report, load_report
+from epidb_reports.queries.results import Results
+from epidb_reports.queries.rows import Connection
+from epidb_reports.sections import Study
+from epidb_reports.summaries.series import SeriesSummaries, summarise_series
+
+
+@dataclass(frozen=True)
+class ReportSummary(Report):
+    situations: SeriesSummaries
+
+
+def summarise_report(
+    connection: Connection, results: Results, comparison: Study | None
+) -> ReportSummary:
+    report = load_report(connection, results, comparison)
+    summaries = {
+        source.name: summarise_series(
+            connection, source, report.situations[source.name], report.holds
+        )
+        for source in results.sources
+    }
+    return ReportSummary(**{**vars(report), "situations": summaries})

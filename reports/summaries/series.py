@@ -1,0 +1,254 @@
+"""All that a report says of one series, decided once."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from datetime import date
+from enum import Enum, StrEnum, auto
+from functools import cached_property
+
+import numpy as np
+
+from epidb.arrays import Floats
+from epidb.domain.event import Event, EventKind
+from epidb.domain.period import Period
+from epidb.store.data.holds import Hold
+from epidb.store.data.panel import SeriesKey
+from epidb.store.results.run_events import load_findings
+from epidb_reports.formats import YEAR, step_date
+from epidb_reports.queries.headlines import load_headlines
+from epidb_reports.queries.results import MEDIAN_AND_95, Source, combine
+from epidb_reports.queries.rows import Connection
+from epidb_reports.queries.situations import Situation
+from epidb_reports.summaries.series_course import Course, course_of
+from epidb_reports.summaries.series_seasons import SeasonCaveat, season_caveats
+
+FEWEST_CASES = 20
+"""A run gives no trend to a count with fewer than this in its last two weeks or months."""
+FEWEST_STEPS = 3
+"""Nor to a series with fewer weeks or months."""
+FEWEST_YEARS = 2
+"""No method gives an intensity with fewer earlier years."""
+
+
+class Trend(StrEnum):
+    """As pages name it. Only `TOO_NEW` and `HELD` are not the stored direction."""
+
+    GROWING = "growing"
+    LIKELY_GROWING = "likely growing"
+    STEADY = "steady"
+    UNCLEAR = "unclear"
+    LIKELY_DECLINING = "likely declining"
+    DECLINING = "declining"
+    TOO_FEW = "too few to tell"
+    TOO_NEW = "too early to tell"
+    """It has too few weeks or months of reports, however large they are."""
+    HELD = "held"
+    """Its newest report is in a release that waits for a decision."""
+    NO_DATA = "no data"
+    NOT_ASSESSED = "not assessed"
+
+
+class NoIntensity(Enum):
+    NOT_ASSESSED = auto()
+    NO_VALUE = auto()
+    SHORT_HISTORY = auto()
+    FEW_USUAL_YEARS = auto()
+    """It has earlier years, but too many were partly reported, exceptional or hardly came."""
+
+
+@dataclass(frozen=True)
+class SeriesSummary(Situation):
+    """A series' stored situation, with all else that bears on what is said of it."""
+
+    fan: Floats | None = None
+    """The headline forecast of its values per period: a row for each, with the columns of `FAN`."""
+    hold: Hold | None = None
+    """A waiting release that keeps back some of its data, or of its parts'."""
+    findings: Sequence[Event] = ()
+    """The breaks, backlogs and holiday dips that preparation found."""
+    reporting: Floats | None = None
+    """The share of units that reported, for each of `values`, if the source gives it."""
+
+    @cached_property
+    def trend(self) -> Trend:
+        stored = Trend(self.direction)
+        if stored is Trend.NO_DATA and self.hold:
+            return Trend.HELD
+        if stored is Trend.TOO_FEW and not self._has_few_cases():
+            return Trend.TOO_NEW
+        return stored
+
+    def _has_few_cases(self) -> bool:
+        if self.signal.kind.is_headcount:
+            return max(float(np.nansum(self.history(2))), self.newest or 0) < FEWEST_CASES
+        return self.newest == 0 or self._steps_reported >= FEWEST_STEPS
+
+    @property
+    def _steps_reported(self) -> int:
+        return int(np.isfinite(self.history(len(self.values) // self.span + 1)).sum())
+
+    @property
+    def why_no_trend(self) -> str | None:
+        """A sentence, for a series with no chance of growth."""
+        noun = self.step.noun
+        return {
+            Trend.TOO_FEW: "The recent numbers are too small to show a trend.",
+            Trend.TOO_NEW: "It has not been reported for long enough to show a trend.",
+            Trend.HELD: "Its newest data are held until someone accepts or rejects them.",
+            Trend.NO_DATA: f"There is no usable report for the newest {noun}.",
+            Trend.NOT_ASSESSED: "This run stored no trend. Run epidb fit for one that does.",
+        }.get(self.trend)
+
+    @property
+    def intensity(self) -> str | None:
+        return self.row.intensity
+
+    @cached_property
+    def no_intensity(self) -> NoIntensity | None:
+        """None if it has an intensity."""
+        if self.intensity:
+            return None
+        if self.trend is Trend.NOT_ASSESSED:
+            return NoIntensity.NOT_ASSESSED
+        if self.newest is None:
+            return NoIntensity.NO_VALUE
+        if (self.origin - self.first_reported).days < FEWEST_YEARS * YEAR:
+            return NoIntensity.SHORT_HISTORY
+        return NoIntensity.FEW_USUAL_YEARS
+
+    @property
+    def why_no_intensity(self) -> str | None:
+        """A clause, to follow "There is no intensity, as"."""
+        if self.no_intensity is None:
+            return None
+        start = step_date(self.first_reported, Period.MONTH)
+        return {
+            NoIntensity.NOT_ASSESSED: "this run stored none",
+            NoIntensity.NO_VALUE: f"the newest {self.step.noun} has no usable report",
+            NoIntensity.SHORT_HISTORY: f"reports began only in {start}",
+            NoIntensity.FEW_USUAL_YEARS: "too few earlier years are complete and of a usual size",
+        }[self.no_intensity]
+
+    @property
+    def intensity_text(self) -> str:
+        """A sentence that gives its intensity, or says why it has none."""
+        if self.intensity:
+            return f"Intensity is {self.intensity} {self.past}."
+        return f"There is no intensity, as {self.why_no_intensity}."
+
+    @property
+    def first_reported(self) -> date:
+        period = Period.DAY if self.span > 1 else self.step
+        first = int(np.argmax(np.isfinite(self.values)))
+        return period.after(self.origin, first + 1 - len(self.values))
+
+    @property
+    def is_in_alarm(self) -> bool:
+        return bool(self.against_expected and self.against_expected.is_alarm)
+
+    @cached_property
+    def steps_ahead(self) -> Floats:
+        """For each week or month ahead, the median and its 95% interval.
+
+        Days' quantiles do not add up to their week's, which are stored for the first and last week
+        alone. The weeks between follow the days' sums, shifted to meet those two.
+        """
+        row = self.row
+        if row.last_date is None or row.last_value is None:
+            return np.empty((0, 3))
+        count = self.step.between(self.origin, row.last_date)
+        first = np.array([row.next_value, row.next_lower, row.next_upper], float)
+        last = np.array([row.last_value, row.last_lower, row.last_upper], float)
+        if self.fan is None or len(self.fan) < count * self.span:
+            return np.linspace(first, last, count)
+        periods = self.fan[: count * self.span, MEDIAN_AND_95].reshape(count, self.span, 3)
+        steps = combine(self.signal.kind, periods.swapaxes(0, 1))
+        shifts = np.linspace(first - steps[0], last - steps[-1], count)
+        median, lower, upper = np.maximum(steps + shifts, 0).T
+        return np.column_stack([median, np.minimum(lower, median), np.maximum(upper, median)])
+
+    @cached_property
+    def path(self) -> Floats:
+        """The newest value and then each median ahead. It is empty if either is lacking."""
+        if self.newest is None or not len(self.steps_ahead):
+            return np.empty(0)
+        return np.append(self.newest, self.steps_ahead[:, 0])
+
+    @cached_property
+    def course(self) -> Course | None:
+        if not len(self.path):
+            return None
+        return course_of(self.path, is_headcount=self.signal.kind.is_headcount)
+
+    @property
+    def turn(self) -> tuple[date, float] | None:
+        """The step at which the forecast peaks or dips, and its median there."""
+        if self.course not in (Course.PEAKS, Course.DIPS):
+            return None
+        steps = int(np.argmax(self.path) if self.course is Course.PEAKS else np.argmin(self.path))
+        return self.step.after(self.origin, steps), float(self.path[steps])
+
+    @property
+    def course_text(self) -> str | None:
+        """A sentence on the shape of the forecast."""
+        if self.turn is None:
+            return self.course and f"The forecast {self.course.value}."
+        day, value = self.turn
+        first, then = ("peaks at", "falls") if self.course is Course.PEAKS else ("dips to", "rises")
+        return f"The forecast {first} {self.show(value)} in {self.when(day)}, and then {then}."
+
+    @cached_property
+    def breaks(self) -> list[date]:
+        """The days on which reporting changed, as marked or as found, up to the origin."""
+        return sorted(
+            event.start
+            for event in (*self.events, *self.findings)
+            if event.kind is EventKind.BREAK and event.start <= self.origin
+        )
+
+    @cached_property
+    def season_caveats(self) -> Mapping[int, SeasonCaveat]:
+        """By the number of years back, for each earlier year that is not comparable."""
+        return season_caveats(self, self.breaks, self.reporting)
+
+
+SeriesSummaries = Mapping[str, Mapping[int, SeriesSummary]]
+"""By source and series."""
+
+
+def summarise_series(
+    connection: Connection,
+    source: Source,
+    situations: Mapping[int, Situation],
+    holds: Sequence[Hold] = (),
+) -> dict[int, SeriesSummary]:
+    """By series."""
+    fans = load_headlines(connection, source, situations)
+    findings = defaultdict(list)
+    for series_id, event in load_findings(connection, source.fitted_in):
+        findings[series_id].append(event)
+    reporting = {
+        (key.region, key.signal.disease): values / key.signal.kind.ceiling
+        for key, values in zip(source.panel.series, source.panel.values, strict=True)
+        if key.signal.outcome == "reporting" and key.signal.kind.ceiling
+    }
+    holds = [hold for hold in holds if hold.source == source.name]
+    return {
+        series_id: SeriesSummary(
+            **{field.name: getattr(situation, field.name) for field in fields(Situation)},
+            fan=fans.get(series_id),
+            hold=next((hold for hold in holds if _is_held(situation.key, hold)), None),
+            findings=findings.get(series_id, ()),
+            reporting=reporting.get((situation.key.region, situation.signal.disease)),
+        )
+        for series_id, situation in situations.items()
+    }
+
+
+def _is_held(key: SeriesKey, hold: Hold) -> bool:
+    return hold.verdict.is_whole or any(
+        suspicion.region in (series.region, None) and suspicion.signal in (series.signal.name, None)
+        for suspicion in hold.verdict.suspicions
+        for series in (key, *key.parts)
+    )

@@ -1,0 +1,49 @@
+"""The shape of a forecast, read from the path of its medians."""
+
+from enum import Enum
+
+import numpy as np
+
+from epidb.arrays import Floats
+
+NOTICEABLE = 1.05
+"""A line on a chart is seen to move when it changes by this factor."""
+FEWEST_PEOPLE = 2
+"""A median count that moves by less may only have been rounded the other way."""
+
+
+class Course(Enum):
+    """Each value follows "The forecast"."""
+
+    RISES = "rises"
+    FALLS = "falls"
+    FLAT = "stays about level"
+    PEAKS = "peaks and then falls"
+    DIPS = "dips and then rises"
+
+
+def movement(before: float, after: float, *, is_headcount: bool) -> int:
+    """1 for a rise that shows on a chart, -1 for such a fall, and else 0."""
+    if is_headcount and abs(after - before) < FEWEST_PEOPLE:
+        return 0
+    if after > before * NOTICEABLE:
+        return 1
+    return -1 if before > after * NOTICEABLE else 0
+
+
+def course_of(path: Floats, *, is_headcount: bool) -> Course:
+    """`path` has the newest value, and then the median of each week or month ahead."""
+
+    def moves(before: float, after: float) -> int:
+        return movement(before, after, is_headcount=is_headcount)
+
+    first, last, highest, lowest = path[0], path[-1], path.max(), path.min()
+    has_peak = moves(first, highest) > 0 and moves(highest, last) < 0
+    has_dip = moves(first, lowest) < 0 and moves(lowest, last) > 0
+    if has_peak and has_dip:  # the later turn decides how it ends
+        return Course.PEAKS if np.argmax(path) > np.argmin(path) else Course.DIPS
+    if has_peak:
+        return Course.PEAKS
+    if has_dip:
+        return Course.DIPS
+    return {1: Course.RISES, -1: Course.FALLS, 0: Course.FLAT}[moves(first, last)]

@@ -1,0 +1,123 @@
+"""Find the earlier years of a series that cannot be set beside this one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from enum import Enum
+
+import numpy as np
+
+from epidb.arrays import Floats
+from epidb.domain.period import Period
+from epidb.domain.signal import RSV
+from epidb_reports.formats import YEAR, long_date
+from epidb_reports.queries.situations import Situation
+
+MOST_YEARS = 5
+"""Charts draw no more earlier years than this."""
+FEWER_REPORTING = 0.75
+"""A year is under-reported if its share of units reporting was under this part of today's."""
+FAR_LOWER = 0.1
+"""A year whose peak is under this share of the present one's is no guide to it."""
+LEAST_PEAK = 10
+"""With a lower count, chance alone can make one year's peak ten times another's."""
+
+
+class Unlike(Enum):
+    """Why a year is not comparable. Each value can follow its name in a legend, in brackets."""
+
+    BREAK = "before a change in reporting"
+    FEWER_REPORTING = "fewer were reporting"
+    FAR_LOWER = "far lower, and may not be comparable"
+
+
+@dataclass(frozen=True)
+class SeasonCaveat:
+    years_back: int
+    reason: Unlike
+    sentence: str
+
+    @property
+    def label(self) -> str:
+        return self.reason.value
+
+
+def season_caveats(
+    situation: Situation, breaks: Sequence[date], reporting: Floats | None
+) -> dict[int, SeasonCaveat]:
+    """By the number of years back. A year is the twelve months around the origin's date in it.
+
+    `reporting` is the share of units that reported, by the source's own periods, if it is known.
+    """
+    steps_in_year = 12 if situation.step is Period.MONTH else YEAR / Period.WEEK
+    half_year = round(steps_in_year / 2)
+    steps_back = [round(years * steps_in_year) for years in range(1, MOST_YEARS + 1)]
+    newest_first = situation.history(steps_back[-1] + half_year)[::-1]
+    this_year = newest_first[:half_year]
+    caveats = {}
+    for years_back, middle in enumerate(steps_back, 1):
+        steps = slice(middle - half_year, middle + half_year)
+        that_year = newest_first[steps]
+        if np.isnan(that_year).all():
+            continue
+        when = "A year before" if years_back == 1 else f"{years_back} years before"
+        same_date = situation.step.after(situation.origin, -middle)
+        if later_breaks := [day for day in breaks if day > same_date]:
+            reason = Unlike.BREAK
+            sentence = (
+                f"Reporting changed on {long_date(max(later_breaks))}, so earlier values are not "
+                "on the present level."
+            )
+        elif shares := _fallen_shares(situation, reporting, middle, half_year // 2):
+            reason = Unlike.FEWER_REPORTING
+            units = "hospitals" if situation.signal.outcome == "admissions" else "sites"
+            sentence = (
+                f"{when}, {shares[0]:.0%} of {units} were reporting, against {shares[1]:.0%} now, "
+                "so that year is not comparable."
+            )
+        elif _is_far_lower(situation, that_year, this_year):
+            reason = Unlike.FAR_LOWER
+            sentence = _far_lower(situation, when, np.nanmax(that_year), np.nanmax(this_year))
+        else:
+            continue
+        caveats[years_back] = SeasonCaveat(years_back, reason, sentence)
+    return caveats
+
+
+def _fallen_shares(
+    situation: Situation, reporting: Floats | None, steps_back: int, reach: int
+) -> tuple[float, float] | None:
+    """The usual share of units reporting then and now, if it was much lower then.
+
+    Both are medians: of `reach` steps on each side of that date, and of the last `reach` steps.
+    A rate or a share does not depend on how many report.
+    """
+    if reporting is None or not situation.signal.kind.is_headcount:
+        return None
+    newest_first, span = reporting[::-1], situation.span
+    then = newest_first[(steps_back - reach) * span : (steps_back + reach) * span]
+    now = newest_first[: reach * span]
+    if np.isnan(then).all() or np.isnan(now).all():
+        return None
+    share_then, share_now = float(np.nanmedian(then)), float(np.nanmedian(now))
+    return (share_then, share_now) if share_then < FEWER_REPORTING * share_now else None
+
+
+def _is_far_lower(situation: Situation, that_year: Floats, this_year: Floats) -> bool:
+    if np.isnan(this_year).all():
+        return False
+    peak = np.nanmax(this_year)
+    if situation.signal.kind.is_headcount and peak < LEAST_PEAK:
+        return False
+    return bool(np.nanmax(that_year) < FAR_LOWER * peak)
+
+
+def _far_lower(situation: Situation, when: str, peak_then: float, peak_now: float) -> str:
+    """RSV has no pandemics, so for it only reporting can explain such a difference."""
+    cause = "Either fewer places were reporting then, or this wave is far larger."
+    if situation.signal.disease == RSV:
+        cause = "That season was probably not fully reported, so it is not comparable."
+    return (
+        f"{when}, the highest {situation.step.noun} had {situation.show(peak_then)}, against "
+        f"{situation.show(peak_now)} in the last six months. {cause}"
+    )
