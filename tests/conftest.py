@@ -175,13 +175,17 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    """A page that fails the test on any console error or network request."""
+    """A page that fails the test on any console error or request to another machine."""
+
+    def is_outside(url):
+        return url.startswith("http") and not url.startswith("http://127.0.0.1:")
+
     context = browser.new_context()
     page, problems = context.new_page(), []
     page.set_default_timeout(15_000)
     page.on("console", lambda m: m.type == "error" and problems.append(m.text))
     page.on("pageerror", lambda error: problems.append(str(error)))
-    page.on("request", lambda r: r.url.startswith("http") and problems.append(r.url))
+    page.on("request", lambda r: is_outside(r.url) and problems.append(r.url))
     yield page
     context.close()
     assert problems == []
