@@ -49,6 +49,11 @@ class Alert:
         return bool(self.row.is_new)
 
     @property
+    def is_of_rule(self) -> bool:
+        """Whether one of the user's own rules raised it."""
+        return self.row.kind in USERS_KINDS
+
+    @property
     def badge(self) -> str:
         """On a first run every alert is new, though the data may have met it for weeks."""
         if not self.is_new:

@@ -1,5 +1,6 @@
-"""A report's rows, with the summary of each of its series."""
+"""A report's rows, with the summary of each of its series and signals."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from epidb_reports.queries.report import Report, load_report
@@ -7,11 +8,14 @@ from epidb_reports.queries.results import Results
 from epidb_reports.queries.rows import Connection
 from epidb_reports.sections import Study
 from epidb_reports.summaries.series import SeriesSummaries, summarise_series
+from epidb_reports.summaries.signal import SignalSummary, summarise_signals
 
 
 @dataclass(frozen=True)
 class ReportSummary(Report):
     situations: SeriesSummaries
+    signals: Mapping[str, Mapping[str, SignalSummary]]
+    """By source, and then by the signal's name."""
 
 
 def summarise_report(
@@ -24,4 +28,10 @@ def summarise_report(
         )
         for source in results.sources
     }
-    return ReportSummary(**{**vars(report), "situations": summaries})
+    signals = {
+        source.name: summarise_signals(
+            results, source, summaries[source.name].values(), report.alerts[source.name]
+        )
+        for source in results.sources
+    }
+    return ReportSummary(**{**vars(report), "situations": summaries}, signals=signals)
