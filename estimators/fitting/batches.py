@@ -38,8 +38,11 @@ BATCH_REGIONS = 12
 """Enough work to be worth sending to a process, and little enough to spread evenly."""
 ACTIVE_DAYS = 56
 """How far back a region's recent activity is measured."""
-SAMPLED_REGIONS = 16
-"""Models that are not pooled are refitted on this many regions."""
+SAMPLED_REGIONS = {DAY: 16, WEEK: 8, MONTH: 8}
+"""By period: models that are not pooled are refitted on this many regions. Regions err together,
+so more would add little. Daily reports are noisier, and their errors also weight the ensemble."""
+FEWEST_SAMPLED_ORIGINS = 5
+"""However short the horizon, those models are refitted at so many weekly or monthly origins."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,10 @@ def plan(models: Models, regions: Sequence[RegionData], context: Context) -> lis
     batches = [
         Batch(pooled, regions, context),
         *(Batch(_refitted(pooled), regions, context, periods_back) for periods_back in earlier),
-        *(Batch(_refitted(single), sample, context, periods_back) for periods_back in earlier),
+        *(
+            Batch(_refitted(single), sample, context, periods_back)
+            for periods_back in _sampled_origins(regions[0].period, context.horizon)
+        ),
         *(
             Batch(single, regions[first : first + BATCH_REGIONS], context)
             for first in range(0, len(regions), BATCH_REGIONS)
@@ -89,14 +95,27 @@ def _refitted(models: Models) -> Models:
     return {name: settings for name, settings in models.items() if load_model(name).calibrate}
 
 
+def _sampled_origins(period: int, horizon: int) -> Sequence[int]:
+    """The earlier origins of the models that are not pooled, which cost most of a run's time.
+
+    An error's say in the calibration falls to a quarter with each week or month of its age. So an
+    origin is left out if its last forecast was of a period before the newest two.
+    """
+    if period == DAY:
+        return EARLIER_ORIGINS[DAY]
+    earliest = max(horizon + 1, FEWEST_SAMPLED_ORIGINS)
+    return [periods_back for periods_back in EARLIER_ORIGINS[period] if periods_back <= earliest]
+
+
 def _sample(regions: Sequence[RegionData]) -> list[RegionData]:
     """Regions spread evenly over the range of recent activity."""
     activity = {data.code: _activity(data) for data in regions}
     active = [data for data in regions if activity[data.code] > 0]
     active.sort(key=lambda data: (activity[data.code], data.code))
-    if len(active) <= SAMPLED_REGIONS:
+    size = SAMPLED_REGIONS[regions[0].period]
+    if len(active) <= size:
         return active
-    ranks = np.linspace(0, len(active) - 1, SAMPLED_REGIONS + 1)[1:].round().astype(int)
+    ranks = np.linspace(0, len(active) - 1, size + 1)[1:].round().astype(int)
     return [active[rank] for rank in np.unique(ranks)]
 
 
