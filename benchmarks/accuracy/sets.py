@@ -34,9 +34,16 @@ class Lead:
     file: str
     signal: str
     delay: int
+    sooner: tuple[date, int] | None = None
+    """The first week that came out sooner, and the delay from then on."""
 
 
-NSSP = {name: Lead("nssp", f"{name}_ed_percent", 4) for name in ("flu", "covid")}
+NSSP_ON_WEDNESDAYS = date(2025, 6, 14), 4
+"""NSSP's public file comes on Fridays, after the hubs' deadline. CDC has put a Wednesday copy in
+the COVID-19 hub's repository since 2025-06-18."""
+NSSP = {
+    name: Lead("nssp", f"{name}_ed_percent", 6, NSSP_ON_WEDNESDAYS) for name in ("flu", "covid")
+}
 FLU_LEADS = (
     NSSP["flu"],
     Lead("labs states", "flu_positive_percent", 6),
@@ -91,7 +98,7 @@ def load_frame(settings: Settings, frame: pd.DataFrame, source: str, **flags: ob
     load(settings, "table", path, name=source, **flags)
 
 
-def _load_vintages(
+def load_vintages(
     settings: Settings, data: Path, hub: str, target: str | None, source: str, **flags: object
 ) -> None:
     rows = read(data / f"hubs/{hub}/truth_vintages.csv.gz")
@@ -109,7 +116,11 @@ def _load_lead(settings: Settings, data: Path, lead: Lead, first: date) -> None:
         frame.rename_axis(index="date", columns="region").stack().dropna().reset_index(name="value")
     )
     rows = rows[rows["region"].str.fullmatch("US(-..)?")]
-    rows["as_of"] = (rows["date"] + pd.Timedelta(days=lead.delay)).clip(lower=pd.Timestamp(first))
+    delays = pd.Series(lead.delay, rows.index)
+    if lead.sooner:
+        first_week, shorter_delay = lead.sooner
+        delays[rows["date"] >= pd.Timestamp(first_week)] = shorter_delay
+    rows["as_of"] = (rows["date"] + pd.to_timedelta(delays, "D")).clip(lower=pd.Timestamp(first))
     about = {"kind": signal.kind, "disease": signal.disease, "outcome": signal.outcome}
     load_frame(settings, rows, lead.file, signal=lead.signal, **about)
 
@@ -132,7 +143,7 @@ def _load_reporting(settings: Settings, data: Path, hub: str, disease: str) -> N
 def _admissions(
     hub: str, disease: str, leads: tuple[Lead, ...], first: date, settings: Settings, data: Path
 ) -> None:
-    _load_vintages(
+    load_vintages(
         settings, data, hub, None, SOURCE, kind="count", disease=disease, outcome="admissions"
     )
     if hub.endswith("2024"):
@@ -144,7 +155,7 @@ def _admissions(
 def _us_covid(outcome: str, leads: tuple[Lead, ...], settings: Settings, data: Path) -> None:
     sources = {"cases": SOURCE} if outcome == "cases" else {"deaths": SOURCE, "cases": "cases"}
     for name, source in sources.items():
-        _load_vintages(
+        load_vintages(
             settings,
             data,
             "us-covid",
@@ -160,7 +171,7 @@ def _us_covid(outcome: str, leads: tuple[Lead, ...], settings: Settings, data: P
 
 
 def _respicast(settings: Settings, data: Path) -> None:
-    _load_vintages(
+    load_vintages(
         settings, data, "respicast", None, SOURCE, kind="rate", disease="ili", outcome="visits"
     )
 
