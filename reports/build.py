@@ -18,13 +18,13 @@ from epidb_reports.pages.regions import write_region_pages
 from epidb_reports.pages.run import write_run
 from epidb_reports.pages.site import Site
 from epidb_reports.pages.studies import write_studies, write_study
-from epidb_reports.queries.overview import load_overview
 from epidb_reports.queries.regions import RegionReader
 from epidb_reports.queries.results import has_releases, load_latest, load_results
 from epidb_reports.queries.rows import Connection
 from epidb_reports.queries.run import load_run_details
 from epidb_reports.queries.scores import load_scores
 from epidb_reports.sections import Study
+from epidb_reports.summaries.overview import load_overview
 from epidb_reports.summaries.report import ReportSummary, summarise_report
 
 COMPARISON = "compare.html"

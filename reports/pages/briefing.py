@@ -15,9 +15,9 @@ from epidb_reports.pages import sentences
 from epidb_reports.pages.sentences import Link, Sentence, Subject
 from epidb_reports.pages.small_chart import small_chart
 from epidb_reports.pages.trust import describe_trust
-from epidb_reports.queries.overview import Overview
 from epidb_reports.queries.results import Results, Source
 from epidb_reports.queries.situations import GROWING, HIGH, Situation, Situations
+from epidb_reports.summaries.overview import Overview
 
 OUTCOMES = (
     *("admissions", "cases", "visits", None, "inpatients", "icu_admissions", "icu_patients"),

@@ -14,7 +14,7 @@ from epidb_reports.pages.region_table import signal_views
 from epidb_reports.pages.site import Site
 from epidb_reports.pages.studies import prepare_sections
 from epidb_reports.pages.tiles import tile_maps
-from epidb_reports.queries.overview import Overview
+from epidb_reports.summaries.overview import Overview
 
 MARKDOWN = "briefing.md"
 REGIONS_NAMED = 3

@@ -11,7 +11,6 @@ from epidb_reports.pages.account import disagreement
 from epidb_reports.pages.output import safe_name
 from epidb_reports.pages.site import Site
 from epidb_reports.pages.trust import describe_trust
-from epidb_reports.queries.overview import Overview
 from epidb_reports.queries.results import (
     MEDIAN_AND_95,
     Headline,
@@ -20,6 +19,7 @@ from epidb_reports.queries.results import (
     window_ahead,
 )
 from epidb_reports.queries.situations import DECLINING, GROWING, Situation
+from epidb_reports.summaries.overview import Overview
 
 SPARK_POINTS = 12
 """The weeks or months in a row's small line."""

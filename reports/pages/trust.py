@@ -2,8 +2,8 @@
 
 from epidb.store.results.latest import BACKTEST, EXPERIMENT, OPERATIONAL
 from epidb.wording import counted
-from epidb_reports.queries.overview import Overview
 from epidb_reports.queries.results import Source
+from epidb_reports.summaries.overview import Overview
 
 RECORDS = {
     OPERATIONAL: "in real time",

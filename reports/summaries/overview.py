@@ -15,17 +15,17 @@ from epidb.store.results.run_events import load_findings
 from epidb_reports.queries.comparison import Comparison, compare_with_previous
 from epidb_reports.queries.freshness import Outage, SourceState, load_outages, source_states
 from epidb_reports.queries.nowcasts import filled_steps, load_nowcasts
-from epidb_reports.queries.report import Report
 from epidb_reports.queries.results import MEDIAN_AND_95, Headline, Source, headline_fans
 from epidb_reports.queries.situations import Situation, Situations, load_situations
 from epidb_reports.queries.trust import TrackRecord, track_records
+from epidb_reports.summaries.report import ReportSummary
 
 
 @dataclass(frozen=True)
 class Overview:
     """Its methods read what is wanted only of the few series and models that the page picks."""
 
-    report: Report
+    report: ReportSummary
     states: list[SourceState]
     outages: list[Outage]
     late_sources: list[Freshness]
@@ -73,7 +73,7 @@ class Overview:
         return np.vstack([fan[:-1, MEDIAN_AND_95], last])
 
 
-def load_overview(connection: sa.Connection, report: Report) -> Overview:
+def load_overview(connection: sa.Connection, report: ReportSummary) -> Overview:
     since_previous = compare_with_previous(connection, report.results)
     previous_sources = since_previous.old.sources if since_previous else []
     is_latest = report.results.last_run is None
