@@ -13,6 +13,9 @@ from estimators.beds.pairing import periods_since_count
 from estimators.protocol import WEEK, RegionData, Skip
 from estimators.reconciliation.paths import quantiles_of
 
+NO_ASSUMPTIONS = "{}"
+"""Of patients who are forecast directly, and not from admissions."""
+
 
 @dataclass(frozen=True)
 class Need:
@@ -32,6 +35,8 @@ class Need:
     peak_period: int
     """The peak is as likely to come before this period as after it."""
     notes: Sequence[str]
+    assumptions: str
+    """Those of its census, as JSON."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,7 @@ def need_of(
         peak=quantiles_of(paths.max(axis=1, keepdims=True))[0],
         peak_period=int(np.median(paths.argmax(axis=1))),
         notes=notes,
+        assumptions=account.census.assumptions if account else NO_ASSUMPTIONS,
     )
 
 

@@ -53,6 +53,19 @@ class Census:
     holidays: Sequence[float] = ()
     """For the periods ahead, the admissions that are reported over those that take place."""
 
+    @property
+    def assumptions(self) -> str:
+        """As JSON, all that a user may state. Two censuses of a ward that share it are the same."""
+        return json.dumps(
+            {
+                "basis": self.stay.basis,
+                "stay": float(self.stay.mean),
+                "occupied": None if self.occupied is None else float(self.occupied),
+                "age": float(self.age),
+                "is_sum": bool(self.parts),
+            }
+        )
+
     def to_json(self) -> str:
         return json.dumps(asdict(self))
 

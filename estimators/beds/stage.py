@@ -10,10 +10,12 @@ from estimators.beds.describing import Account, describe_pairs
 from estimators.beds.headline import Headline
 from estimators.beds.need import Answer
 from estimators.beds.occupancy import occupancy_paths
+from estimators.combination.combine import weights_note
 from estimators.forecasts.collection import Forecasts
 from estimators.forecasts.outcome import Outcome, Rule
 from estimators.models.ensemble import ensembles_among
 from estimators.numerics.threads import one_thread
+from estimators.preparation.phases import Phase
 from estimators.protocol import Flag, Parameter, RegionData, Skip
 from estimators.reconciliation.divisions import Key
 from estimators.reconciliation.sums import add_up, with_paths
@@ -143,11 +145,12 @@ def _with_stay(outcome: Outcome, account: Account) -> Outcome:
     assert outcome.fit
     fit, signal, stay = outcome.fit, account.signal, account.census.stay
     flag: Flag | None = None if stay.basis == "learned" else "fixed"
+    of_members = {weights_note(signal, phase) for phase in Phase}
     parameters = [kept for kept in fit.parameters if not kept.name.startswith(f"{signal}.weight_")]
     fit = replace(
         fit,
         parameters=[*parameters, Parameter(f"{signal}.stay", stay.mean, *stay.interval, flag)],
-        notes=[note for note in fit.notes if not note.startswith(f"{signal}: the members")],
+        notes=[note for note in fit.notes if note not in of_members],
         diagnostics={
             key: value for key, value in fit.diagnostics.items() if key != f"{signal}.width"
         },

@@ -138,8 +138,12 @@ def _notes(data: RegionData, signal: str) -> list[str]:
     with suppress(Skip):  # a plug-in may forecast a series that cannot be prepared
         notes += prepare(data, signal).notices
     if (phase := phase_of(data, signal)) is not Phase.ESTABLISHED:
-        notes.append(f"{signal}: the members have their weights for {phase}")
+        notes.append(weights_note(signal, phase))
     return notes
+
+
+def weights_note(signal: str, phase: Phase) -> str:
+    return f"{signal}: the members have their weights for {phase}"
 
 
 def _pooling(data: RegionData, recipe: Recipe, weights: Mapping[str, float]) -> Pool:

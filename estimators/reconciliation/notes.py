@@ -21,6 +21,8 @@ from estimators.reconciliation.divisions import (
 
 NOTABLE_GAP = 0.01
 """A sum whose parts' reports miss the whole's by this share or more says so."""
+NEGLIGIBLE_GAP = 0.0005
+"""A smaller gap would be shown as 100.0%."""
 NAMES_SHOWN = 5
 """A note names so many of the parts that a sum lacks."""
 NO_ENSEMBLE = "only the ensemble's forecasts are added up, and the run has no ensemble"
@@ -118,4 +120,6 @@ def _reported(regions: Mapping[str, RegionData], division: Division, who: str, s
         return f"it has no report {lately} to compare theirs with"
     if np.isinf(share):
         return f"{who} reported some {lately}, when it reported none"
+    if abs(share - 1) < NEGLIGIBLE_GAP:
+        return f"{who} reported as much as it did {lately}"
     return f"{who} reported {share:.1%} of its count {lately}"

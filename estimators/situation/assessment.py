@@ -72,6 +72,8 @@ class Situation:
     """The newest step without its backlogs and holiday dips, as the models saw it."""
     notes: Sequence[str] = ()
     """What a reader must know of how it was reported, and of its headline."""
+    asides: Sequence[str] = ()
+    """Those of `notes` that only say how the forecast was made."""
     expectation: Expectation | None = None
     findings: Sequence[Event] = ()
     """What preparation found by itself, and no user's event covers."""
@@ -212,7 +214,8 @@ def assess(
         alerts=[*alerts, *met],
         unchecked=unchecked,
         cleaned=as_cleaned,
-        notes=[*notes, *headline.notes],
+        notes=[*notes, *headline.notes, *headline.asides],
+        asides=headline.asides,
         findings=cleaned.findings if cleaned else (),
     )
 

@@ -24,6 +24,8 @@ class Headline:
     chance_higher: float | None = None
     """If it has paths, their chance that the last step is above the newest."""
     notes: Sequence[str] = ()
+    asides: Sequence[str] = ()
+    """How it was made, where it is a whole's or follows from admissions."""
 
 
 def choose_headline(data: RegionData, signal: str, outcomes: Sequence[Outcome]) -> Headline:
@@ -36,9 +38,9 @@ def choose_headline(data: RegionData, signal: str, outcomes: Sequence[Outcome]) 
     ]
     of_sums = next((o.sum_notes[signal] for o in outcomes if signal in o.sum_notes), ())
     if not offered:
-        return Headline(notes=of_sums)
+        return Headline(asides=of_sums)
     chosen = next((outcome for outcome in offered if signal not in outcome.flags), offered[0])
-    notes = [*_notes(signal, chosen, preferred=offered[0]), *of_sums]
+    notes = _notes(signal, chosen, preferred=offered[0])
     ahead = _by_step(data, signal, chosen.forecasts[name])
     people = not_yet_counted(data, signal)
     if np.sum(chosen.forecasts[name].value) > MOST_PEOPLE * people:
@@ -47,8 +49,9 @@ def choose_headline(data: RegionData, signal: str, outcomes: Sequence[Outcome]) 
         if outlook.signal == name:
             rises = [chance.probability for chance in outlook.chances if chance.event == "rise"]
             ahead = ahead if outlook.weeks is None else outlook.weeks
-            return Headline(chosen.model, ahead, True, rises[-1] if rises else None, notes)
-    return Headline(chosen.model, ahead, notes=notes)
+            chance_higher = rises[-1] if rises else None
+            return Headline(chosen.model, ahead, True, chance_higher, notes, of_sums)
+    return Headline(chosen.model, ahead, notes=notes, asides=of_sums)
 
 
 def _by_step(data: RegionData, signal: str, per_period: Forecast) -> Floats:

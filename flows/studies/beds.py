@@ -134,9 +134,15 @@ def with_nowcasts(connection: sa.Connection, place: RunRegion) -> RunRegion:
     return replace(place, data=replace(data, series={**data.series, **filled}))
 
 
-def of_same_ward(capacities: Sequence[StoredCapacity], note: str) -> list[StoredCapacity]:
-    """Among one series' capacities. The first note of each states its stay and its start."""
-    return [stored for stored in capacities if (stored.notes or "").startswith(note)]
+def of_same_ward(
+    capacities: Sequence[StoredCapacity], signal: str, assumptions: str
+) -> list[StoredCapacity]:
+    """Those of a region's capacities that are on this signal, with the same stay and start."""
+    return [
+        stored
+        for stored in capacities
+        if (stored.signal, stored.assumptions) == (signal, assumptions)
+    ]
 
 
 def _with_stored_patients(redrawn: StoredCapacity, stored: StoredCapacity) -> StoredCapacity:
@@ -194,12 +200,12 @@ def _need(
     need = need_of(data, signal, paths, capacity, account, [member.data for member in members])
     if quantiles is not None:
         need = replace(need, quantiles=np.vstack([need.quantiles[:1], quantiles]))
-    of_series = [
+    of_region = [
         stored
         for stored in load_capacities(connection, place.run_id, place.source)
-        if (stored.region, stored.signal) == (data.code, signal)
+        if stored.region == data.code
     ]
-    alike = of_same_ward(of_series, need.notes[0])
+    alike = of_same_ward(of_region, signal, need.assumptions)
     return _anchored(need, paths, alike), alike
 
 

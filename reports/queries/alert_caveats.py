@@ -1,10 +1,10 @@
 """What a reader must know before taking an alarm for an outbreak."""
 
-import re
 from datetime import date
 
 import numpy as np
 
+from epidb.domain.event import EventKind
 from epidb.domain.signal import Kind
 from epidb_reports.formats import roughly
 from epidb_reports.queries.alert_rows import AlertRow
@@ -20,10 +20,6 @@ MOST_EXPLAINED = 0.5
 """Late reports account for an alarm only if they could be this share of its excess."""
 CLEAR_CUT = 0.85
 """Preparation has clearly lowered a value that it leaves at under this share."""
-LEVEL_SHIFT = re.compile(r"a level shift to (?P<ratio>\S+) times .* on (?P<day>[\d-]{10})")
-"""In a situation's notes."""
-BACKLOG = re.compile(r"reported on (?P<day>[\d-]{10}) were taken as a backlog")
-"""In a situation's notes."""
 
 
 def catch_up(row: AlertRow, situation: Situation) -> str:
@@ -78,20 +74,26 @@ def _falls_short(value: float, expected: float, kind: Kind) -> bool:
 
 def against_preparation(row: AlertRow, situation: Situation) -> str:
     """Where the models were given the same rise as an artefact of reporting."""
-    before_rise = str(situation.step.after(situation.origin, -row.step_count))
+    before_rise = situation.step.after(situation.origin, -row.step_count)
     if row.met_since:
-        before_alarm = situation.step.after(date.fromisoformat(row.met_since), -1)
-        before_rise = min(before_rise, str(before_alarm))
-    notes = situation.row.notes or ""
-    shift = LEVEL_SHIFT.search(notes)
-    has_backlog = any(backlog["day"] > before_rise for backlog in BACKLOG.finditer(notes))
-    if shift and float(shift["ratio"]) > 1 and shift["day"] > before_rise:
+        before_rise = min(before_rise, situation.step.after(date.fromisoformat(row.met_since), -1))
+    findings = [event for event in situation.findings if event.end > before_rise]
+    has_backlog = any(event.kind is EventKind.BACKLOG for event in findings)
+    if any(event.kind is EventKind.BREAK and _rose_at(situation, event.end) for event in findings):
         artefact = "a change in reporting"
     elif has_backlog or _is_evened_out(row, situation):
         artefact = "a backlog of reports"
     else:
         return ""
     return f"It may be an outbreak or {artefact}; the trend and the forecast assume the latter."
+
+
+def _rose_at(situation: Situation, day: date) -> bool:
+    """Whether the steps from this day on are higher than as many before them."""
+    since = situation.step.between(day, situation.origin) + 1
+    before, after = np.split(situation.history(2 * since), 2)
+    is_known = np.isfinite(before).any() and np.isfinite(after).any()
+    return bool(is_known and np.nanmean(after) > np.nanmean(before))
 
 
 def _is_evened_out(row: AlertRow, situation: Situation) -> bool:

@@ -1,5 +1,6 @@
 """Where each series stands, as its run stored it, with its R(t) and the words for both."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -15,6 +16,7 @@ from epidb.domain.period import Period
 from epidb.domain.signal import Signal
 from epidb.store.data.panel import SeriesKey
 from epidb.store.results.expectations import StoredExpectation, load_expectations
+from epidb.store.results.run_events import load_findings
 from epidb.store.results.situations import SITUATIONS
 from epidb.wording import counted
 from epidb_reports.formats import amount, chance, estimate, step_ending
@@ -70,6 +72,7 @@ class SituationRow(NamedTuple):
     last_value: float | None = None
     last_lower: float | None = None
     last_upper: float | None = None
+    asides: str | None = None
 
 
 class RtEstimate(NamedTuple):
@@ -108,6 +111,8 @@ class Situation:
     expectation: StoredExpectation | None = None
     events: Sequence[Event] = ()
     """Those that the run knew."""
+    findings: Sequence[Event] = ()
+    """The breaks, backlogs and holiday dips that preparation found."""
 
     @property
     def against_expected(self) -> AgainstExpected | None:
@@ -250,6 +255,9 @@ def load_situations(connection: sa.Connection, source: Source) -> dict[int, Situ
     rows = {series: SituationRow(*cells) for series, *cells in stored}
     estimates = _rt_estimates(connection, source)
     expectations = load_expectations(connection, source.fitted_in, source.name)
+    findings = defaultdict(list)
+    for series_id, event in load_findings(connection, source.fitted_in):
+        findings[series_id].append(event)
     people = source.fits.dropna(subset="population").set_index("region")["population"].to_dict()
     return {
         key.id: Situation(
@@ -262,6 +270,7 @@ def load_situations(connection: sa.Connection, source: Source) -> dict[int, Situ
             estimates.get((key.region, key.signal.name), {}),
             expectations.get(key.id),
             source.panel.events.get(key.id, ()),
+            findings.get(key.id, ()),
         )
         for key, values in source.targets
     }

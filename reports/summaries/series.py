@@ -1,6 +1,5 @@
 """All that a report says of one series, decided once."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
@@ -10,11 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from epidb.arrays import Floats
-from epidb.domain.event import Event, EventKind
+from epidb.domain.event import EventKind
 from epidb.domain.period import Period
 from epidb.store.data.holds import Hold
 from epidb.store.data.panel import SeriesKey
-from epidb.store.results.run_events import load_findings
 from epidb_reports.formats import YEAR, step_date
 from epidb_reports.queries.headlines import load_headlines
 from epidb_reports.queries.results import MEDIAN_AND_95, Source, combine
@@ -65,8 +63,6 @@ class SeriesSummary(Situation):
     """The headline forecast of its values per period: a row for each, with the columns of `FAN`."""
     hold: Hold | None = None
     """A waiting release that keeps back some of its data, or of its parts'."""
-    findings: Sequence[Event] = ()
-    """The breaks, backlogs and holiday dips that preparation found."""
     reporting: Floats | None = None
     """The share of units that reported, for each of `values`, if the source gives it."""
 
@@ -225,9 +221,6 @@ def summarise_series(
 ) -> dict[int, SeriesSummary]:
     """By series."""
     fans = load_headlines(connection, source, situations)
-    findings = defaultdict(list)
-    for series_id, event in load_findings(connection, source.fitted_in):
-        findings[series_id].append(event)
     reporting = {
         (key.region, key.signal.disease): values / key.signal.kind.ceiling
         for key, values in zip(source.panel.series, source.panel.values, strict=True)
@@ -239,7 +232,6 @@ def summarise_series(
             **{field.name: getattr(situation, field.name) for field in fields(Situation)},
             fan=fans.get(series_id),
             hold=next((hold for hold in holds if _is_held(situation.key, hold)), None),
-            findings=findings.get(series_id, ()),
             reporting=reporting.get((situation.key.region, situation.signal.disease)),
         )
         for series_id, situation in situations.items()

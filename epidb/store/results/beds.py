@@ -40,6 +40,7 @@ CAPACITIES = sa.Table(
     *(sa.Column(name, sa.Double) for name in ("beds", "peak", "peak_lower", "peak_upper")),
     sa.Column("peak_date", sa.Date),
     sa.Column("notes", sa.Text),
+    sa.Column("assumptions", sa.Text),
 )
 
 CAPACITY_DATES = sa.Table(
@@ -104,6 +105,8 @@ class StoredCapacity:
     peak_upper: float | None = None
     peak_date: date | None = None
     notes: str | None = None
+    assumptions: str | None = None
+    """JSON: the stay and the starting count that its patients rest on."""
     dates: Sequence[CapacityDate] = ()
     """From the origin to the horizon."""
 

@@ -55,5 +55,6 @@ def stored_capacity(source: str, origin: date, period: Period, answer: Answer) -
         peak_upper=peak_upper,
         peak_date=period.after(origin, need.peak_period),
         notes="\n".join(need.notes) or None,
+        assumptions=need.assumptions,
         dates=dates,
     )

@@ -176,6 +176,7 @@ def _situation(place: Place, situation: Situation) -> StoredSituation:
         "trend_from": situation.direction.basis,
         "cleaned": situation.cleaned,
         "notes": "\n".join(situation.notes) or None,
+        "asides": "\n".join(situation.asides) or None,
         "unchecked": "\n".join(unchecked) or None,
         "why_no_expectation": situation.why_no_expectation,
     }

@@ -135,7 +135,7 @@ def _uncounted_ward(
     account = uncounted_account(connection, series, assumed)
     paths = occupancy_paths(admissions, account.census)
     ward = Ward(UNCOUNTED_PATIENTS, account.census, account.note, paths)
-    if alike := of_same_ward(capacities, account.note):
+    if alike := of_same_ward(capacities, signal, account.census.assumptions):
         band = [(day.patients, day.lower, day.upper) for day in alike[0].dates[1:]]
         return _with_stored(replace(ward, stored_band=np.transpose(band)), alike)
     # The run's answers rest on other assumptions, so its capacities are answered afresh.
