@@ -66,6 +66,7 @@ nav:
       - add-a-model.md
   - Data and results:
       - data.md
+      - publishers.md
       - Checks on releases: release-checks.md
       - signals.md
       - runs.md

@@ -1,4 +1,4 @@
-"""Facts about regions, and daily weather, from the compilations that docs/data.md lists."""
+"""Facts about regions, and daily weather, from the compilations that docs/publishers.md lists."""
 
 import re
 from collections import Counter
@@ -67,7 +67,7 @@ def parse(file: File, options: ReadOptions) -> Parsed:
         file,
         options,
         lambda keys: layout(keys) is not None,
-        "a table with a 'region' column and a column per fact, or a layout in docs/data.md",
+        "a table with a 'region' column and a column per fact, or a layout in docs/publishers.md",
     )
     parsed = _LAYOUTS[str(layout(sheet.keys))](sheet)
     return replace(parsed, notes=[*sheet.notes, *parsed.notes])
