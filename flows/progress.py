@@ -6,9 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
-
 QUIET_SECONDS = 5.0
 """In a log, progress gets a line this often."""
 
@@ -40,6 +37,9 @@ def track(description: str, total: int) -> Iterator[Callable[[int], None]]:
     token = _busy.set(True)
     try:
         if sys.stderr.isatty():
+            from rich.console import Console  # here, as a log has no use for them
+            from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
             columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
             with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
                 task = bar.add_task(description, total=total)

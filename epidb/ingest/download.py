@@ -1,26 +1,22 @@
 """Fetch a file over HTTP, with timeouts, retries and conditional requests."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from http import HTTPStatus
 from typing import Any
-from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import requests
 from urllib3 import Retry
 from urllib3.exceptions import InvalidHeader, MaxRetryError
 
 from epidb.errors import EpidbError, InputError
+from epidb.ingest.addresses import public_url
 from epidb.ingest.reading.files import MAX_BYTES, File, too_large
 
 RETRY_STATUSES = (408, 429, 500, 502, 503, 504)
 TOKEN_HEADER = "X-App-Token"
 LONGEST_WAIT = 60
 """Seconds. A night goes on with its last good data rather than wait longer."""
-_SECRET_NAME = re.compile(r"token|key|secret|pas+w|pwd|^pass$|^pw$|sig(?!nal)|auth|credential")
-_LOGIN = re.compile(r"(?<=://)[^/?#:@\[]*:(?!\d+[/?#])[^@]*@([^/]*@)?")
-"""A user and a password, which may hold the characters that would end a host."""
 
 
 class DownloadError(EpidbError):
@@ -38,20 +34,6 @@ class DownloadError(EpidbError):
     @property
     def may_pass(self) -> bool:
         return self.status is None or self.status in RETRY_STATUSES
-
-
-def public_url(url: str) -> str:
-    """The address without a password or a token, fit to print and to store."""
-    try:
-        parts = urlsplit(_LOGIN.sub("", url, count=1))
-    except ValueError:
-        raise InputError("An address is not valid. Write it as https://host/path.") from None
-    query = [
-        (name, value)
-        for name, value in parse_qsl(parts.query)
-        if not _SECRET_NAME.search(name.lower())
-    ]
-    return parts._replace(netloc=parts.netloc.rpartition("@")[2], query=urlencode(query)).geturl()
 
 
 class _Session(requests.Session):

@@ -8,16 +8,13 @@ from typing import Any
 from urllib.parse import urlencode
 
 from epidb.errors import InputError
-from epidb.ingest.download import TOKEN_HEADER, Downloader, DownloadError, public_url
+from epidb.ingest.addresses import public_url
+from epidb.ingest.download import TOKEN_HEADER, Downloader, DownloadError
 from epidb.ingest.reading.files import File
 from epidb.ingest.reading.typed import check_size
 
 PAGE_ROWS = 25_000
 RESOURCE = re.compile(r"(?P<portal>.+)/resource/(?P<dataset>\w{4}-\w{4})\.json")
-
-
-def resource_path(dataset: str) -> str:
-    return f"resource/{dataset}.json"
 
 
 @dataclass(frozen=True)

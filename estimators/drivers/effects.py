@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
 from epidb.arrays import Floats
 from estimators.drivers.candidates import LONGEST_LAG, Candidate
@@ -51,6 +50,8 @@ def learn_effects(candidate: Candidate, history: History, examples: Examples) ->
 
     `examples` look one period ahead. Each fold chooses without its own block.
     """
+    from scipy.signal import lfilter  # slow to import, and most runs have no driver
+
     past = history.past[examples.rows, examples.origins]
     targets = examples.origins + 1 + candidate.lead_in
     windows = _windows(candidate, history)

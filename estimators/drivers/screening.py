@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
-from scipy.stats import median_abs_deviation
 
 from epidb.arrays import Floats, Mask
 from epidb.domain.period import Period
@@ -145,6 +144,8 @@ def _seasonal_scores(
     anomalies = values - np.interp(years, months, np.median(values[nearest], axis=1), period=1)
     low, high = np.quantile(values, [OUTER_SHARE, 1 - OUTER_SHARE])
     least_sd = max(LEAST_SD_SHARE * (high - low), least_sd)
+    from scipy.stats import median_abs_deviation  # slow to import, and most runs have no driver
+
     return np.asarray(anomalies / max(median_abs_deviation(anomalies, scale="normal"), least_sd))
 
 

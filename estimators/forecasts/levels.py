@@ -1,7 +1,6 @@
 """Give all 23 quantiles to forecasts that came with fewer."""
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from epidb.arrays import Floats
 from estimators.numerics.normal import NORMAL
@@ -13,6 +12,8 @@ def fill_levels(quantiles: Floats) -> Floats:
     A quantile is taken to be linear in its level's normal score, between the given ones and beyond
     them. That is exact for a normal distribution. None goes below zero.
     """
+    from scipy.interpolate import make_interp_spline  # slow to import, and for other teams alone
+
     filled = quantiles.copy()
     is_given = np.isfinite(quantiles)
     for levels in np.unique(is_given[~is_given.all(axis=1)], axis=0):

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
 
 from epidb.arrays import Floats
 from estimators.protocol import Series
@@ -165,6 +164,8 @@ def _best_subset(total: Member, strata: Sequence[Member]) -> list[Member]:
     is_reported = np.isfinite(total.reports)
     if not strata or not is_reported.any():
         return []
+    from scipy.optimize import nnls  # slow to import, and few sources have strata
+
     design = np.nan_to_num(np.column_stack([stratum.reports for stratum in strata]))
     try:
         weights, _ = nnls(design[is_reported], total.reports[is_reported])

@@ -4,7 +4,6 @@
 """
 
 import numpy as np
-from scipy.optimize import brentq
 
 from epidb.arrays import Floats
 from estimators.protocol import MONTH, WEEK
@@ -47,6 +46,8 @@ def allowances_for(correlations: Floats, period: int, false_alarm_rate: float) -
 
 def simulate_allowance(period: int, correlation: float, rate: float, series: int) -> float:
     """The allowance at which so many series of normal noise are in alarm at this rate."""
+    from scipy.optimize import brentq  # slow to import, and no run needs it
+
     rng = np.random.default_rng(0)
     lasting = rng.standard_normal((series, 1))
     passing = rng.standard_normal((series, SIMULATED_STEPS))

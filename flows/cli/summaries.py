@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sqlalchemy as sa
 
-from epidb.ingest.download import public_url
+from epidb.ingest.addresses import public_url
 from epidb.ingest.parsed import Parsed
 from epidb.ingest.plan_record import TablePlan
 from epidb.ingest.reading.files import File, is_url
@@ -26,7 +26,6 @@ from epidb.wording import counted
 from epidb_flows.cli.printing import print_table
 from epidb_flows.progress import say
 from epidb_reports.formats import cell_text
-from epidb_reports.queries.scores import errors_of_runs
 from epidb_reports.sections import Study
 
 if TYPE_CHECKING:
@@ -170,6 +169,8 @@ def print_study(study: Study) -> None:
 
 
 def print_backtest(database: Database, runs: Sequence["RunSummary"]) -> None:
+    from epidb_reports.queries.scores import errors_of_runs  # `fit` need not load the report
+
     statuses = sum((Counter(run.statuses) for run in runs), Counter[str]())
     fits = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
     reused = sum(run.reused for run in runs)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import cache
 
 from epidb.errors import EpidbError
-from epidb.ingest.download import public_url
+from epidb.ingest.addresses import public_url
 from epidb_flows.progress import say
 
 DEFAULTS = {

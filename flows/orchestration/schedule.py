@@ -15,7 +15,7 @@ from prefect.types.entrypoint import EntrypointType
 from pydantic import ValidationError
 
 from epidb.errors import EpidbError, InputError
-from epidb.ingest.download import public_url
+from epidb.ingest.addresses import public_url
 from epidb_flows.orchestration.nightly import nightly
 from epidb_flows.orchestration.notify import notify
 from epidb_flows.orchestration.server import prefect_server

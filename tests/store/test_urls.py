@@ -8,7 +8,7 @@ import pytest
 
 import epidb
 from epidb.errors import InputError
-from epidb.ingest.download import public_url
+from epidb.ingest.addresses import public_url
 from epidb.store.urls import parse_url, public_name
 from tests.samples import write_table
 

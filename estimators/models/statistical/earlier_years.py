@@ -5,7 +5,6 @@ NaN where a region has no earlier year to go by. Nothing in them is trained.
 """
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 from scipy.ndimage import gaussian_filter1d
 
 from epidb.arrays import Floats, Ints
@@ -189,8 +188,11 @@ class EarlierYears:
         return np.exp(-0.5 * ((years - years.round()) * YEAR_WEEKS / weeks) ** 2)
 
     def _between_knots(self, at_knots: list[Floats]) -> Floats:
-        line = make_interp_spline(self._knots, at_knots, k=1, check_finite=False)
-        return np.asarray(line(self._ahead)).swapaxes(0, 1)
+        """Regions by steps ahead by levels, on straight lines between the knots."""
+        values, spacing = np.stack(at_knots, axis=1), self._knots.step
+        before = np.minimum(self._ahead // spacing, len(self._knots) - 2)
+        part = (self._ahead / spacing - before)[:, None]
+        return values[:, before] * (1 - part) + values[:, before + 1] * part
 
     def _in_steps(self, weeks: float) -> float:
         return weeks * self._year / YEAR_WEEKS

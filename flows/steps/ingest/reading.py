@@ -13,7 +13,8 @@ from epidb.domain.period import Period
 from epidb.domain.region import GROUP, Region
 from epidb.domain.signal import Signal
 from epidb.errors import BrokenFile, EpidbError
-from epidb.ingest.download import Downloader, DownloadError, public_url
+from epidb.ingest.addresses import public_url
+from epidb.ingest.download import Downloader, DownloadError
 from epidb.ingest.parsed import Parsed
 from epidb.ingest.plan_record import TablePlan
 from epidb.ingest.reading.files import File, is_url, read_file

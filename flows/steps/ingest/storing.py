@@ -9,7 +9,7 @@ from functools import partial
 import sqlalchemy as sa
 
 from epidb.errors import EpidbError, InputError
-from epidb.ingest.download import public_url
+from epidb.ingest.addresses import public_url
 from epidb.store.data.checks import store_outages
 from epidb.store.data.files import Ingested
 from epidb.store.data.panel import stored_sources
