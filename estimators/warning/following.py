@@ -4,11 +4,14 @@ A Kalman filter follows the ratio of the counts to the baseline, and its growth.
 rests on the steps before it alone. A sudden jump is followed only a little, until it has lasted.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from epidb.arrays import Floats
+from estimators.numerics.kernels import COMPILE
 
 
 class Pace(NamedTuple):
@@ -87,7 +90,27 @@ def _as_candidates(both: Floats) -> Floats:
 
 
 def _filtered(counts: Floats, baseline: Floats) -> Followed:
-    """Each step's mean before its count is seen, as paces by series by steps.
+    """Each step's mean before its count is seen, as paces by series by steps."""
+    counts, baseline = (np.ascontiguousarray(values, float) for values in (counts, baseline))
+    means, gap_variances = np.empty((2, len(PACES), *counts.shape))
+    for number, pace in enumerate(PACES):
+        for row in range(len(counts)):
+            at = number, row
+            _filter(counts[row], baseline[row], *pace, means[at], gap_variances[at])
+    return Followed(means, gap_variances)
+
+
+@njit(**COMPILE)
+def _filter(
+    counts: Floats,
+    baseline: Floats,
+    drift: float,
+    scatter: float,
+    momentum: float,
+    means: Floats,
+    gap_variances: Floats,
+) -> None:
+    """Fill in `means` and `gap_variances` for one series at one pace.
 
         mean       = ratio * baseline
         gain       = level variance / (level variance + 1 / mean + scatter ^ 2)
@@ -95,57 +118,56 @@ def _filtered(counts: Floats, baseline: Floats) -> Followed:
         growth     = DAMPING * growth + momentum * log(correction)
         next ratio = ratio * correction * exp(growth)
 
-    Both arguments are series by steps. The variances are of relative errors. That of the level
-    grows by drift ^ 2 in each step, and a report takes the share `gain` off it.
+    The variances are of relative errors. That of the level grows by drift ^ 2 in each step, and a
+    report takes the share `gain` off it.
 
     In a gap the growth soon fades. It may have gone on or turned, and the level may have drifted:
 
         gap variance = missing steps * drift ^ 2 + (the growth that was not carried on) ^ 2
     """
-    drifts, scatters, momenta = np.array(PACES).T[:, :, None]
-    shape = (len(PACES), len(counts))
-    ratio = np.ones(shape)
-    growth = np.zeros(shape)
-    level_variance = np.broadcast_to(np.where(drifts > 0, MOST_LEVEL_VARIANCE, 0.0), shape)
-    jumps_running = np.zeros(shape)
-    is_first = np.ones(len(counts), bool)
-    missing_steps = np.zeros(len(counts))
-    dropped_growth = np.zeros(shape)
-    means, gap_variances = np.zeros((2, counts.shape[1], *shape))
-    for step, (count, usual) in enumerate(zip(counts.T, baseline.T, strict=True)):
+    ratio = 1.0
+    growth = 0.0
+    level_variance = MOST_LEVEL_VARIANCE if drift > 0 else 0.0
+    jumps_running = 0
+    is_first = True
+    missing_steps = 0.0
+    dropped_growth = 0.0
+    for step in range(len(counts)):
         # Forecast the step.
-        least_ratio = np.minimum(LEAST_MEAN / usual, 1)
-        ratio = np.maximum(ratio * np.exp(growth), least_ratio)
-        mean = ratio * usual
+        least_ratio = min(LEAST_MEAN / baseline[step], 1.0)
+        ratio = max(ratio * math.exp(growth), least_ratio)
+        mean = ratio * baseline[step]
         means[step] = mean
-        if missing_steps.any():
-            gap_variances[step] = missing_steps * drifts**2 + dropped_growth**2
-        level_variance = np.minimum(level_variance + drifts**2, MOST_LEVEL_VARIANCE)
-        report_variance = 1 / mean + scatters**2
-        variance = level_variance + report_variance
+        gap_variances[step] = missing_steps * drift * drift + dropped_growth * dropped_growth
+        level_variance = min(level_variance + drift * drift, MOST_LEVEL_VARIANCE)
+        if not math.isfinite(counts[step]):
+            dropped_growth += (DAMPING - GAP_DAMPING) * growth
+            growth *= GAP_DAMPING
+            if not is_first:
+                missing_steps += 1
+            continue
 
         # Set its report against the forecast, and hold back a jump that has not yet lasted.
-        is_known = np.isfinite(count)
-        count_over_mean = np.where(is_known, count / mean, 1)
-        jump_limit = 1 + JUMP * np.sqrt(variance)
-        is_jump = count_over_mean > jump_limit
-        is_held_back = is_jump & (jumps_running < LASTING) & ~is_first
-        count_over_mean = np.where(is_held_back, jump_limit, count_over_mean)
-        jumps_if_known = np.where(is_jump, jumps_running + 1, 0)
-        jumps_running = np.where(is_known, jumps_if_known, jumps_running)
+        variance = level_variance + (1 / mean + scatter * scatter)
+        count_over_mean = counts[step] / mean
+        jump_limit = 1 + JUMP * math.sqrt(variance)
+        if count_over_mean > jump_limit:
+            if jumps_running < LASTING and not is_first:
+                count_over_mean = jump_limit
+            jumps_running += 1
+        else:
+            jumps_running = 0
 
         # Correct the level.
-        gain = np.where(is_known, level_variance / variance, 0)
+        gain = level_variance / variance
         correction = 1 + gain * (count_over_mean - 1)
-        ratio = ratio * correction
-        level_variance = level_variance * (1 - gain)
+        ratio *= correction
+        level_variance *= 1 - gain
 
         # Correct its growth. The first report only sets the level, and shows no growth.
-        log_correction = np.log(np.minimum(correction, jump_limit))
-        added_growth = np.where(is_first, 0, momenta * log_correction / (missing_steps + 1))
-        damping = np.where(is_known, DAMPING, GAP_DAMPING)
-        dropped_growth = np.where(is_known, 0, dropped_growth + (DAMPING - GAP_DAMPING) * growth)
-        growth = (damping * growth + added_growth).clip(-MOST_GROWTH, MOST_GROWTH)
-        is_first &= ~is_known
-        missing_steps = np.where(is_known | is_first, 0, missing_steps + 1)
-    return Followed(np.moveaxis(means, 0, 2), np.moveaxis(gap_variances, 0, 2))
+        if momentum > 0 and not is_first:
+            added_growth = momentum * math.log(min(correction, jump_limit)) / (missing_steps + 1)
+            growth = min(max(DAMPING * growth + added_growth, -MOST_GROWTH), MOST_GROWTH)
+        is_first = False
+        missing_steps = 0.0
+        dropped_growth = 0.0

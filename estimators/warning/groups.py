@@ -9,7 +9,7 @@ with simulated groups of about its size whose members move together as much as i
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -160,14 +160,23 @@ def _null_tail(regions: int, correlation: float, rate: float) -> tuple[float, fl
 
     As in a real group, the regions that are in alarm alone are left out.
     """
-    rng = np.random.default_rng(0)
-    common = rng.standard_normal((max(WINDOWS), DRAWS, 1))
-    regional = rng.standard_normal((max(WINDOWS), DRAWS, regions))
-    residuals = correlation**0.5 * common + (1 - correlation) ** 0.5 * regional
-    deviates = np.array([residuals[:window].sum(axis=0) / window**0.5 for window in WINDOWS])
+    common, regional = _simulated_deviates(regions)
+    deviates = correlation**0.5 * common + (1 - correlation) ** 0.5 * regional
     is_free = deviates.max(axis=0) <= critical_score(rate) + ALONE
     share_free = np.maximum(is_free.mean(axis=1), 1 / regions)
     statistics = _statistic(deviates * is_free).max(axis=0) / np.sqrt(share_free)
     low, high = np.quantile(statistics, TAIL)
     scale = (high - low) / (ndtri(TAIL[1]) - ndtri(TAIL[0]))
     return float(low - scale * ndtri(TAIL[0])), float(scale)
+
+
+@lru_cache(maxsize=2)
+def _simulated_deviates(regions: int) -> tuple[Floats, Floats]:
+    """Those that a group shares, and each region's. Both are `WINDOWS` by draws by regions."""
+    rng = np.random.default_rng(0)
+
+    def deviates(columns: int) -> Floats:
+        residuals = rng.standard_normal((max(WINDOWS), DRAWS, columns))
+        return np.array([residuals[:window].sum(axis=0) / window**0.5 for window in WINDOWS])
+
+    return deviates(1), deviates(regions)

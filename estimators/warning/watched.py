@@ -104,7 +104,7 @@ def _as_judged(data: RegionData, signal: str, steps: Steps) -> Floats:
     """
     values, span = steps.values.copy(), span_of(data)
     is_estimated = estimated_periods(data, signal)
-    in_whole_steps = np.pad(is_estimated, (-len(is_estimated) % span, 0))
+    in_whole_steps = np.append(np.zeros(-len(is_estimated) % span, bool), is_estimated)
     estimated_share = in_whole_steps.reshape(-1, span).mean(axis=1)
     values[estimated_share > MOST_ESTIMATED_SHARE] = np.nan
     try:
