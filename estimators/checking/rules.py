@@ -82,7 +82,9 @@ def _total_falls(total: Forecast | None, limits: Limits) -> str | None:
 
 
 def _passes_ceiling(per_period: Forecast | None, ceiling: float) -> str | None:
-    if per_period is not None and (highest := _values(per_period).max()) > ceiling * (1 + ROUNDING):
+    if per_period is None or ceiling == np.inf:
+        return None
+    if (highest := _values(per_period).max()) > ceiling * (1 + ROUNDING):
         return f"it reaches {_number(highest)}, and a share cannot pass {_number(ceiling)}"
     return None
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from dateutil.easter import EASTER_ORTHODOX, easter
 
@@ -39,6 +39,7 @@ def breaks_of(code: str, year: int) -> tuple[Break, ...]:
     return tuple(holiday for holiday in breaks if holiday.first.year == year)
 
 
+@lru_cache(maxsize=64)
 def _holidays(code: str, year: int) -> dict[date, str]:
     """Public holidays by day. Where Christmas is one, or none are known, Easter is added."""
     names = _public_holidays(code, year)
@@ -60,9 +61,19 @@ def _public_holidays(code: str, year: int) -> dict[date, str]:
         return {}
     import holidays  # slow to import, and needed only once a dip is seen
 
-    try:
-        known = holidays.country_holidays(country).subdivisions
-    except NotImplementedError:
+    known = _subdivisions(country)
+    if known is None:
         return {}
     state = subdivision if subdivision in known else None
     return dict(holidays.country_holidays(country, state, years=year, language="en_US"))
+
+
+@cache
+def _subdivisions(country: str) -> tuple[str, ...] | None:
+    """Those that have holidays of their own. None if the country's holidays are not known."""
+    import holidays
+
+    try:
+        return holidays.country_holidays(country).subdivisions
+    except NotImplementedError:
+        return None

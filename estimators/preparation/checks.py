@@ -72,13 +72,15 @@ def find_faults(
 
 def only_zeros(values: Floats) -> np.ndarray:
     """Which series, along the last axis, have many zeros and nothing else."""
-    return ~np.nan_to_num(values).any(axis=-1) & ((values == 0).sum(axis=-1) >= FEWEST_ZEROS)
+    return ~(np.abs(values) > 0).any(axis=-1) & ((values == 0).sum(axis=-1) >= FEWEST_ZEROS)
 
 
 def is_all_zeros(data: RegionData) -> bool:
     """Whether every signal to forecast has only zeros, so that a forecast would be a certain 0."""
-    series = [data.series[name].values for name in data.targets]
-    return bool(series) and all(only_zeros(values) for values in series)
+    if "all zeros" not in data.memo:
+        series = [data.series[name].values for name in data.targets]
+        data.memo["all zeros"] = bool(series) and all(only_zeros(values) for values in series)
+    return bool(data.memo["all zeros"])
 
 
 def _dumps(counts: Floats, missing: np.ndarray) -> np.ndarray:

@@ -107,8 +107,14 @@ def prepare(data: RegionData, signal: str) -> Prepared:
     shift are rescaled, and the weekday pattern is divided out.
     """
     if ("prepared", signal) not in data.memo:
-        data.memo["prepared", signal] = _prepare(data, signal)
-    return data.memo["prepared", signal]
+        try:
+            data.memo["prepared", signal] = _prepare(data, signal)
+        except Skip as skip:  # a raised Skip holds its frames, so its text alone is kept
+            data.memo["prepared", signal] = str(skip)
+    prepared: Prepared | str = data.memo["prepared", signal]
+    if isinstance(prepared, str):
+        raise Skip(prepared)
+    return prepared
 
 
 @dataclass
@@ -307,4 +313,5 @@ def _note_silence(lag: int, notes: _Notes) -> str:
 
 def is_whole(series: Series) -> bool:
     """Forecasts of counts are whole numbers, unless the recent reports are not."""
-    return series.is_headcount and not (series.values[-RECENT_REPORTS:] % 1 > 0).any()
+    recent = series.values[-RECENT_REPORTS:]
+    return series.is_headcount and not np.count_nonzero(recent > np.floor(recent))

@@ -16,6 +16,12 @@ def not_yet_counted(data: RegionData, signal: str) -> float:
 
     It is no limit to a rate, nor to a count that has passed it already, as visits or tests may.
     """
+    if ("not yet counted", signal) not in data.memo:
+        data.memo["not yet counted", signal] = _not_yet_counted(data, signal)
+    return float(data.memo["not yet counted", signal])
+
+
+def _not_yet_counted(data: RegionData, signal: str) -> float:
     series = data.series[signal]
     if series.kind != "count" or not data.population:
         return np.inf

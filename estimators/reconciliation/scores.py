@@ -40,10 +40,11 @@ def scores_of(values: Floats, tie_breaks: Floats) -> Floats:
 
 @cache
 def _even_ranks(draws: int) -> tuple[np.ndarray, Floats]:
-    """For each rank, the level above it, and how far towards that it lies from the one below."""
+    """The number of ranks between each two levels, and how far each lies towards the upper one."""
     even = ndtri((np.arange(draws) + 0.5) / draws)
     above = np.clip(np.searchsorted(NORMAL, even), 1, len(NORMAL) - 1)
-    return above, (even - NORMAL[above - 1]) / (NORMAL[above] - NORMAL[above - 1])
+    ranks = np.bincount(above - 1, minlength=len(NORMAL) - 1)
+    return ranks, (even - NORMAL[above - 1]) / (NORMAL[above] - NORMAL[above - 1])
 
 
 def _orders(rows: Floats) -> np.ndarray:
@@ -58,9 +59,11 @@ def _orders(rows: Floats) -> np.ndarray:
 
 def values_at(quantiles: Floats, normal_scores: Floats) -> Floats:
     """Draws by steps. The ranks are spread evenly, so that each step's quantiles are kept."""
-    above, part = _even_ranks(len(normal_scores))  # the part is past 0 or 1 in the tails
-    ordered = quantiles.take(above - 1, axis=1) * (1 - part) + quantiles.take(above, axis=1) * part
+    ranks, part = _even_ranks(len(normal_scores))  # the part is past 0 or 1 in the tails
+    ordered = quantiles[:, :-1].repeat(ranks, axis=1) * (1 - part)
+    ordered += quantiles[:, 1:].repeat(ranks, axis=1) * part
+    np.maximum(ordered, 0, out=ordered)
     result = np.empty_like(ordered)
-    for row, order, values in zip(result, _orders(normal_scores.T), ordered.clip(0), strict=True):
+    for row, order, values in zip(result, _orders(normal_scores.T), ordered, strict=True):
         row[order] = values
     return result.T

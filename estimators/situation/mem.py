@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from epidb.arrays import Floats
@@ -27,6 +26,8 @@ EPIDEMIC_LEVEL = 0.95
 """The quantile level of the epidemic threshold."""
 INTENSITY_LEVELS = np.array([0.4, 0.9, 0.975])
 """The quantile levels of the moderate, high and very high thresholds."""
+ROUNDING = 1e-12
+"""Totals that differ by less than this share are equal."""
 
 
 def mem_thresholds(seasons: Sequence[Floats]) -> Floats | None:
@@ -62,25 +63,27 @@ def epidemic_of(season: Floats) -> slice:
     season, the greatest share of the season that a run of that length holds. The epidemic's length
     is the last before the smoothed curve gains under `LEAST_GAIN`. Missing weeks add nothing.
     """
-    totals = np.append(0, np.cumsum(np.nan_to_num(season)))
-    lengths = np.arange(len(totals))
-    ends = lengths[:, None] + np.arange(len(season))  # lengths by first weeks
+    totals = np.zeros(len(season) + 1)
+    totals[1:] = np.where(np.isnan(season), 0, season).cumsum()
+    ends = _run_ends(len(season))
     sums = np.where(ends < len(totals), totals.take(ends, mode="clip") - totals[:-1], -np.inf)
     map_curve = sums.max(axis=1) / totals[-1]
-    gains = np.diff(_curve_smoother(len(lengths)) @ map_curve)
+    gains = np.diff(_curve_smoother(len(totals)) @ map_curve)
     too_small = np.flatnonzero(gains < LEAST_GAIN)
     length = max(int(too_small[0]), 1) if len(too_small) else len(season)
-    is_highest = np.isclose(sums[length], sums[length].max(), rtol=1e-12, atol=0)
-    start = int(np.flatnonzero(is_highest)[0])  # the first of equals, whatever their rounding
+    highest = sums[length].max()
+    start = int((sums[length] >= highest - ROUNDING * abs(highest)).argmax())  # the first of equals
     return slice(start, start + length)
 
 
 def fill_gaps(season: Floats) -> Floats:
     """The season, with the weeks missing between two reports read from a smooth curve."""
     reported = np.flatnonzero(np.isfinite(season))
-    gaps = np.setdiff1d(np.arange(reported[0], reported[-1]), reported)
+    first, last = reported[0], reported[-1]
+    gaps = first + np.flatnonzero(~np.isfinite(season[first:last]))
     if not len(gaps):
         return season
+    from scipy.optimize import brentq  # slow to import, and most seasons have no gap
 
     def spare_freedom(bandwidth: float) -> float:
         return float(np.trace(_smoother(reported, reported, bandwidth))) - GAP_DEGREES_OF_FREEDOM
@@ -95,6 +98,12 @@ def _highest_weeks(parts: Sequence[Floats]) -> Floats:
     """The same number of the highest values from each season's part, about `VALUES_USED` in all."""
     per_season = max(round(VALUES_USED / len(parts)), 1)
     return np.concatenate([np.sort(part[np.isfinite(part)])[-per_season:] for part in parts])
+
+
+@cache
+def _run_ends(weeks: int) -> np.ndarray:
+    """Lengths by first weeks: the week after each run."""
+    return np.add.outer(np.arange(weeks + 1), np.arange(weeks))
 
 
 @cache

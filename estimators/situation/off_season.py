@@ -44,14 +44,21 @@ def has_off_season(seasons: Sequence[Floats]) -> bool:
 
 def quiet_level(seasons: Sequence[Floats]) -> float:
     """The value that the quietest weeks of the seasons were under."""
-    return float(np.nanquantile(np.concatenate(seasons), QUIET_SHARE))
+    return float(np.quantile(_known(np.concatenate(seasons)), QUIET_SHARE))
 
 
 def _has_summer_and_winter_waves(level: Floats) -> bool:
     """Summer and winter both rose above the season's median week, with a lull between them."""
-    lesser_wave = min(np.nanmax(level[SUMMER]), np.nanmax(level[WINTER]))
-    is_high = lesser_wave > np.nanmedian(level) and lesser_wave >= LEAST_WAVE * np.nanmax(level)
-    return bool(is_high and lesser_wave > np.nanmin(level[AUTUMN]))
+    lesser_wave = min(_known(level[SUMMER]).max(), _known(level[WINTER]).max())
+    weeks = _known(level)
+    if lesser_wave < LEAST_WAVE * weeks.max() or lesser_wave <= _known(level[AUTUMN]).min():
+        return False
+    return bool(lesser_wave > np.median(weeks))
+
+
+def _known(values: Floats) -> Floats:
+    """On so few values, this is much faster than NumPy's functions that skip NaN."""
+    return values[np.isfinite(values)]
 
 
 def _has_wave_apart(level: Floats) -> bool:
@@ -59,7 +66,8 @@ def _has_wave_apart(level: Floats) -> bool:
 
     The season's end is joined to its start, so that a wave which is cut there counts as one.
     """
-    from_peak = np.roll(level, -int(np.nanargmax(level)))
+    peak = np.where(np.isnan(level), -np.inf, level).argmax()
+    from_peak = np.concatenate([level[peak:], level[:peak]])
     low_before = np.fmin.accumulate(from_peak)
     low_after = np.fmin.accumulate(from_peak[::-1])[::-1]
     is_high = from_peak >= LEAST_WAVE * from_peak[0]
@@ -70,6 +78,6 @@ def _has_wave_apart(level: Floats) -> bool:
 def _running_mean(season: Floats) -> Floats:
     """The mean of the reports around each week. NaN where the week itself has none."""
     is_reported, window = np.isfinite(season), np.ones(WEEKS_AVERAGED)
-    sums = np.convolve(np.nan_to_num(season), window, "same")
+    sums = np.convolve(np.where(is_reported, season, 0), window, "same")
     reports = np.convolve(is_reported, window, "same")
     return np.divide(sums, reports, out=np.full(len(season), np.nan), where=is_reported)

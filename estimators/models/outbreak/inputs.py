@@ -94,8 +94,9 @@ def course_of(data: RegionData, signal: str, generation: float | None) -> Course
 def _log_means(newest_first: Floats, edges: np.ndarray) -> Floats:
     """Between each two edges. It is NaN before the series began."""
     edges = np.minimum(edges, len(newest_first))
-    sums = np.diff(np.append(0, np.cumsum(newest_first))[edges]).clip(0)
-    lengths = np.diff(edges)
+    totals = np.append(0, newest_first.cumsum())[edges]
+    sums = np.maximum(totals[1:] - totals[:-1], 0)
+    lengths = edges[1:] - edges[:-1]
     return np.log((sums + HALF_A_CASE) / np.where(lengths > 0, lengths, np.nan))
 
 

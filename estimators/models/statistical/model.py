@@ -102,10 +102,10 @@ def _fit(predict: Predict, regions: Regions, settings: Any, context: Context) ->
             raise Skip(reason)
         memory = pool.problem.trained.memory
         level = pool.problem.features.level[row, -1]
-        rehearsed = np.expm1(logs[row, 1:, :, MEDIAN]).clip(0).repeat(step, axis=1) / step
-        rehearsed = cleaned.scale.to_reported(rehearsed[:, : context.horizon])
-        unrehearsed = context.horizon - rehearsed.shape[1]
-        rehearsed = np.pad(rehearsed, ((0, 0), (0, unrehearsed)), constant_values=np.nan)
+        medians = np.maximum(np.expm1(logs[row, 1:, :, MEDIAN]), 0)
+        near = medians.repeat(step, axis=1)[:, : context.horizon] / step
+        rehearsed = np.full((len(near), context.horizon), np.nan)
+        rehearsed[:, : near.shape[1]] = cleaned.scale.to_reported(near)
         ahead = pool.to_horizon(row, logs[row, 0])
         notes = preparation_notes(data, signal)
         if pool.led_by[row]:

@@ -98,8 +98,8 @@ class Network:
         """
         units, gaps, quantiles = self._forward(examples.inputs)
         shares = examples.weights / examples.weights.sum()
-        slope = np.where(quantiles > examples.outcomes[:, None], 1 - LEVELS, -LEVELS)
-        slope = slope * shares[:, None]
+        is_above = quantiles > examples.outcomes[:, None]
+        slope = (is_above - LEVELS) * shares[:, None]
         delta = np.hstack([slope.sum(axis=1, keepdims=True), (slope @ OUTWARDS.T) * gaps])
         gradients = []
         for layer, layer_inputs in zip(self.layers[::-1], units[::-1], strict=True):

@@ -41,10 +41,8 @@ def forecasts(
     spread = _together(logs - median[:, None], newest_error * NORMAL)
     if data.period == DAY:
         counts, sums = _days_ahead(data, signal, level, median, spread, horizon)
-        added = _added_to_total(data, signal, level, sums)
     else:
-        counts, sums = _around(np.expm1(median).clip(0), spread, 1.0), None
-        added = cleaned.lag * np.expm1(level) + _summed(counts, memory)
+        counts, sums = _around(np.maximum(np.expm1(median), 0), spread, 1.0), None
 
     def forecast(quantiles: Floats, sums: Floats | None = None) -> Forecast:
         reported = cleaned.scale.to_reported(np.sort(quantiles))
@@ -53,6 +51,10 @@ def forecasts(
     running_sums = None if series.kind == "occupancy" else _reported_sums(cleaned, sums)
     by_name = {data.per_period_name(signal): forecast(counts, running_sums)}
     if cleaned.total is not None:
+        if sums is None:
+            added = cleaned.lag * np.expm1(level) + _summed(counts, memory)
+        else:
+            added = _added_to_total(data, signal, level, sums)
         totals = cleaned.total + np.maximum.accumulate(added.clip(0), axis=0)
         by_name = {signal: forecast(totals), **by_name}
     return within_population(data, signal, by_name)
@@ -60,7 +62,7 @@ def forecasts(
 
 def _around(expected: Floats, spread: Floats, offset: float) -> Floats:
     """Quantiles, as periods by levels, from a spread of log(offset + value)."""
-    return ((expected[:, None] + offset) * np.exp(spread) - offset).clip(0)
+    return np.maximum((expected[:, None] + offset) * np.exp(spread) - offset, 0)
 
 
 def _days_ahead(

@@ -90,7 +90,7 @@ def yearly_cycle(
     level = (weights * logs).sum(axis=1, keepdims=True) / (
         weights.sum(axis=1, keepdims=True) + 1e-9
     )
-    squares = np.einsum("rt,ti,tj->rij", weights, seen, seen, optimize=True)
+    squares = np.tensordot(weights, seen[:, :, None] * seen[:, None, :], axes=1)
     sums, identity = (weights * (logs - level)) @ seen, np.eye(waves.shape[1])
     shared = np.linalg.solve(squares.sum(axis=0) + identity, sums.sum(axis=0))
     pull = shared_years * year / 2 * np.tile(np.arange(HARMONICS) + FIRST_HARMONIC_PULL, 2)

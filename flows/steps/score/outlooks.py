@@ -1,5 +1,6 @@
 """Score chances, totals and peaks, once every period that they are about has been reported."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -33,7 +34,7 @@ def _changed_chances(due: Due) -> Iterator[Row]:
     for chance in [*chances, *_unforeseen_peaks(due, chances)]:
         happened = _happened(due, chance)
         if _differs(happened, chance["happened"]):
-            yield chance | {"happened": None if np.isnan(happened) else int(happened)}
+            yield chance | {"happened": None if math.isnan(happened) else int(happened)}
 
 
 def _unforeseen_peaks(due: Due, chances: list[Row]) -> Iterator[Row]:
@@ -93,8 +94,13 @@ def _between(due: Due, series_id: int, first_horizon: int, last_horizon: int) ->
 
 
 def _peak_position(values: Floats) -> int | None:
-    return int(np.nanargmax(values)) if np.isfinite(values).mean() >= LEAST_REPORTED else None
+    is_reported = np.isfinite(values)
+    if not len(values) or np.count_nonzero(is_reported) < LEAST_REPORTED * len(values):
+        return None
+    return int(np.where(is_reported, values, -np.inf).argmax())
 
 
 def _differs(new: float, old: float | None) -> bool:
-    return not np.array_equal(new, np.nan if old is None else old, equal_nan=True)
+    if old is None or math.isnan(old):
+        return not math.isnan(new)
+    return bool(new != old)
