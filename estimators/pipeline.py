@@ -1,9 +1,10 @@
 """From what a run may know of one source to all that is stored of it."""
 
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
+from itertools import islice
 
 from estimators.beds.capacity import Capacity
 from estimators.beds.stage import Beds, forecast_beds, unanswered
@@ -16,7 +17,7 @@ from estimators.combination.outside import TeamForecasts, join_outside
 from estimators.drivers.learning import Learned, learn_drivers, with_turns
 from estimators.drivers.measurements import Measurement
 from estimators.drivers.stage import drive, driver_uses
-from estimators.fitting.batches import Execute, run_here
+from estimators.fitting.batches import Batch, Execute, Finished, run_here
 from estimators.fitting.fit import fit
 from estimators.forecasts.collection import Forecasts
 from estimators.forecasts.driver_uses import DriverUse
@@ -31,7 +32,7 @@ from estimators.protocol import Context, Models, RegionData, in_tiers
 from estimators.reconciliation.divisions import Key
 from estimators.reconciliation.notes import without_ensemble
 from estimators.reconciliation.reconcile import reconcile
-from estimators.situation.assessment import Situation, Watch, assess_regions
+from estimators.situation.assessment import Situation, Watch, assess_regions, early_warnings
 from estimators.warning.findings import Cluster
 
 
@@ -63,7 +64,8 @@ def run_pipeline(
     """Each series is prepared when a model first asks for it. Situations need a `watch`.
 
     The models pass through the stages in two groups, the ensemble with its members and then the
-    rest, so that workers can fit the second group while this process works on the first.
+    rest, so that workers can fit the second group while this process works on the first. The early
+    warning is also worked out while they fit.
 
     Aggregates and users' groups are fitted apart from the places that they add up.
     """
@@ -75,6 +77,9 @@ def run_pipeline(
     unused = unused_delays(regions, nowcasts, context)
     learned = learn_drivers(regions, measurements, context) if ensembles_among(models) else {}
     regions = with_turns(regions, learned, context)
+    if watch is not None:
+        warnings = cache(partial(early_warnings, regions, nowcasts, watch))
+        execute = partial(_with_work_meanwhile, execute, warnings)
     outcomes: list[Outcome] = []
     drivers: list[DriverUse] = []
     beds = unanswered(capacities, regions)
@@ -106,8 +111,18 @@ def run_pipeline(
             outcomes += [with_delay_notes(outcome, unused) for outcome in forecasts]
     if watch is None:
         return SourceResults(regions, nowcasts, outcomes, beds=beds, drivers=drivers)
-    situations, clusters = assess_regions(regions, nowcasts, outcomes, watch, unused)
+    situations, clusters = assess_regions(regions, nowcasts, outcomes, watch, warnings(), unused)
     return SourceResults(regions, nowcasts, outcomes, situations, clusters, beds, drivers)
+
+
+def _with_work_meanwhile(
+    execute: Execute, work: Callable[[], object], batches: Sequence[Batch]
+) -> Finished:
+    """Once one batch is back, any workers have the others in hand, and this process is free."""
+    with closing(execute(batches)) as results:
+        yield from islice(results, 1)
+        work()
+        yield from results
 
 
 def _forecast_reports(

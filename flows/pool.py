@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 MANY_REGIONS = 40
 """Every model on so many regions is sure to be work enough for the workers."""
-PRELOADED = ("estimators.fitting.batches", "estimators.models.statistical.model")
+PRELOADED = ("estimators.fitting.batches", "estimators.models.renewal.model")
 """Slow to import, and with nothing to compile, which each worker would do again."""
 
 _kept_here: ContextVar[bool] = ContextVar("kept_here", default=False)

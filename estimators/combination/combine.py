@@ -51,7 +51,7 @@ def combine(forecasts: Forecasts) -> Forecasts:
         recipes = [_recipe(forecasts, members, signal, settings) for signal in forecasts.past]
         usable = [recipe for recipe in recipes if recipe]
         forecasts = forecasts.with_outcomes(
-            [_outcome(forecasts, ensemble, members, data, usable) for data in forecasts.regions]
+            _outcome(forecasts, ensemble, members, data, usable) for data in forecasts.regions
         )
     return forecasts
 

@@ -5,15 +5,19 @@ first night is as good as any other, and a run's numbers depend on its data alon
 """
 
 from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 
 from estimators.fitting.runner import run_model
 from estimators.forecasts.outcome import Outcome
+from estimators.forecasts.shelf import Shelf, shelved
 from estimators.preparation.checks import is_all_zeros
-from estimators.preparation.cleaning import period_counts
+from estimators.preparation.cleaning import period_counts, prepare
 from estimators.protocol import (
     DAY,
     MONTH,
@@ -25,6 +29,7 @@ from estimators.protocol import (
     Models,
     PooledModel,
     RegionData,
+    Skip,
 )
 from estimators.registry import load_model
 
@@ -54,6 +59,12 @@ class Batch:
     context: Context
     periods_back: int = 0
     """Periods before the run's origin."""
+    shelf: Shelf | None = None
+    """Where each model's results go before the next model is fitted."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The shelf stays in its own process."""
+        return {**vars(self), "shelf": None}
 
     @property
     def is_refit(self) -> bool:
@@ -70,19 +81,27 @@ Execute = Callable[[Sequence[Batch]], Finished]
 """Runs batches, wherever it likes."""
 
 
-def plan(models: Models, regions: Sequence[RegionData], context: Context) -> list[Batch]:
-    """The longest batches come first."""
+def plan(
+    models: Models, regions: Sequence[RegionData], context: Context, shelf: Shelf | None = None
+) -> list[Batch]:
+    """The trained models share their inputs, and so a batch.
+
+    The refits come first, since they can start while the run's own series are being prepared.
+    After them, the longest batches lead.
+    """
     pooled = {name: models[name] for name in models if isinstance(load_model(name), PooledModel)}
     single = {name: models[name] for name in models if isinstance(load_model(name), Model)}
+    trained = {name: pooled[name] for name in pooled if load_model(name).is_trained}
     earlier = EARLIER_ORIGINS[regions[0].period]
     sample = _sample(regions)
     batches = [
-        Batch(pooled, regions, context),
         *(Batch(_refitted(pooled), regions, context, periods_back) for periods_back in earlier),
         *(
             Batch(_refitted(single), sample, context, periods_back)
             for periods_back in _sampled_origins(regions[0].period, context.horizon)
         ),
+        *(Batch({name: pooled[name]}, regions, context) for name in pooled if name not in trained),
+        Batch(trained, regions, context, shelf=shelf),
         *(
             Batch(single, regions[first : first + BATCH_REGIONS], context)
             for first in range(0, len(regions), BATCH_REGIONS)
@@ -136,12 +155,20 @@ def inputs_of(batch: Batch) -> tuple[list[RegionData], Context]:
         regions = [data.until(origin) for data in regions if not is_all_zeros(data)]
     elif is_pooled and regions[0].period == DAY:
         # Copies get a memo of their own, which is large, and so is freed when the batch ends.
-        regions = [replace(data) for data in regions]
+        regions = [_prepared_copy(data) for data in regions]
     references = {
         name: data.until(min(origin, data.origin))
         for name, data in batch.context.references.items()
     }
     return regions, replace(batch.context, references=references, forecasts_only=batch.is_refit)
+
+
+def _prepared_copy(data: RegionData) -> RegionData:
+    """The series are prepared first, so that the original has them too, for all other batches."""
+    for signal in data.targets:
+        with suppress(Skip), np.errstate(all="ignore"):
+            prepare(data, signal)
+    return copy(data)
 
 
 def run_batch(batch: Batch) -> list[Outcome]:
@@ -151,7 +178,10 @@ def run_batch(batch: Batch) -> list[Outcome]:
     for name, settings in batch.models.items():
         model = load_model(name)
         assert not isinstance(model, Ensemble)
-        outcomes += run_model(model, regions, settings, context)
+        outcomes += [
+            shelved(outcome, batch.shelf)
+            for outcome in run_model(model, regions, settings, context)
+        ]
     if batch.is_refit:
         return [replace(outcome, fit=Fit(outcome.forecasts)) for outcome in outcomes if outcome.fit]
     return outcomes

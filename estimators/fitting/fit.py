@@ -5,13 +5,17 @@ from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
 
-from estimators.fitting.batches import EARLIER_ORIGINS, Batch, Execute, plan
+from estimators.fitting.batches import EARLIER_ORIGINS, Batch, Execute, Finished, plan
 from estimators.forecasts.collection import Forecasts
 from estimators.forecasts.outcome import Outcome
 from estimators.forecasts.past_outcomes import PastOutcomes, gather_outcomes
+from estimators.forecasts.shelf import Shelf, shelved
 from estimators.models.ensemble import ensembles_among
 from estimators.protocol import Context, Forecast, Model, Models, RegionData
 from estimators.registry import load_model
+
+MOST_IN_MEMORY = 200_000
+"""Models times regions times horizons. So many take about 250 MB, and more go on a shelf."""
 
 
 def fit(
@@ -22,23 +26,31 @@ def fit(
     Any workers go on with the second group while the first passes through the later stages.
     """
     groups = _in_groups(models, regions[0].period)
-    batches = [batch for group in groups for batch in plan(group, regions, context)]
-    past = _past_outcomes(regions, context.horizon)
+    is_large = len(models) * len(regions) * context.horizon > MOST_IN_MEMORY
+    shelf = Shelf() if is_large else None
+    batches = [batch for group in groups for batch in plan(group, regions, context, shelf)]
+    past: dict[str, PastOutcomes] = {}
     finished: dict[int, list[Outcome]] = {}
     with closing(execute(batches)) as results:
         for group in groups:
             indices = [i for i, batch in enumerate(batches) if batch.models.keys() <= group.keys()]
             for index in indices:
                 while index not in finished:
-                    finished.update([next(results)])
+                    finished.update(_next_batch(results, shelf))
+            past = past or _past_outcomes(regions, context.horizon)  # no worker waits for this
             # Nothing is kept here, so that the later stages can free what they replace.
-            yield Forecasts(group, regions, context, past).with_outcomes(
+            yield Forecasts(group, regions, context, past, shelf=shelf).with_outcomes(
                 _with_refits([(batches[index], finished.pop(index)) for index in indices])
             )
 
 
+def _next_batch(results: Finished, shelf: Shelf | None) -> dict[int, list[Outcome]]:
+    index, outcomes = next(results)
+    return {index: [shelved(outcome, shelf) for outcome in outcomes]}
+
+
 def _in_groups(models: Models, period: int) -> list[Models]:
-    """Pooled models all go in the first group, since they share their inputs."""
+    """Pooled models all go in the first group, since most of them share their inputs."""
     first = {name for name in models if not isinstance(load_model(name), Model)}
     for settings in ensembles_among(models).values():
         first.update(settings.members_for(period))

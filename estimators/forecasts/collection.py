@@ -9,6 +9,7 @@ import numpy as np
 from epidb.arrays import Floats
 from estimators.forecasts.outcome import Outcome
 from estimators.forecasts.past_outcomes import PastOutcomes
+from estimators.forecasts.shelf import Shelf, shelved
 from estimators.protocol import Context, Models, RegionData
 
 
@@ -27,6 +28,9 @@ class Forecasts:
     past: Mapping[str, PastOutcomes]
     """By signal, in order: what was reported after each earlier origin."""
     _by_model: Mapping[str, Mapping[str, Outcome]] = field(default_factory=dict)
+    shelf: Shelf | None = None
+    """Where a large run keeps its arrays. Give `with_outcomes` a generator, so that each outcome
+    goes there before the next is made."""
 
     def __iter__(self) -> Iterator[Outcome]:
         """In the order of the models, and within a model in that of the regions."""
@@ -45,7 +49,7 @@ class Forecasts:
         """A copy in which these take the place of those of the same model and region."""
         by_model = {model: dict(by_region) for model, by_region in self._by_model.items()}
         for outcome in outcomes:
-            by_model.setdefault(outcome.model, {})[outcome.region] = outcome
+            by_model.setdefault(outcome.model, {})[outcome.region] = shelved(outcome, self.shelf)
         frozen = {model: MappingProxyType(by_region) for model, by_region in by_model.items()}
         return replace(self, _by_model=MappingProxyType(frozen))
 

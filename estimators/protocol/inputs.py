@@ -175,8 +175,11 @@ class RegionData:
     """Work that models share, such as prepared series."""
 
     def __getstate__(self) -> dict[str, Any]:
-        """The memo stays in its own process."""
-        return {**vars(self), "memo": {}}
+        """A copy, here or in another process, takes only the prepared series from the memo."""
+        # Another thread may add to the memo meanwhile.
+        entries = self.memo.copy().items()
+        prepared = {key: work for key, work in entries if key[0] == "prepared"}
+        return {**vars(self), "memo": prepared}
 
     @property
     def targets(self) -> list[str]:

@@ -32,7 +32,7 @@ from estimators.situation.marked import beside_the_reports, without_holidays
 from estimators.situation.rules import Rule
 from estimators.warning.evidence import FALSE_ALARM_RATE
 from estimators.warning.findings import Cluster, Expectation
-from estimators.warning.stage import TOO_SHORT, warn
+from estimators.warning.stage import TOO_SHORT, Warnings, warn
 from estimators.warning.watched import watched_of
 
 
@@ -88,11 +88,27 @@ class Situation:
         return thresholds.intensity_of(value) if thresholds and np.isfinite(value) else None
 
 
+def early_warnings(
+    regions: Sequence[RegionData], nowcasts: Sequence[Nowcast], watch: Watch
+) -> Warnings:
+    """They rest on the data alone, so they need not wait for the forecasts."""
+    nowcast_of = {(nowcast.region, nowcast.signal): nowcast for nowcast in nowcasts}
+    all_watched = []
+    for data in regions:
+        for signal in data.targets:
+            nowcast = nowcast_of.get((data.code, signal))
+            comes_in_waves = watch.method_for(data, signal) == "mem"
+            with np.errstate(all="ignore"):
+                all_watched.append(watched_of(data, signal, nowcast, comes_in_waves=comes_in_waves))
+    return warn(all_watched, watch.false_alarm_rate)
+
+
 def assess_regions(
     regions: Sequence[RegionData],
     nowcasts: Sequence[Nowcast],
     outcomes: Sequence[Outcome],
     watch: Watch,
+    warnings: Warnings,
     unused_delays: Collection[tuple[str, str]] = (),
 ) -> tuple[list[Situation], list[Cluster]]:
     """A situation for each signal that is forecast in each region, and the clusters among them.
@@ -103,19 +119,16 @@ def assess_regions(
     by_region = defaultdict(list)
     for outcome in sorted(outcomes, key=lambda outcome: rank(outcome.model)):
         by_region[outcome.region].append(outcome)
-    situations, all_watched = [], []
+    situations = []
     for data in regions:
         for signal in data.targets:
             nowcast = nowcast_of.get((data.code, signal))
             with np.errstate(all="ignore"):
                 situation = assess(data, signal, nowcast, by_region[data.code], watch)
-                comes_in_waves = watch.method_for(data, signal) == "mem"
-                all_watched.append(watched_of(data, signal, nowcast, comes_in_waves=comes_in_waves))
             if (data.code, signal) in unused_delays:
                 situation = replace(situation, notes=[UNUSED_DELAY, *situation.notes])
             situations.append(situation)
         data.memo.clear()  # a large run's prepared series would strain memory
-    warnings = warn(all_watched, watch.false_alarm_rate)
     repeats = _repeated_alarms(regions, warnings.expectations)
     situations = [
         _with_expectation(

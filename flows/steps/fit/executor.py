@@ -47,7 +47,7 @@ class Executor:
         fits = sum(len(batch.regions) * len(batch.models) for batch in batches)
         is_small = worker_count(self.settings) == 1 or fits < FEWEST_FITS
         is_safe = all(load_model(name).always_ends for batch in batches for name in batch.models)
-        if is_kept_here() or (is_small and is_safe):
+        if is_kept_here() or (is_small and is_safe) or all(map(_stays_here, batches)):
             return run_here(batches)
         return self._run_in_workers(batches, is_large=fits >= MOST_FITS)
 
@@ -61,13 +61,20 @@ class Executor:
                     return pool.schedule(with_memory_returned, [task], timeout=timeout)
                 return pool.schedule(task, timeout=timeout)
 
-            results = supervise(batches, submit, timeout)
+            results = supervise(batches, submit, timeout, _stays_here)
             yield from islice(results, len(batches) - 1)
             # The pool is left first, since closing this generator inside it would stop the workers.
             last = next(results)
         if is_large:
             stop_workers()
         yield last
+
+
+def _stays_here(batch: Batch) -> bool:
+    """The trained models are quick, and their results are large to send. This process would
+    otherwise only wait, and the workers are spared their libraries."""
+    models = [load_model(name) for name in batch.models]
+    return all(model.is_trained and model.always_ends for model in models)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from epidb.errors import EpidbError
 from estimators import PooledModel
-from estimators.fitting.batches import Batch, Finished
+from estimators.fitting.batches import Batch, Finished, run_batch
 from estimators.forecasts.outcome import Outcome
 from estimators.registry import load_model
 
@@ -19,10 +19,22 @@ STARTUP_SECONDS = 30
 Submit = Callable[[Batch], "Future[list[Outcome]]"]
 
 
-def supervise(batches: Sequence[Batch], submit: Submit, timeout: float) -> Finished:
-    """A lost batch is tried again in parts, until the fault is one model's in one region."""
-    running = {submit(batch): (index, batch) for index, batch in enumerate(batches)}
-    parts_left = Counter(range(len(batches)))
+def supervise(
+    batches: Sequence[Batch],
+    submit: Submit,
+    timeout: float,
+    stays_here: Callable[[Batch], bool] = lambda _: False,
+) -> Finished:
+    """A lost batch is tried again in parts, until the fault is one model's in one region.
+
+    The batches that `stays_here` picks are run in this process, once the others are submitted.
+    """
+    here = {index: batch for index, batch in enumerate(batches) if stays_here(batch)}
+    elsewhere = {index: batch for index, batch in enumerate(batches) if index not in here}
+    running = {submit(batch): (index, batch) for index, batch in elsewhere.items()}
+    for index, batch in here.items():
+        yield index, run_batch(batch)
+    parts_left = Counter(elsewhere.keys())
     searches = Counter[str]()
     outcomes: dict[int, list[Outcome]] = {index: [] for index in parts_left}
     patience = 2 * timeout + STARTUP_SECONDS  # a batch may wait behind one that hangs

@@ -5,7 +5,7 @@ import numpy as np
 from epidb.domain.period import Period
 from estimators import QUANTILE_LEVELS, Fit, Forecast, RegionData, Series
 from estimators.forecasts.outcome import Outcome, Outlook
-from estimators.situation.assessment import Watch, assess_regions
+from estimators.situation.assessment import Watch, assess_regions, early_warnings
 
 FIRST = {1: "2018-07-29", 7: "2018-08-04", 30: "2018-08-31"}
 
@@ -28,5 +28,7 @@ def situation(
     if paths:
         weeks = levels[: len(levels) // 7 * 7].reshape(-1, 7, 23).sum(1) if period == 1 else None
         outcomes = [replace(outcomes[0], outlooks=[Outlook("x", np.empty((0, 0)), [], [], weeks)])]
-    [assessed], _ = assess_regions([data], [nowcast] if nowcast else [], outcomes, watch or Watch())
+    nowcasts, watch = [nowcast] if nowcast else [], watch or Watch()
+    warnings = early_warnings([data], nowcasts, watch)
+    [assessed], _ = assess_regions([data], nowcasts, outcomes, watch, warnings)
     return assessed

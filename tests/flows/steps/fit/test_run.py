@@ -71,6 +71,7 @@ def test_the_worker_count_changes_no_number(cli, monkeypatch):
     cli("fit", "--workers", 1)
     cli("fit", "--workers", 2)
     monkeypatch.setattr("epidb_flows.steps.fit.executor.MOST_FITS", 1)
+    monkeypatch.setattr("estimators.fitting.fit.MOST_IN_MEMORY", 1)
     cli("fit", "--workers", 2)
     assert results(cli, 1) == results(cli, 2) == results(cli, 3)
 
