@@ -7,30 +7,63 @@ import numpy as np
 
 from epidb.domain.period import Period
 from epidb.domain.signal import Kind
+from epidb.store.data.panel import DRIVERS, LEADING, TEAMS
 from epidb.store.results.changes import CAUSES, StoredChange
 from epidb.wording import counted
-from epidb_reports.formats import DIGITS, UNITS, listed, long_date
+from epidb_reports.formats import DIGITS, UNITS, in_sentence, listed, long_date
+from epidb_reports.pages.events import name_event
 from epidb_reports.queries.comparison import as_shown, step_that_moved
+from epidb_reports.queries.other_inputs import OtherInputs
 from epidb_reports.queries.results import combine
 from epidb_reports.queries.situations import Situation
 
+OTHER_INPUTS = "other_signals_and_events"
 CAUSE_NAMES = {
     "new_data": "new data",
     "revised_data": "revised data",
-    "other_signals_and_events": "other signals and events",
+    OTHER_INPUTS: "other signals and events",
     "weights_or_settings": "changes to the models or their settings",
 }
+FAMILY_NAMES = {DRIVERS: "newer weather or other measurements", TEAMS: "other teams' forecasts"}
+MOST_EVENTS = 2
+"""More are counted, and not named."""
 MOST_DECIMALS = 8
 """A forecast that needs more is as good as zero."""
 
 
-def describe_change(situation: Situation, change: StoredChange | None) -> str:
+def name_other_inputs(series_id: int, inputs: OtherInputs | None, leading: Sequence[str]) -> str:
+    """What the last cause stands for, as far as that is known.
+
+    `leading` are the titles of the region's signals that may lead this one.
+    """
+    if inputs is None:
+        return CAUSE_NAMES[OTHER_INPUTS]
+    marked, withdrawn = inputs.marked.get(series_id, []), inputs.withdrawn.get(series_id, [])
+    names = [name_event(event) for event in marked]
+    names += [f"the withdrawal of {name_event(event)}" for event in withdrawn]
+    if len(names) > MOST_EVENTS:
+        names = [f"{len(names)} events that were marked or withdrawn"]
+    if not names and (inputs.marked or inputs.withdrawn):
+        names.append("events in other series")
+    if LEADING in inputs.families:
+        signals = listed([in_sentence(title) for title in leading]) or "other sources' signals"
+        names.append(f"newer reports of {signals}")
+    names += [name for family, name in FAMILY_NAMES.items() if family in inputs.families]
+    if len(names) > 1:
+        return f"other inputs ({listed(names, 'or')})"
+    return names[0] if names else CAUSE_NAMES[OTHER_INPUTS]
+
+
+def describe_change(
+    situation: Situation, change: StoredChange | None, other_inputs: str = CAUSE_NAMES[OTHER_INPUTS]
+) -> str:
     """Of the first week or month ahead, and of a later one if that is where the forecast moved.
 
-    `change` is of the values per period.
+    `change` is of the values per period. `other_inputs` names the last of the causes.
     """
     if change is None:
         return ""
+    names = CAUSE_NAMES | {OTHER_INPUTS: other_inputs}
     kind, span = situation.signal.kind, situation.span
     moved_so_far = np.cumsum([np.zeros_like(change.value), *change.parts], axis=0)
     by_period = change.previous_value + moved_so_far
@@ -40,7 +73,7 @@ def describe_change(situation: Situation, change: StoredChange | None) -> str:
 
     since = f" since run {change.previous_run_id} (data to {long_date(change.previous_origin)})"
     subject = _subject(situation, min(len(change.value), span))
-    text = f"{subject} {_movement(situation, by_step[0], since)}"
+    text = f"{subject} {_movement(situation, by_step[0], names, since)}"
     if change.model != change.previous_model:
         text += f"; it now comes from {change.model}, and not {change.previous_model}"
 
@@ -48,11 +81,13 @@ def describe_change(situation: Situation, change: StoredChange | None) -> str:
     now = [as_shown(kind, medians[-1]) for medians in by_step]
     if step := step_that_moved(before, now):
         when = situation.when(situation.step.after(situation.origin, step + 1))
-        text += f". It moved most for {when}, where it {_movement(situation, by_step[step])}"
+        text += f". It moved most for {when}, where it {_movement(situation, by_step[step], names)}"
     return f"{text}."
 
 
-def _movement(situation: Situation, medians: Sequence[float], since: str = "") -> str:
+def _movement(
+    situation: Situation, medians: Sequence[float], names: Mapping[str, str], since: str = ""
+) -> str:
     """`medians` are the previous run's, and then that after each of the causes.
 
     They are rounded before they are subtracted, so that the parts add up as they are shown.
@@ -76,18 +111,18 @@ def _movement(situation: Situation, medians: Sequence[float], since: str = "") -
         course = "risen" if after > before else "fallen"
         movement = f"has {course} by {size}{since}"
         movement += f", from {first} to {last}" if has_levels else ""
-    return movement + _causes(parts, decimals)
+    return movement + _causes(parts, names, decimals)
 
 
-def _causes(parts: Mapping[str, float], decimals: int) -> str:
+def _causes(parts: Mapping[str, float], names: Mapping[str, str], decimals: int) -> str:
     """The end of the sentence, with the largest part first."""
     causes = sorted(parts, key=lambda cause: -abs(parts[cause]))
     if not causes:
         return ""
     if len(causes) == 1:
-        return f", all because of {CAUSE_NAMES[causes[0]]}"
+        return f", all because of {names[causes[0]]}"
     effects = [
-        f"{CAUSE_NAMES[cause]} {'raised' if parts[cause] > 0 else 'lowered'} it "
+        f"{names[cause]} {'raised' if parts[cause] > 0 else 'lowered'} it "
         f"by {_text(abs(parts[cause]), decimals)}"
         for cause in causes
     ]

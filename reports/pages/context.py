@@ -11,7 +11,7 @@ import numpy as np
 from epidb.domain.period import Period
 from epidb.domain.signal import disease_family
 from epidb.store.results.situations import THRESHOLDS
-from epidb_reports.formats import chance, compact, signal_title
+from epidb_reports.formats import compact, signal_title
 from epidb_reports.queries.nowcasts import Nowcast
 from epidb_reports.queries.peaks import Peak
 from epidb_reports.queries.results import Source
@@ -21,32 +21,6 @@ RELATED_STEPS = 40
 """Related signals are drawn for so many weeks or months, enough to show a season."""
 MOST_RELATED = 5
 """More lines than this could not be told apart."""
-PEAK_RANGE = (0.1, 0.9)
-"""The quantiles of a peak's date between which it is said to fall."""
-PEAK_SETTLED = 0.9
-"""With this chance that the peak is behind, or on one date, it is spoken of as such."""
-
-
-def describe_peak(situation: Situation, peak: Peak | None) -> str:
-    if peak is None:
-        return ""
-    horizons, chances = np.array(list(peak.chances)), np.array(list(peak.chances.values()))
-
-    def when(horizon: int) -> str:
-        return situation.when(situation.step.after(situation.origin, horizon))
-
-    size, low, high = map(situation.show, peak.size)
-    passed, likeliest = float(chances[horizons <= 0].sum()), horizons[chances.argmax()]
-    if passed >= PEAK_SETTLED:
-        return (
-            f"This season's highest {situation.step.noun} so far is {when(likeliest)}, and the "
-            f"chance that none will be higher by its end, in {when(peak.last)}, is "
-            f"{chance(passed)}."
-        )
-    first, last = horizons[np.searchsorted(np.cumsum(chances), PEAK_RANGE)]
-    text = f"The chance that this season's peak is still to come is {chance(1 - passed)}. "
-    text += f"It most likely falls between {when(first)} and {when(last)}"
-    return f"{text}, at {size} (95% interval {low} to {high})."
 
 
 def chart_data(

@@ -1,17 +1,22 @@
 """How a region's page shows events: on its chart, and in a list under it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
-from epidb.domain.event import EventKind
+from epidb.domain.event import Event, EventKind
 from epidb.domain.period import Period
 from epidb.store.data.panel import Panel
-from epidb_reports.formats import long_date
+from epidb_reports.formats import long_date, some_of
 from epidb_reports.queries.events import ShownEvent, Standing
+from epidb_reports.summaries.series_notes import PlainWords
 
 MOST_SHOWN = 60
 """Of a series' events, the newest. Years of holidays would otherwise outweigh a page's data."""
+MOST_OWNERS = 3
+"""Of the parts that have an event, so many are named."""
+NOUNS = {EventKind.IGNORE: "faulty reports", EventKind.KEEP: "correct reports"}
+"""For the kinds of event whose names are verbs."""
 STANDINGS = {
     Standing.KNOWN: "marked by an analyst",
     Standing.FOUND: "found by epidb",
@@ -28,11 +33,25 @@ class EventLine(NamedTuple):
     standing: str
 
 
-def event_lines(events: Sequence[ShownEvent]) -> list[EventLine]:
+def name_event(event: Event) -> str:
+    return f"the {NOUNS.get(event.kind, event.kind)} marked for {_dates(event)}"
+
+
+def _dates(event: Event) -> str:
+    return " to ".join(map(long_date, dict.fromkeys((event.start, event.end))))
+
+
+def event_lines(
+    events: Sequence[ShownEvent], words: PlainWords, owners: Mapping[Event, Sequence[str]]
+) -> list[EventLine]:
+    """`owners` names the parts of a group or a sum that have each event, unless all do."""
     lines = []
     for event, standing in events[:MOST_SHOWN]:
-        dates = " to ".join(map(long_date, dict.fromkeys((event.start, event.end))))
-        lines.append(EventLine(dates, event.kind, event.note, STANDINGS[standing]))
+        kind = str(event.kind)
+        if event in owners:
+            kind += f" in {some_of(owners[event], MOST_OWNERS)}"
+        note = words.clause(event.note) if standing is Standing.FOUND else event.note
+        lines.append(EventLine(_dates(event), kind, note, STANDINGS[standing]))
     return lines
 
 

@@ -1,9 +1,11 @@
 """What a page says of a user's group or sum: what it is made of, with links."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from epidb.domain.event import Event
 from epidb.store.data.panel import SeriesKey
-from epidb_reports.formats import signal_title
+from epidb_reports.formats import in_sentence, signal_title
 from epidb_reports.pages.sentences import Link, Sentence
 from epidb_reports.queries.results import Results, Source
 
@@ -24,6 +26,25 @@ def describe_sum(source: Source, key: SeriesKey) -> Sentence:
         for signal in dict.fromkeys(part.signal for part in key.parts)
     ]
     return ["This is the sum of ", *_listed(links), "."]
+
+
+def event_owners(results: Results, source: Source, whole: SeriesKey) -> dict[Event, list[str]]:
+    """For each event that only some of a whole's parts have, the names of those."""
+    parts_with = defaultdict(list)
+    for part in whole.parts:
+        for event in source.panel.events.get(part.id, ()):
+            parts_with[event].append(part)
+    return {
+        event: list(dict.fromkeys(_part_name(results, whole, part) for part in parts))
+        for event, parts in parts_with.items()
+        if len(parts) < len(whole.parts)
+    }
+
+
+def _part_name(results: Results, whole: SeriesKey, part: SeriesKey) -> str:
+    if part.region == whole.region:
+        return in_sentence(signal_title(part.signal))
+    return results.name(part.region)
 
 
 def _listed(links: Sequence[Link]) -> Sentence:

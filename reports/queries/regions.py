@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ from epidb.store.results.wholes import load_parts, read_truth
 from epidb_reports.queries.events import ShownEvent, load_shown_events
 from epidb_reports.queries.flags import load_flags
 from epidb_reports.queries.nowcasts import Nowcast, load_nowcasts
+from epidb_reports.queries.other_inputs import OtherInputs, load_other_inputs
 from epidb_reports.queries.peaks import Peak, load_peaks
 from epidb_reports.queries.problems import Check, Revision, latest_checks, latest_revisions
 from epidb_reports.queries.results import Source
@@ -87,6 +89,8 @@ class RegionChunk:
     """By series. A total has the peak of its values per period."""
     changes: dict[int, StoredChange]
     """By series, in the first week or month ahead. A total has that of its values per period."""
+    other_inputs: Mapping[int, OtherInputs | None]
+    """By each run that `changes` are since."""
     checks: dict[str, list[Check]]
     """By region."""
     drivers: list[StoredDriver]
@@ -97,6 +101,15 @@ class RegionChunk:
     teams: list[str]
     """The names of other teams' models."""
 
+    @cached_property
+    def forecasting(self) -> dict[int, set[str]]:
+        """By series, the models that forecast it in this run."""
+        models, own_fits = defaultdict(set), {fit.id: fit.model for fit in self.fits}
+        for fit_id, series_id, _ in self.fans:
+            if fit_id in own_fits:
+                models[series_id].add(own_fits[fit_id])
+        return models
+
 
 class RegionReader:
     """Of one source. Runs after `last_run` are left out."""
@@ -106,6 +119,7 @@ class RegionReader:
         self._connection = connection
         self._past_fits = _past_fits(connection, source, last_run)
         self._events = load_shown_events(connection, source, is_latest=last_run is None)
+        self._other_inputs: dict[int, OtherInputs | None] = {}
 
     def read(self, codes: Sequence[str]) -> RegionChunk:
         connection, source = self._connection, self.source
@@ -122,6 +136,10 @@ class RegionReader:
         )
         later = read_truth(connection, source.fitted_in, np.array(series_ids), days_ahead)
         peaks = load_peaks(connection, [fit.id for fit in fits if fit.model == "ensemble"])
+        changes = self._changes(regions)
+        earlier_runs = {change.previous_run_id for change in changes.values()}
+        for run_id in earlier_runs - self._other_inputs.keys():
+            self._other_inputs[run_id] = load_other_inputs(connection, source, run_id)
         return RegionChunk(
             fits=fits,
             shown_fits=shown_fits,
@@ -133,7 +151,8 @@ class RegionReader:
             events={series_id: self._events.get(series_id, []) for series_id in series_ids},
             nowcasts=load_nowcasts(connection, source, series_ids),
             peaks={source.totals.get(series, series): peak for series, peak in peaks.items()},
-            changes=self._changes(regions),
+            changes=changes,
+            other_inputs=self._other_inputs,
             checks=latest_checks(connection, source, codes),
             drivers=load_drivers(connection, source.fitted_in, source.name, codes),
             revisions=latest_revisions(connection, source, codes),

@@ -211,14 +211,6 @@ class Situation:
         return f"{estimate(rt.value, 'R')} ({estimate(rt.lower, 'R')} to {estimate(rt.upper, 'R')})"
 
     @property
-    def forecast_sign(self) -> int:
-        """A count of 0 can hardly be higher or lower, and so points nowhere."""
-        higher = self.row.chance_higher
-        if higher is None or self.row.last_value == self.row.value:
-            return 0
-        return sign_of(higher)
-
-    @property
     def trend_sign(self) -> int:
         """1 if it is growing or likely to be, -1 if it is declining, and else 0."""
         if self.direction in GROWING:

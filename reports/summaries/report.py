@@ -8,6 +8,7 @@ from epidb_reports.queries.results import Results
 from epidb_reports.queries.rows import Connection
 from epidb_reports.sections import Study
 from epidb_reports.summaries.series import SeriesSummaries, summarise_series
+from epidb_reports.summaries.series_notes import plain_words
 from epidb_reports.summaries.signal import SignalSummary, summarise_signals
 
 
@@ -22,9 +23,10 @@ def summarise_report(
     connection: Connection, results: Results, comparison: Study | None
 ) -> ReportSummary:
     report = load_report(connection, results, comparison)
+    words = plain_words(results)
     summaries = {
         source.name: summarise_series(
-            connection, source, report.situations[source.name], report.holds
+            connection, source, report.situations[source.name], report.holds, words
         )
         for source in results.sources
     }

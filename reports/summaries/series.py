@@ -1,7 +1,8 @@
 """All that a report says of one series, decided once."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import date
 from enum import Enum, StrEnum, auto
 from functools import cached_property
@@ -11,20 +12,26 @@ import numpy as np
 from epidb.arrays import Floats
 from epidb.domain.event import EventKind
 from epidb.domain.period import Period
+from epidb.domain.signal import Kind, Signal
 from epidb.store.data.holds import Hold
 from epidb.store.data.panel import SeriesKey
-from epidb_reports.formats import YEAR, step_date
+from epidb.wording import counted
+from epidb_reports.formats import YEAR, long_date, step_date
 from epidb_reports.queries.headlines import load_headlines
 from epidb_reports.queries.results import MEDIAN_AND_95, Source, combine
 from epidb_reports.queries.rows import Connection
 from epidb_reports.queries.situations import Situation
 from epidb_reports.summaries.series_course import Course, course_of
+from epidb_reports.summaries.series_notes import PlainWords
 from epidb_reports.summaries.series_seasons import SeasonCaveat, season_caveats
+from epidb_reports.summaries.series_shares import find_denominator
 
 FEWEST_CASES = 20
 """A run gives no trend to a count with fewer than this in its last two weeks or months."""
 FEWEST_STEPS = 3
 """Nor to a series with fewer weeks or months."""
+FEWEST_TESTS = 20
+"""With fewer, a single test moves a share by over five percentage points."""
 FEWEST_YEARS = 2
 """No method gives an intensity with fewer earlier years."""
 
@@ -65,6 +72,34 @@ class SeriesSummary(Situation):
     """A waiting release that keeps back some of its data, or of its parts'."""
     reporting: Floats | None = None
     """The share of units that reported, for each of `values`, if the source gives it."""
+    tests: float | None = None
+    """For a share, the tests in its newest week or month, if the source counts them."""
+    words: PlainWords = field(default_factory=PlainWords)
+    """For its stored notes."""
+
+    @property
+    def why_no_level(self) -> str:
+        """A sentence, for a series with no newest value."""
+        if self.trend is Trend.HELD:
+            return "Its report is in a release that is held."
+        return "Its report is marked to be ignored." if self.is_marked() else "It has no report."
+
+    @property
+    def has_few_tests(self) -> bool:
+        return self.tests is not None and self.tests < FEWEST_TESTS
+
+    @property
+    def _tests_text(self) -> str:
+        return counted(round(self.tests or 0), "test")
+
+    @property
+    def few_tests_text(self) -> str | None:
+        if not self.has_few_tests or self.newest is None:
+            return None
+        return (
+            f"The newest {self.step.noun}'s share is of only {self._tests_text}, "
+            "so its level and its trend may be chance."
+        )
 
     @cached_property
     def trend(self) -> Trend:
@@ -129,9 +164,30 @@ class SeriesSummary(Situation):
     @property
     def intensity_text(self) -> str:
         """A sentence that gives its intensity, or says why it has none."""
-        if self.intensity:
-            return f"Intensity is {self.intensity} {self.past}."
-        return f"There is no intensity, as {self.why_no_intensity}."
+        if not self.intensity:
+            return f"There is no intensity, as {self.why_no_intensity}."
+        caveat = f", but {self.intensity_caveat}" if self.intensity_caveat else ""
+        return f"Intensity is {self.intensity} {self.past}{caveat}."
+
+    @property
+    def intensity_caveat(self) -> str | None:
+        """A clause, where its intensity is not to be taken at its word."""
+        if not self.intensity:
+            return None
+        if self.has_few_tests:
+            return f"it rests on only {self._tests_text}"
+        # A run allows for a marked break in its thresholds, and not for one that it found.
+        found = [event.start for event in self.findings if event.kind is EventKind.BREAK]
+        return f"reporting changed around {long_date(max(found))}" if found else None
+
+    @property
+    def why_no_reproduction(self) -> str:
+        """A sentence, for a series with no R(t) that can be believed."""
+        if self.rt:
+            return "These data do not pin it down."
+        if self.signal.kind is Kind.OCCUPANCY:
+            return "It needs new cases or admissions, and these are people present."
+        return "It was not estimated."
 
     @property
     def first_reported(self) -> date:
@@ -188,8 +244,13 @@ class SeriesSummary(Situation):
     @property
     def course_text(self) -> str | None:
         """A sentence on the shape of the forecast."""
+        if self.course is None:
+            return None
         if self.turn is None:
-            return self.course and f"The forecast {self.course.value}."
+            first_move, whole_move = np.sign(self.path[[1, -1]] - self.path[0])
+            is_later = self.course is not Course.FLAT and first_move != whole_move
+            delay = "stays about level at first, and then " if is_later else ""
+            return f"The forecast {delay}{self.course.value}."
         day, value = self.turn
         first, then = ("peaks at", "falls") if self.course is Course.PEAKS else ("dips to", "rises")
         return f"The forecast {first} {self.show(value)} in {self.when(day)}, and then {then}."
@@ -218,6 +279,7 @@ def summarise_series(
     source: Source,
     situations: Mapping[int, Situation],
     holds: Sequence[Hold] = (),
+    words: PlainWords | None = None,
 ) -> dict[int, SeriesSummary]:
     """By series."""
     fans = load_headlines(connection, source, situations)
@@ -226,6 +288,9 @@ def summarise_series(
         for key, values in zip(source.panel.series, source.panel.values, strict=True)
         if key.signal.outcome == "reporting" and key.signal.kind.ceiling
     }
+    by_region = defaultdict(list)
+    for key, values in zip(source.panel.series, source.panel.values, strict=True):
+        by_region[key.region].append((key.signal, values))
     holds = [hold for hold in holds if hold.source == source.name]
     return {
         series_id: SeriesSummary(
@@ -233,9 +298,16 @@ def summarise_series(
             fan=fans.get(series_id),
             hold=next((hold for hold in holds if _is_held(situation.key, hold)), None),
             reporting=reporting.get((situation.key.region, situation.signal.disease)),
+            tests=_newest_tests(situation, by_region[situation.key.region]),
+            words=words or PlainWords(),
         )
         for series_id, situation in situations.items()
     }
+
+
+def _newest_tests(situation: Situation, of_region: Sequence[tuple[Signal, Floats]]) -> float | None:
+    tests = find_denominator(situation.signal, situation.values, of_region)
+    return None if tests is None else float(np.nansum(tests[-situation.span :]))
 
 
 def _is_held(key: SeriesKey, hold: Hold) -> bool:

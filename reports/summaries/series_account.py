@@ -2,13 +2,18 @@
 
 from typing import NamedTuple
 
-from epidb_reports.formats import capital
-from epidb_reports.queries.situations import Situation, sign_of
+import numpy as np
+
+from epidb_reports.queries.situations import sign_of
+from epidb_reports.summaries.series import SeriesSummary, Trend
+from epidb_reports.summaries.series_course import Course, movement
 
 VISIBLE = 1.15
 """A reader notices when two values differ by this factor."""
 DEVIATIONS = 2.0
 """Two counts must also differ by this many standard deviations of counting noise."""
+MOVES = {1: "rise", -1: "fall"}
+"""By their sign."""
 
 
 class Remark(NamedTuple):
@@ -17,102 +22,170 @@ class Remark(NamedTuple):
     """It changes how the level or the forecast is to be read, so the briefing gives it too."""
 
 
-def disagreement(situation: Situation) -> str | None:
-    """Where the forecast or R(t) points against the trend."""
-    if situation.row.chance_growing is None:
+def disagreement(series: SeriesSummary) -> str | None:
+    """Where the forecast or R(t) points another way than the trend, a sentence on each."""
+    if series.row.chance_growing is None:
         return None
-    sentences = [_of_forecast(situation), _of_reproduction(situation)]
+    sentences = [_of_forecast(series), _of_reproduction(series)]
     return " ".join(filter(None, sentences)) or None
 
 
-def remarks(situation: Situation) -> list[Remark]:
+def remarks(series: SeriesSummary) -> list[Remark]:
     """How the series was reported, what became of its headline, and what else may puzzle."""
-    sentences = [f"{capital(note)}." for note in (situation.row.notes or "").splitlines()]
-    growing = situation.row.chance_growing
-    if situation.direction == "steady" and growing and (side := sign_of(growing)):
-        course = "rise" if side > 0 else "fall"
-        sentences.append(f"A {course} is likely, but one so slight that the trend is steady.")
-    if _cleaning_sign(situation):
-        sentences.append(
-            f"With its reports evened out, the newest {situation.step.noun} would be about "
-            f"{situation.show(situation.row.cleaned)}. The trend and the forecast go by that."
+    row = series.row
+    asides = (row.asides or "").splitlines()
+    all_remarks = [
+        Remark(series.words.sentence(note), is_important=note not in asides)
+        for note in (row.notes or "").splitlines()
+    ]
+    if series.few_tests_text:
+        all_remarks.append(Remark(series.few_tests_text, is_important=True))
+    if _cleaning_sign(series):
+        text = (
+            f"With its reports evened out, the newest {series.step.noun} would be about "
+            f"{series.show(row.cleaned)}. The trend and the forecast go by that."
         )
-    elif situation.row.chance_growing is not None:
-        sentences += filter(None, [_of_newest_change(situation)])
-    return [Remark(sentence, is_important=True) for sentence in sentences]
+        all_remarks.append(Remark(text, is_important=True))
+    elif row.chance_growing is not None and (of_change := _of_newest_change(series)):
+        all_remarks.append(Remark(of_change, is_important=series.trend_sign != 0))
+    return all_remarks
 
 
-def _difference(situation: Situation, before: float | None, after: float | None) -> int:
+def _difference(series: SeriesSummary, before: float | None, after: float | None) -> int:
     """1 if `after` is clearly the higher, -1 if it is clearly the lower, and else 0."""
     if before is None or after is None:
         return 0
-    noise = DEVIATIONS * (before + after) ** 0.5 if situation.signal.kind.is_headcount else 0
+    noise = DEVIATIONS * (before + after) ** 0.5 if series.signal.kind.is_headcount else 0
     if after > max(before * VISIBLE, before + noise):
         return 1
     return -1 if before > max(after * VISIBLE, after + noise) else 0
+
+
+def _movement(series: SeriesSummary, before: float, after: float) -> int:
+    return movement(before, after, is_headcount=series.signal.kind.is_headcount)
 
 
 def _are_opposite(sign: int, other_sign: int) -> bool:
     return {sign, other_sign} == {1, -1}
 
 
-def _cleaning_sign(situation: Situation) -> int:
+def _cleaning_sign(series: SeriesSummary) -> int:
     """1 if cleaning clearly raised the newest step, -1 if it clearly lowered it, and else 0."""
-    return _difference(situation, situation.row.value, situation.row.cleaned)
+    return _difference(series, series.row.value, series.row.cleaned)
 
 
-def _of_forecast(situation: Situation) -> str | None:
-    row, trend, ahead = situation.row, situation.trend_sign, situation.forecast_sign
-    if not ahead and trend and _difference(situation, row.value, row.last_value) == -trend:
-        ahead = -trend
-    if not ahead or ahead == trend:
-        return None
-    course, turn = ("a rise", "a trough") if ahead > 0 else ("a fall", "a peak")
-    step = situation.step.noun
-    if _cleaning_sign(situation) == ahead:
+def _near_steps(series: SeriesSummary) -> int:
+    """The steps on each side of the newest that a trend rests on."""
+    return 1 if series.span > 1 else 2
+
+
+def _recent_sign(series: SeriesSummary) -> int:
+    """Which way the reports have moved, from the steps that the trend looks back to."""
+    before = series.history(_near_steps(series) + 1)[:-1]
+    if series.newest is None or np.isnan(before).all():
+        return 0
+    return _movement(series, float(np.nanmean(before)), series.newest)
+
+
+def _forecast_sign(series: SeriesSummary) -> int:
+    """Which way the forecast goes against the trend. 0 if it does not."""
+    if series.course is None or series.trend is Trend.UNCLEAR:
+        return 0
+    now, last = series.path[0], series.path[-1]
+    overall = _movement(series, now, last)
+    if series.trend_sign:
+        at_first = {Course.PEAKS: 1, Course.DIPS: -1}.get(series.course, overall)
+        is_against = _are_opposite(series.trend_sign, overall) or at_first == -series.trend_sign
+        return -series.trend_sign if is_against else 0
+    higher = series.row.chance_higher
+    is_likely = higher is not None and sign_of(higher) == overall
+    return overall if is_likely or _difference(series, now, last) else 0
+
+
+def _of_forecast(series: SeriesSummary) -> str | None:
+    ahead, trend, noun = _forecast_sign(series), series.trend_sign, series.step.noun
+    if not ahead:
+        return _of_level_forecast(series)
+    if _cleaning_sign(series) == ahead:
         side, cause = ("above", "low") if ahead > 0 else ("below", "high")
-        return f"The forecast is {side} the newest {step} because reports were unusually {cause}."
-    if trend:
-        why = "It looks further ahead."
-        if row.trend_from != "forecast":
-            why = "This trend comes from the reports alone."
-        return f"The forecast disagrees with the trend: it expects {turn} and then {course}. {why}"
+        return f"The forecast is {side} the newest {noun} because reports were unusually {cause}."
+    move = MOVES[ahead]
+    if series.course is (Course.PEAKS if ahead < 0 else Course.DIPS):
+        turn = "peak" if ahead < 0 else "dip"
+        return f"The trend is {series.trend} for now: the forecast's {move} comes after a {turn}."
+    if series.row.trend_from != "forecast":
+        return (
+            f"The trend is {series.trend} because it rests on the reports alone, which do not yet "
+            f"show the {move} that is forecast."
+        )
+    if _recent_sign(series) == -ahead and _starts_soon(series, ahead):
+        past = f"the {MOVES[-ahead]} up to now"
+        future = f"the {'start of the' if series.turn is None else 'brief'} {move} that is forecast"
+        if trend:
+            return f"The trend is {series.trend} because {past} outweighs {future}."
+        return f"The trend is steady because it spans both {past} and {future}."
+    if not trend and np.sign(series.row.change_value or 0) == ahead:
+        return (
+            f"The trend counts as steady because each {noun}'s change is small, though it adds up "
+            f"to a {move} in the forecast."
+        )
+    if not _starts_soon(series, ahead):
+        return f"The trend is {series.trend} for now: the forecast's {move} comes later."
     return (
-        f"There is no clear rise or fall now, but the forecast expects {course} "
-        f"by {situation.when(row.last_date)}."
+        f"The trend is {series.trend} because it covers only the {noun}s around the newest, and "
+        f"the forecast looks further ahead."
     )
 
 
-def _of_reproduction(situation: Situation) -> str | None:
-    rt, above = situation.reproduction, situation.rt.get("chance_Rt_above_1")
-    if not rt or not above or rt.lower is None or rt.upper is None:
+def _starts_soon(series: SeriesSummary, sign: int) -> bool:
+    """Whether the forecast goes this way within the steps that the trend rests on."""
+    soon = series.path[1 : 1 + _near_steps(series)]
+    is_turning = series.turn is not None and bool(np.sign(soon[0] - series.path[0]) == sign)
+    return is_turning or bool(np.sign(soon.mean() - series.path[0]) == sign)
+
+
+def _of_level_forecast(series: SeriesSummary) -> str | None:
+    """Beside a trend that is sure of a rise or a fall."""
+    if series.course is not Course.FLAT or series.trend not in (Trend.GROWING, Trend.DECLINING):
         return None
-    side = "above" if above.value > 0.5 else "below"
-    trend = situation.trend_sign
-    why = "it looks further back"
-    if situation.row.trend_from == "forecast":
-        why = "it describes the reports so far, and the trend also looks ahead"
-    if _are_opposite(sign_of(above.value), trend):
-        return f"R(t) is still {side} 1, against the trend: {why}."
-    if not trend and not rt.lower <= 1 <= rt.upper:
-        return f"R(t) is {side} 1, although the trend is {situation.direction}: {why}."
+    trend = series.trend_sign
+    if _recent_sign(series) == trend:
+        return f"The trend counts the {MOVES[trend]} up to now, which the forecast expects to slow."
     return None
 
 
-def _of_newest_change(situation: Situation) -> str | None:
-    """Incomplete steps are left alone, since the one before the newest is known as reported."""
-    before = float(situation.history(2)[0])
-    change = _difference(situation, before, situation.row.value)
-    moved_while_steady = change != 0 and situation.direction == "steady"
-    is_against = _are_opposite(change, situation.trend_sign) or moved_while_steady
-    if not is_against or (change > 0 and situation.is_incomplete) or situation.is_marked(steps=2):
+def _of_reproduction(series: SeriesSummary) -> str | None:
+    rt, above = series.reproduction, series.rt.get("chance_Rt_above_1")
+    if not rt or rt.lower is None or rt.upper is None:
         return None
-    step = situation.step.noun
+    side = 1 if rt.value > 1 else -1
+    is_sure = not rt.lower <= 1 <= rt.upper
+    is_likely = is_sure or (above is not None and sign_of(above.value) == side)
+    trend = series.trend_sign
+    if not ((is_likely and _are_opposite(side, trend)) or (is_sure and not trend)):
+        return None
+    why = "looks further back than the trend"
+    if series.row.trend_from == "forecast":
+        why = "describes only the reports so far"
+    return f"R(t), which {why}, is still {'above' if side > 0 else 'below'} 1."
+
+
+def _of_newest_change(series: SeriesSummary) -> str | None:
+    """Incomplete steps are left alone, since the one before the newest is known as reported."""
+    before = float(series.history(2)[0])
+    change = _difference(series, before, series.row.value)
+    moved_while_steady = change != 0 and series.trend is Trend.STEADY
+    is_against = _are_opposite(change, series.trend_sign) or moved_while_steady
+    if not is_against or (change > 0 and series.is_incomplete) or series.is_marked(steps=2):
+        return None
+    if moved_while_steady and _forecast_sign(series) == -change:  # the disagreement tells of it
+        return None
+    step = series.step.noun
     side = "above" if change > 0 else "below"
     why = f"several {step}s of reports"
-    if situation.row.trend_from == "forecast":
+    if series.row.trend_from == "forecast":
         why = f"the forecast as well as the {step}s before"
     return (
-        f"The newest {step} is {side} the {situation.show(before)} of the {step} before, "
+        f"The newest {step} is {side} the {series.show(before)} of the {step} before, "
         f"but the trend rests on {why}."
     )

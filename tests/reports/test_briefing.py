@@ -171,10 +171,10 @@ def test_the_page_says_where_the_forecast_and_the_trend_disagree(cli, page):
     [(direction, higher)] = cli.rows("SELECT direction, chance_higher FROM v_situations")
     assert (direction, higher < 0.25) == ("growing", True)
     visit(page)
-    assert "it expects a peak and then a fall" in page.inner_text(".card")
+    assert "The trend is growing" in page.inner_text(".card")
     assert "≠" in page.inner_text("#regions tbody")
     open_page(page, OHIO)
-    assert "disagrees with the trend" in page.inner_text(".disagreement")
+    assert "The trend is growing" in page.inner_text(".disagreement")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,76 @@
+"""The pages that a region's page links to: its other sources', its parent's and its parts'."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from epidb.domain.signal import Signal, disease_family
+from epidb_reports.formats import signal_title
+from epidb_reports.pages.sentences import Link
+from epidb_reports.queries.results import Results, Source
+from epidb_reports.source_titles import source_title
+
+
+class Neighbours:
+    """Of the pages of one source."""
+
+    def __init__(self, results: Results, source: Source) -> None:
+        self._results, self._source = results, source
+        self._signals: dict[tuple[str, str], list[Signal]] = defaultdict(list)
+        for other in results.sources:
+            for key, _ in other.targets:
+                self._signals[other.name, key.region].append(key.signal)
+        self._parts: dict[str | None, list[str]] = defaultdict(list)
+        for code in {code for _, code in self._signals}:
+            self._parts[results.regions[code].parent].append(code)
+
+    def elsewhere(self, code: str, signal: Signal) -> list[Link]:
+        """The place in each other source, at a signal of the same disease if it has one."""
+        links = []
+        for source in self._results.sources:
+            signals = self._signals.get((source.name, code))
+            if signals and source.name != self._source.name:
+                closest = _closest(signals, signal)
+                title = f"{signal_title(closest)} ({source_title(source.name)})"
+                links.append(Link(title, source.link(code, closest.name)))
+        return links
+
+    def parent(self, code: str, signal: Signal) -> Link | None:
+        parent = self._results.regions[code].parent
+        return self._link(parent, signal) if parent else None
+
+    def parts(self, code: str, signal: Signal) -> list[Link]:
+        """By name."""
+        links = [self._link(part, signal) for part in self._parts.get(code, ())]
+        return sorted(filter(None, links))
+
+    def leading(self, code: str, signal: Signal) -> list[str]:
+        """The titles of the place's signals of the same disease in other sources."""
+        return [
+            signal_title(other)
+            for source in self._results.sources
+            for other in self._signals.get((source.name, code), ())
+            if source.name != self._source.name
+            and signal.disease
+            and disease_family(other.disease) == disease_family(signal.disease)
+            and other.stratum == signal.stratum
+        ]
+
+    def _link(self, code: str, signal: Signal) -> Link | None:
+        """To its page of this source or, if it has none, of another."""
+        for source in (self._source, *self._results.sources):
+            if signals := self._signals.get((source.name, code)):
+                name = self._results.regions[code].name
+                return Link(name, source.link(code, _closest(signals, signal).name))
+        return None
+
+
+def _closest(signals: Sequence[Signal], wanted: Signal) -> Signal:
+    def likeness(signal: Signal) -> tuple[bool, ...]:
+        return (
+            signal.name == wanted.name,
+            disease_family(signal.disease) == disease_family(wanted.disease),
+            signal.stratum == wanted.stratum,
+            signal.outcome == wanted.outcome,
+        )
+
+    return max(signals, key=likeness)

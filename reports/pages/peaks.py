@@ -1,0 +1,50 @@
+"""Say when a season peaked, or will, and how high."""
+
+import numpy as np
+
+from epidb_reports.formats import chance
+from epidb_reports.queries.peaks import Peak
+from epidb_reports.summaries.series import SeriesSummary
+from epidb_reports.summaries.series_course import Course
+
+PEAK_RANGE = (0.1, 0.9)
+"""The quantiles of a coming peak's date between which it is said to fall."""
+PEAK_SETTLED = 0.9
+"""With this chance that the peak is behind, nothing is said of a later one."""
+
+
+def describe_peak(series: SeriesSummary, peak: Peak | None) -> str:
+    if peak is None:
+        return ""
+    horizons, chances = np.array(list(peak.chances)), np.array(list(peak.chances.values()))
+    is_ahead, noun = horizons > 0, series.step.noun
+    passed = float(chances[~is_ahead].sum())
+
+    def when(horizon: int) -> str:
+        return series.when(series.step.after(series.origin, int(horizon)))
+
+    sentences = []
+    if passed > 0.5:
+        highest = horizons[~is_ahead][chances[~is_ahead].argmax()]
+        sentences.append(
+            f"This season's highest {noun} so far is {when(highest)}, and the chance that none "
+            f"will be higher by its end, in {when(peak.last)}, is {chance(passed)}."
+        )
+        if passed >= PEAK_SETTLED:
+            return sentences[0]
+    else:
+        sentences.append(
+            f"The chance that this season's peak is still to come is {chance(1 - passed)}."
+        )
+        if series.course is Course.FALLS:
+            sentences.append(
+                f"That is so although the middle forecast falls, as it takes only one higher "
+                f"{noun} by the season's end."
+            )
+    shares = np.cumsum(chances[is_ahead]) / chances[is_ahead].sum()
+    first, last = horizons[is_ahead][np.searchsorted(shares, PEAK_RANGE)]
+    dates = f"in {when(first)}" if first == last else f"between {when(first)} and {when(last)}"
+    sentences.append(f"A peak that is still to come would most likely be {dates}.")
+    size, low, high = map(series.show, peak.size)
+    sentences.append(f"The season's peak is put at {size} (95% interval {low} to {high}).")
+    return " ".join(sentences)

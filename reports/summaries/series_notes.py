@@ -1,0 +1,53 @@
+"""Put stored notes into a reader's words. They are stored with ISO dates, codes and raw names."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from epidb_reports.formats import capital, in_sentence, long_date, signal_title
+from epidb_reports.queries.results import Results
+from epidb_reports.source_titles import source_title
+
+ISO_DATE = re.compile(r"(?<![\w=-])\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])(?![\w-]|\.\w)")
+WORD = re.compile(r"(?<![\w=.`-])\w+(?:-\w+)*(?![\w=-]|\.\w)")
+"""Not one that is part of a setting, a command or a file's name."""
+WHO = "who"
+"""The one source whose name is also an ordinary word."""
+
+
+@dataclass(frozen=True)
+class PlainWords:
+    names: Mapping[str, str] = field(default_factory=dict)
+    """For the codes of regions, and the raw names of signals and sources."""
+    _clauses: dict[str, str] = field(default_factory=dict, init=False)
+    """Thousands of regions have the same notes."""
+
+    def clause(self, note: str) -> str:
+        if note not in self._clauses:
+            with_names = WORD.sub(lambda word: self.names.get(word[0], word[0]), note)
+            self._clauses[note] = ISO_DATE.sub(_as_long_date, with_names)
+        return self._clauses[note]
+
+    def sentence(self, note: str) -> str:
+        return f"{capital(self.clause(note)).removesuffix('.')}."
+
+
+def _as_long_date(match: re.Match[str]) -> str:
+    try:
+        return long_date(match[0])
+    except ValueError:  # a note may quote an impossible date from a file
+        return match[0]
+
+
+def plain_words(results: Results) -> PlainWords:
+    """A name that is an ordinary word, such as `cases` or `who`, stays as it is."""
+    names = {code: region.name for code, region in results.regions.items() if code.isupper()}
+    for source in results.sources:
+        if source.name != WHO:
+            names[source.name] = source_title(source.name)
+        for signal in {key.signal for key in source.panel.series}:
+            if "_" in signal.name:
+                names[signal.name] = in_sentence(signal_title(signal))
+            if signal.increments_name:
+                names.setdefault(signal.increments_name, in_sentence(signal_title(signal, "new")))
+    return PlainWords(names)
