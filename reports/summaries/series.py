@@ -1,7 +1,7 @@
 """All that a report says of one series, decided once."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import date
 from enum import Enum, StrEnum, auto
@@ -72,6 +72,8 @@ class SeriesSummary(Situation):
     """A waiting release that keeps back some of its data, or of its parts'."""
     reporting: Floats | None = None
     """The share of units that reported, for each of `values`, if the source gives it."""
+    pooled: Floats | None = None
+    """For a count per period, its sum over all the source's regions, for each of `values`."""
     tests: float | None = None
     """For a share, the tests in its newest week or month, if the source counts them."""
     words: PlainWords = field(default_factory=PlainWords)
@@ -267,7 +269,7 @@ class SeriesSummary(Situation):
     @cached_property
     def season_caveats(self) -> Mapping[int, SeasonCaveat]:
         """By the number of years back, for each earlier year that is not comparable."""
-        return season_caveats(self, self.breaks, self.reporting)
+        return season_caveats(self, self.breaks, self.reporting, self.pooled)
 
 
 SeriesSummaries = Mapping[str, Mapping[int, SeriesSummary]]
@@ -291,6 +293,7 @@ def summarise_series(
     by_region = defaultdict(list)
     for key, values in zip(source.panel.series, source.panel.values, strict=True):
         by_region[key.region].append((key.signal, values))
+    pooled = _pooled_counts(situations.values())
     holds = [hold for hold in holds if hold.source == source.name]
     return {
         series_id: SeriesSummary(
@@ -298,11 +301,21 @@ def summarise_series(
             fan=fans.get(series_id),
             hold=next((hold for hold in holds if _is_held(situation.key, hold)), None),
             reporting=reporting.get((situation.key.region, situation.signal.disease)),
+            pooled=pooled.get(situation.signal.name),
             tests=_newest_tests(situation, by_region[situation.key.region]),
             words=words or PlainWords(),
         )
         for series_id, situation in situations.items()
     }
+
+
+def _pooled_counts(situations: Iterable[Situation]) -> dict[str, Floats]:
+    """By signal. A whole is counted beside its parts, which changes no ratio of years."""
+    by_signal = defaultdict(list)
+    for situation in situations:
+        if situation.signal.kind in (Kind.COUNT, Kind.OCCUPANCY):
+            by_signal[situation.signal.name].append(situation.values)
+    return {name: np.nansum(values, axis=0) for name, values in by_signal.items()}
 
 
 def _newest_tests(situation: Situation, of_region: Sequence[tuple[Signal, Floats]]) -> float | None:

@@ -1,7 +1,7 @@
 """Find the earlier years of a series that cannot be set beside this one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from enum import Enum
 
@@ -19,6 +19,8 @@ FEWER_REPORTING = 0.75
 """A year is under-reported if its share of units reporting was under this part of today's."""
 FAR_LOWER = 0.1
 """A year whose peak is under this share of the present one's is no guide to it."""
+LOWER = 0.75
+"""Where all regions together were far lower, a region's own peak need only be under this share."""
 LEAST_PEAK = 10
 """With a lower count, chance alone can make one year's peak ten times another's."""
 
@@ -43,17 +45,21 @@ class SeasonCaveat:
 
 
 def season_caveats(
-    situation: Situation, breaks: Sequence[date], reporting: Floats | None
+    situation: Situation, breaks: Sequence[date], reporting: Floats | None, pooled: Floats | None
 ) -> dict[int, SeasonCaveat]:
     """By the number of years back. A year is the twelve months around the origin's date in it.
 
     `reporting` is the share of units that reported, by the source's own periods, if it is known.
+    `pooled` is the sum of the signal in all of the source's regions, likewise.
     """
     steps_in_year = 12 if situation.step is Period.MONTH else YEAR / Period.WEEK
     half_year = round(steps_in_year / 2)
     steps_back = [round(years * steps_in_year) for years in range(1, MOST_YEARS + 1)]
     newest_first = situation.history(steps_back[-1] + half_year)[::-1]
     this_year = newest_first[:half_year]
+    everywhere = newest_first
+    if pooled is not None:
+        everywhere = replace(situation, values=pooled).history(len(newest_first))[::-1]
     caveats = {}
     for years_back, middle in enumerate(steps_back, 1):
         steps = slice(middle - half_year, middle + half_year)
@@ -75,9 +81,12 @@ def season_caveats(
                 f"{when}, {shares[0]:.0%} of {units} were reporting, against {shares[1]:.0%} now, "
                 "so that year is not comparable."
             )
-        elif _is_far_lower(situation, that_year, this_year):
+        elif _is_far_lower(situation, that_year, this_year) or (
+            _is_far_lower(situation, everywhere[steps], everywhere[:half_year])
+            and _peak(that_year) < LOWER * _peak(this_year)
+        ):
             reason = Unlike.FAR_LOWER
-            sentence = _far_lower(situation, when, np.nanmax(that_year), np.nanmax(this_year))
+            sentence = _far_lower(situation, when, _peak(that_year), _peak(this_year))
         else:
             continue
         caveats[years_back] = SeasonCaveat(years_back, reason, sentence)
@@ -104,12 +113,14 @@ def _fallen_shares(
 
 
 def _is_far_lower(situation: Situation, that_year: Floats, this_year: Floats) -> bool:
-    if np.isnan(this_year).all():
+    if situation.signal.kind.is_headcount and _peak(this_year) < LEAST_PEAK:
         return False
-    peak = np.nanmax(this_year)
-    if situation.signal.kind.is_headcount and peak < LEAST_PEAK:
-        return False
-    return bool(np.nanmax(that_year) < FAR_LOWER * peak)
+    return _peak(that_year) < FAR_LOWER * _peak(this_year)
+
+
+def _peak(values: Floats) -> float:
+    """NaN if none is known."""
+    return float(np.fmax.reduce(values))
 
 
 def _far_lower(situation: Situation, when: str, peak_then: float, peak_now: float) -> str:
