@@ -18,22 +18,29 @@ def _places() -> dict[str, Any]:
 
 
 @cache
-def _countries() -> dict[str, Region]:
+def _country_spellings() -> dict[str, list[str]]:
+    """By code, with the name that is shown first."""
     spellings: dict[str, list[str]] = {}
     for entry in pycountry.countries:
         names = (getattr(entry, kind, "") for kind in ("common_name", "name", "official_name"))
         spellings[entry.alpha_2] = [*filter(None, names), entry.alpha_3]
     for code, names in _places()["countries"].items():
         spellings[code] = [*names, *spellings.get(code, [])]
+    return spellings
+
+
+@cache
+def _countries() -> dict[str, Region]:
     return {
         fold(name): Region(code, names[0], "country")
-        for code, names in spellings.items()
+        for code, names in _country_spellings().items()
         for name in (code, *names)
     }
 
 
 @cache
-def _states(country: str) -> dict[str, Region]:
+def _state_spellings(country: str) -> dict[str, list[str]]:
+    """By the part of the code after the country's, with the name that is shown first."""
     spellings: dict[str, list[str]] = {}
     if country == "CN":
         spellings = dict(_places()["china"])
@@ -46,11 +53,27 @@ def _states(country: str) -> dict[str, Region]:
         spellings["DC"] += ["Washington DC"]
         for code, fips in _places()["us_fips"].items():
             spellings[code] += [fips, fips.lstrip("0")]
+    return spellings
+
+
+@cache
+def _states(country: str) -> dict[str, Region]:
     return {
         fold(name): Region(f"{country}-{code}", names[0], "state", country)
-        for code, names in spellings.items()
+        for code, names in _state_spellings(country).items()
         for name in (code, f"{country}-{code}", *names)
     }
+
+
+def aliases_of(region: Region) -> list[str]:
+    """Every other name that it is known by, here or in the files that gave it."""
+    names = [*region.aliases.split("|"), *other_spellings(region.code)]
+    country, _, state = region.code.partition("-")
+    if not state:
+        names += _country_spellings().get(country, [])
+    elif region.level == "state":
+        names += _state_spellings(country).get(state, [])
+    return [name for name in dict.fromkeys(names) if name not in ("", region.name)]
 
 
 def other_spellings(code: str) -> list[str]:

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from epidb.domain.gazetteer import aliases_of
 from epidb.wording import counted
 from epidb_reports.formats import listed, number, signal_title, step_date
 from epidb_reports.pages.site import Site
+from epidb_reports.queries.alerts import Alert
 from epidb_reports.queries.report import Report
 from epidb_reports.queries.situations import Situation
 from epidb_reports.queries.triage import COLUMNS, by_chance_text
@@ -63,6 +65,7 @@ def _alarms(report: Report, records: list[dict[str, Any]]) -> Iterator[dict[str,
                 if alert.row.kind == "cluster"
             ],
             "signal": _title(report, source.name, situation),
+            "search": _search_entry(report, alert, members),
             "steps": Cell(counted(record["steps"], situation.step.noun), record["steps"]),
             **{
                 name: Cell(situation.show(record[name]), record[name])
@@ -73,6 +76,16 @@ def _alarms(report: Report, records: list[dict[str, Any]]) -> Iterator[dict[str,
             "by_chance": Cell(by_chance_text(by_chance), by_chance),
             "met_since": Cell(step_date(record["met_since"], situation.step), record["met_since"]),
         }
+
+
+def _search_entry(report: Report, alert: Alert, members: list[Situation]) -> dict[str, Any]:
+    """An alarm is found by its signal too, and a cluster by any of its regions."""
+    title = _title(report, alert.row.source, members[0])
+    regions = [report.results.regions[member.key.region] for member in members]
+    aliases = [name for region in regions for name in (region.name, *aliases_of(region))]
+    aliases += [region.code.rpartition("-")[2] for region in regions]
+    aliases.append(f"{alert.place} {title}")
+    return {"code": alert.row.region, "name": alert.place, "aliases": aliases}
 
 
 def _near_misses(report: Report) -> Iterator[dict[str, Any]]:

@@ -10,10 +10,9 @@ from epidb_reports.pages.freshness import describe_data
 from epidb_reports.pages.holds import describe_hold
 from epidb_reports.pages.markdown import briefing_markdown
 from epidb_reports.pages.output import INDEX
-from epidb_reports.pages.region_table import signal_views
+from epidb_reports.pages.region_table import regions_section
 from epidb_reports.pages.site import Site
 from epidb_reports.pages.studies import prepare_sections
-from epidb_reports.pages.tiles import tile_maps
 from epidb_reports.summaries.overview import Overview
 
 MARKDOWN = "briefing.md"
@@ -25,13 +24,7 @@ CHANGES_SHOWN = 10
 
 def write_overview(site: Site, link: str, overview: Overview) -> None:
     results, triage = overview.report.results, overview.report.triage
-    views = []
-    maps = {}
-    for source in results.sources:
-        views += signal_views(site, overview, source)
-        situations = overview.report.situations[source.name].values()
-        codes = {situation.key.region for situation in situations}
-        maps[source.name] = tile_maps(codes, results.regions)
+    views, aliases = regions_section(site, overview)
     freshness = describe_data(overview.states)
     site.csv("data", freshness)
 
@@ -52,7 +45,7 @@ def write_overview(site: Site, link: str, overview: Overview) -> None:
         triage=triage,
         cards=cards,
         views=views,
-        maps=maps,
+        aliases=aliases,
         freshness=freshness.to_dict("records"),
         changes=prepare_sections(site, "forecast", moved),
     )

@@ -1,84 +1,147 @@
-"""The first page's table of regions, for each signal, and the maps that are coloured from it."""
+"""The first page's table of regions for each signal, as its script and its CSV file need it."""
 
-from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epidb_reports.formats import UNITS, compact, signal_title, step_ending
-from epidb_reports.pages.account import disagreement
+from epidb.domain.gazetteer import aliases_of
+from epidb.domain.region import Region
+from epidb.wording import counted
+from epidb_reports.formats import UNITS, compact, number
+from epidb_reports.pages.csv_labels import first_day, step_labels
+from epidb_reports.pages.headline_csv import Forecast, shown_forecasts, write_headline_forecasts
 from epidb_reports.pages.output import safe_name
+from epidb_reports.pages.region_map import INTENSITIES, map_areas
 from epidb_reports.pages.site import Site
+from epidb_reports.pages.tiles import TileMap, tile_maps
 from epidb_reports.pages.trust import describe_trust
-from epidb_reports.queries.results import (
-    MEDIAN_AND_95,
-    Headline,
-    Results,
-    Source,
-    window_ahead,
-)
-from epidb_reports.queries.situations import DECLINING, GROWING, Situation
+from epidb_reports.queries.results import Results
+from epidb_reports.queries.situations import DECLINING, GROWING
 from epidb_reports.summaries.overview import Overview
+from epidb_reports.summaries.series import SeriesSummary
+from epidb_reports.summaries.series_account import disagreement
+from epidb_reports.summaries.signal import SignalSummary
 
 SPARK_POINTS = 12
 """The weeks or months in a row's small line."""
 TRENDS = dict.fromkeys(GROWING, "rising") | dict.fromkeys(DECLINING, "falling")
 """The CSV's column `trend` joins each likely class of `direction` to its sure one."""
-CSV_ONLY = ("change", "trend", "reported", "R_lower", "R_upper", "model")
-PAGE_ONLY = ("link", "spark", "R_text", "incomplete")
-TEXTS = ("name", "region", "trend", "direction", "intensity", "model", "disagreement", *PAGE_ONLY)
+INTENSITY_RANKS = {name: rank for rank, name in enumerate(INTENSITIES)}
+PAGE_ONLY = ("link", "spark", "R_text", "intensity_rank", "context")
+CSV_ONLY = ("change", "trend", "direction", "reported", "R_lower", "R_upper", "model")
+NUMBERS = (
+    *("total", "last_week", "per_100k", "change", "R", "next_week", "q025", "q975", "reported"),
+    *("chance_growing", "R_lower", "R_upper", "chance_higher", "intensity_rank"),
+)
+ROW_NAMES = {
+    "region": "region",
+    "part": "part of a region",
+    "total": "total of regions",
+}
+"""What a row is, in the CSV's column `counted_as`."""
 
 
-def signal_views(site: Site, overview: Overview, source: Source) -> list[dict[str, Any]]:
-    """Writes each one's CSV, and gives what the page's script needs."""
-    results = overview.report.results
-    situations = overview.report.situations[source.name]
-    is_assessed = any(situation.row.direction for situation in situations.values())
-    headlines = {} if is_assessed else overview.headline_fans(source)
-    rows = defaultdict(list)
-    for situation in situations.values():
-        rows[situation.signal].append(
-            _row(results, source, situation, headlines.get(situation.key.id))
-        )
-    step = source.window[0]
+def regions_section(
+    site: Site, overview: Overview
+) -> tuple[list[dict[str, Any]], dict[str, list[str]]]:
+    """Writes the section's CSV files. Gives a view of each signal, and the regions' aliases."""
+    report = overview.report
+    results = report.results
     views = []
-    for signal in sorted(rows, key=lambda signal: signal.name):
-        table = pd.DataFrame(rows[signal])
-        table = table.astype({name: float for name in table if name not in TEXTS})
-        table = table.sort_values("last_week", ascending=False)
-        name = safe_name(f"regions-{source.name}-{signal.name}".replace("_", "-"))
-        renamed = {"last_week": f"last_{step.noun}", "next_week": f"next_{step.noun}"}
-        site.csv(name, table.drop(columns=list(PAGE_ONLY)).rename(columns=renamed))
-        model = next(iter(table["model"].mode()), None)
-        last = max(situation.row.last_date or situation.origin for situation in situations.values())
-        views.append(
-            {
-                "title": f"{signal_title(signal)} ({source.name})",
-                "source": source.name,
-                "window": step.noun,
-                "unit": UNITS.get(signal.kind, ""),
-                "counted": signal.kind.is_headcount,
-                "is_mean": any(
-                    situation.is_daily_mean
-                    for situation in situations.values()
-                    if situation.signal == signal
-                ),
-                "when": step_ending(source.panel.cut.origin, step),
-                "ahead": step.between(source.panel.cut.origin, last),
-                "csv": f"csv/{name}.csv",
-                "trust": describe_trust(overview, source, signal.name, model),
-                "columns": {
-                    str(column): _cells(str(column), values)
-                    for column, values in table.drop(columns=list(CSV_ONLY)).items()
-                },
-            }
+    headlines = []
+    for source in results.sources:
+        codes = {series.key.region for series in report.situations[source.name].values()}
+        maps = tile_maps(codes, results.regions)
+        forecasts = shown_forecasts(overview, source)
+        for summary in report.signals[source.name].values():
+            views.append(_view(site, overview, summary, maps, forecasts))
+            headlines.append((summary, forecasts))
+    write_headline_forecasts(site, results, headlines)
+    codes = {code for summary, _ in headlines for code in summary.series}
+    aliases = {code: aliases_of(results.regions[code]) for code in sorted(codes)}
+    return views, {code: names for code, names in aliases.items() if names}
+
+
+def _view(
+    site: Site,
+    overview: Overview,
+    summary: SignalSummary,
+    maps: Sequence[TileMap],
+    forecasts: Mapping[int, Forecast],
+) -> dict[str, Any]:
+    results, source, signal = overview.report.results, summary.source, summary.signal
+    table = pd.DataFrame(
+        _row(results, summary, series, forecasts.get(series.key.id))
+        for series in summary.series.values()
+    )
+    table = table.astype(dict.fromkeys(NUMBERS, float))
+    table["counted_as"] = table["region"].map(_roles(summary)).fillna("total")
+    table = table.sort_values("last_week", ascending=False)
+    lead = summary.lead
+    last_date = max(series.row.last_date or series.origin for series in summary.series.values())
+    name = safe_name(f"regions-{source.name}-{signal.name}".replace("_", "-"))
+    site.csv(name, _for_csv(table, summary))
+    model = next(iter(table["model"].mode()), None)
+    return {
+        "title": summary.title,
+        "source": source.name,
+        "signal": signal.name,
+        "window": lead.step.noun,
+        "unit": UNITS.get(signal.kind, ""),
+        "is_mean": lead.is_daily_mean,
+        "ahead": lead.step.between(lead.origin, last_date),
+        "csv": f"csv/{name}.csv",
+        "trust": describe_trust(overview, source, signal.name, model),
+        "places": _count_places(summary),
+        "areas": map_areas(results, summary, maps),
+        "columns": {
+            str(column): _cells(str(column), values)
+            for column, values in table.drop(columns=list(CSV_ONLY)).items()
+        },
+    }
+
+
+def _roles(summary: SignalSummary) -> dict[str, str]:
+    """By code, of the rows that are no total. A whole that has no parts is a region."""
+    regions = summary.regions or summary.series.values()
+    roles = {region.key.region: "region" for region in regions}
+    return roles | {part.key.region: "part" for part in summary.subregions}
+
+
+def _count_places(summary: SignalSummary) -> str:
+    """The table's rows other than totals, to follow "Showing 25 of"."""
+    regions, parts = summary.tally.total or len(summary.series), len(summary.subregions)
+    if not parts:
+        return counted(regions, "region")
+    both = f"{counted(regions, 'region')} and {number(parts)} within them"
+    return f"{number(regions + parts)} ({both})"
+
+
+def _for_csv(table: pd.DataFrame, summary: SignalSummary) -> pd.DataFrame:
+    lead = summary.lead
+    renamed = {"last_week": f"last_{lead.step.noun}", "next_week": f"next_{lead.step.noun}"}
+    last_dates = {code: series.row.last_date for code, series in summary.series.items()}
+    return (
+        table.drop(columns=list(PAGE_ONLY))
+        .rename(columns=renamed)
+        .assign(
+            counted_as=table["counted_as"].map(ROW_NAMES),
+            source=summary.source.name,
+            signal=summary.signal.name,
+            **step_labels(lead),
+            period_start=first_day(lead.origin, lead.step),
+            period_end=lead.origin,
+            next_period_end=lead.step.after(lead.origin, 1),
+            chance_higher_on=table["region"].map(last_dates),
+            run_id=summary.source.run.run_id,
         )
-    return views
+    )
 
 
 def _cells(column: str, values: pd.Series) -> list[Any]:
-    if column in TEXTS:
+    if column not in NUMBERS:
         return [None if cell != cell else cell for cell in values]
     if column.startswith("chance_"):  # as `formats.chance` rounds them
         return [None if np.isnan(chance) else int(f"{chance:.0%}"[:-1]) for chance in values]
@@ -86,40 +149,63 @@ def _cells(column: str, values: pd.Series) -> list[Any]:
 
 
 def _row(
-    results: Results, source: Source, situation: Situation, headline: Headline | None
+    results: Results, summary: SignalSummary, series: SeriesSummary, forecast: Forecast | None
 ) -> dict[str, Any]:
-    """A run from before situations were stored has only its `headline` to show."""
-    row = situation.row
-    rt = situation.reproduction
-    steps = situation.history(SPARK_POINTS)
-    steps[-1] = np.nan if situation.newest is None else situation.newest
-    ahead = [row.next_value, row.next_lower, row.next_upper]
-    if headline:
-        ahead = window_ahead(situation.key, situation.values, headline.fan, situation.span)[
-            MEDIAN_AND_95
-        ].tolist()
-    is_total = situation.signal.kind.is_cumulative
+    """In the order of the CSV's columns."""
+    row = series.row
+    rt = series.reproduction
+    steps = series.history(SPARK_POINTS)
+    steps[-1] = np.nan if series.newest is None else series.newest
+    ahead = forecast.steps[0].tolist() if forecast else [None, None, None]
+    is_total = series.signal.kind.is_cumulative
     return {
-        "name": results.name(situation.key.region),
-        "region": situation.key.region,
-        "link": source.link(situation.key.region, situation.signal.name),
+        "name": results.name(series.key.region),
+        "region": series.key.region,
+        "link": summary.source.link(series.key.region, series.signal.name),
+        "context": search_context(results.regions[series.key.region]),
         "spark": compact(steps),
-        "total": situation.values[np.isfinite(situation.values)][-1] if is_total else None,
-        "last_week": situation.newest,
-        "per_100k": situation.per_100k,
+        "total": series.values[np.isfinite(series.values)][-1] if is_total else None,
+        "last_week": series.newest,
+        "per_100k": series.per_100k,
         "change": steps[-1] / steps[-2] - 1 if steps[-2] > 0 else None,
-        "trend": TRENDS.get(situation.direction, situation.direction),
+        "trend": TRENDS.get(series.direction, series.direction),
         "R": rt and rt.value,
-        "model": headline.model if headline else row.model,
+        "model": forecast.model if forecast else row.model,
         **dict(zip(("next_week", "q025", "q975"), ahead, strict=True)),
         "reported": row.reported,
-        "incomplete": situation.is_incomplete,
-        "direction": situation.direction,
+        "direction": series.direction,
         "chance_growing": row.chance_growing,
-        "intensity": row.intensity,
+        "intensity": series.intensity,
+        "intensity_rank": INTENSITY_RANKS.get(series.intensity or ""),
         "R_lower": rt and rt.lower,
         "R_upper": rt and rt.upper,
-        "R_text": situation.reproduction_text,
+        "R_text": series.reproduction_text,
         "chance_higher": row.chance_higher,
-        "disagreement": disagreement(situation),
+        "disagreement": disagreement(series),
+        "trend_shown": series.trend.value,
+        "is_estimate": series.is_incomplete,
+        "notes": _notes(series, has_forecast=forecast is not None),
     }
+
+
+def search_context(region: Region) -> str:
+    """Words that may follow its name in a search, as in "Cook County, IL"."""
+    return f"{region.level} {(region.parent or '').rpartition('-')[2]}".strip()
+
+
+def _notes(series: SeriesSummary, *, has_forecast: bool) -> str:
+    """Why a figure of its row is missing, or is an estimate."""
+    sentences = []
+    if series.is_incomplete and series.newest is not None:
+        sentences.append(f"The newest {series.step.noun} is an estimate.")
+        if series.row.reported is not None:
+            sentences.append(f"Its reports come to {series.show(series.row.reported)}.")
+    if series.why_no_trend:
+        sentences.append(series.why_no_trend)
+    if series.no_intensity:
+        sentences.append(series.intensity_text)
+    if series.signal.kind.is_headcount and not series.population:
+        sentences.append("There is no rate, as its population is not known.")
+    if not has_forecast:
+        sentences.append("No model could forecast it. Its page says why.")
+    return " ".join(sentences)

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -43,10 +43,28 @@ US_CELLS = {
 }
 Cells = dict[str, tuple[int, int]]
 """By region, a column and a row."""
+NO_PARENT = "top"
+"""In a page's address, the area of the regions that have no parent."""
 
 
-def tile_maps(codes: Collection[str], regions: Mapping[str, Region]) -> list[dict[str, Any]]:
-    """One for each set of regions that share a parent and have positions, the largest first."""
+class Tile(NamedTuple):
+    label: str
+    column: int
+    row: int
+
+
+class TileMap(NamedTuple):
+    area: str
+    """The code of its regions' parent."""
+    title: str
+    is_named: bool
+    """Whether its title is a place's name."""
+    tiles: dict[str, Tile]
+    """By region, in reading order."""
+
+
+def tile_maps(codes: Collection[str], regions: Mapping[str, Region]) -> list[TileMap]:
+    """One for each set of regions that share a parent and have positions, by title."""
     groups = defaultdict(list)
     for code in sorted(codes):
         if regions[code].level not in ("aggregate", "other", GROUP):
@@ -63,9 +81,10 @@ def tile_maps(codes: Collection[str], regions: Mapping[str, Region]) -> list[dic
             whole = parent and (regions.get(parent) or find_country(parent))
             is_world = all(region.level == "country" for region in parts)
             title = whole.name if whole else parent or ("Countries" if is_world else "Regions")
-            tiles = [[code, labels[code], *cells[code]] for code in cells]
-            maps.append({"title": title, "tiles": tiles, "unplaced": len(parts) - len(cells)})
-    return sorted(maps, key=lambda tile_map: (-len(tile_map["tiles"]), tile_map["title"]))
+            in_order = sorted(cells, key=lambda code: cells[code][::-1])
+            tiles = {code: Tile(labels[code], *cells[code]) for code in in_order}
+            maps.append(TileMap(parent or NO_PARENT, title, bool(parent), tiles))
+    return sorted(maps, key=lambda tile_map: tile_map.title)
 
 
 def lay_out(positions: Mapping[str, Position]) -> Cells:

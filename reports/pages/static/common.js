@@ -17,7 +17,6 @@ function number(value) {
 }
 
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
-const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 const percent = (whole) => (whole == null ? "–" : whole > 99 ? ">99%" : whole < 1 ? "<1%" : `${whole}%`);
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 const addDays = (day, days) => new Date(Date.parse(day) + days * 864e5).toISOString().slice(0, 10);
@@ -31,15 +30,28 @@ function fillSelect(select, names, label = (name) => name) {
   select.disabled = names.length < 2;
 }
 
+// What a table's rows are about, which its CSV gives in further columns: from the page, then from
+// the JSON in data-about on the table's ancestors, the table and the row. The nearest has the last word.
+function about(node) {
+  if (!node) return JSON.parse($("#about")?.textContent ?? "{}");
+  return { ...about(node.parentElement), ...JSON.parse(node.dataset.about ?? "{}") };
+}
+
+// A number loses its commas, and text that a spreadsheet would run as a formula gets an apostrophe.
+function csvCell(value) {
+  const text = String(value ?? "").trim();
+  if (/^-?[\d,.]+(e[+-]\d+)?$/.test(text)) return text.replaceAll(",", "");
+  if (text === "–" || !text) return "";
+  return `"${(/^[=+\-@]/.test(text) ? "'" + text : text).replaceAll('"', '""')}"`;
+}
+
 function downloadTable(table) {
-  const cell = ({ textContent }) => {
-    const text = textContent.trim();
-    if (/^-?[\d,.]+(e[+-]\d+)?$/.test(text)) return text.replaceAll(",", "");
-    if (text === "–") return "";
-    return `"${(/^[=+\-@]/.test(text) ? "'" + text : text).replaceAll('"', '""')}"`;
-  };
-  const lines = [...table.rows].map((row) => [...row.cells].map(cell).join(",") + "\n");
-  const href = URL.createObjectURL(new Blob(lines, { type: "text/csv" }));
+  const values = (row) => [...row.cells].map((cell) => cell.dataset.value ?? cell.textContent.trim());
+  const rows = [...table.tBodies[0].rows].map((row) => ({ values: values(row), about: about(row) }));
+  const headings = values(table.tHead.rows[0]);
+  const added = [...new Set(rows.flatMap((row) => Object.keys(row.about)))].filter((name) => !headings.includes(name));
+  const lines = [[...headings, ...added], ...rows.map((row) => [...row.values, ...added.map((name) => row.about[name])])];
+  const href = URL.createObjectURL(new Blob(lines.map((line) => line.map(csvCell).join(",") + "\n"), { type: "text/csv" }));
   element("a", { href, download: `${table.dataset.csv}.csv` }).click();
 }
 
@@ -48,5 +60,3 @@ for (const table of document.querySelectorAll("table[data-csv]")) {
   button.setAttribute("aria-label", `Download ${table.dataset.csv} as CSV`);
   table.parentElement.after(button);
 }
-
-addEventListener("beforeprint", () => document.querySelectorAll("details:not(.unprinted)").forEach((one) => (one.open = true)));

@@ -1,111 +1,134 @@
 "use strict";
+// The controls of the first page's map and table, whose view is kept in the address.
+
 const FIRST_ROWS = 25;
-const { views, maps } = pageData();
-const state = { sort: "last_week", descending: true, all: false };
+// A longer table takes too long to draw at each keystroke, so a search shows its first rows again.
+const MOST_ROWS_WHILE_TYPING = 400;
+const DEFAULT_SORT = "last";
+const { views: signals, aliases } = pageData();
 
-for (const view of views) {
-  const names = Object.keys(view.columns);
-  view.rows = view.columns.name.map((_, i) => Object.fromEntries(names.map((name) => [name, view.columns[name][i]])));
-  for (const row of view.rows) row.key = folded(`${row.name} ${row.region}`);
+function prepareRows(signal) {
+  const names = Object.keys(signal.columns);
+  signal.rows ??= signal.columns.name.map((_, i) => Object.fromEntries(names.map((name) => [name, signal.columns[name][i]])));
 }
 
-function sparkline(values) {
-  const top = Math.max(...values, 1e-9);
-  const points = values.map((v, i) => (v == null ? "" : `${values[i - 1] == null ? "M" : "L"}${2 + i * 7},${(22 - (20 * v) / top).toFixed(1)}`));
-  const made = element("span");
-  made.innerHTML = `<svg class="spark" width="82" height="24" aria-hidden="true"><path d="${points.join("")}"/></svg>`;
-  return made;
+function prepareSearch(signal) {
+  for (const row of signal.rows) row.entry ??= searchEntry({ code: row.region, name: row.name, aliases: aliases[row.region], context: row.context });
 }
 
-function badge(name) {
-  if (!name) return "–";
-  const made = element("span", { className: "badge" }, capital(name));
-  made.dataset.class = name;
-  return made;
-}
-
-function trend(row) {
-  const chance = row.chance_growing == null ? "" : element("span", { className: "soft optional" }, ` ${percent(row.chance_growing)}`);
-  return element("span", {}, badge(row.direction), chance);
-}
-
-function higher(row) {
-  const mark = row.disagreement ? element("abbr", { className: "differs", title: row.disagreement }, "≠ ") : "";
-  return element("span", {}, mark, percent(row.chance_higher));
-}
-
-const link = (row) => element("a", { href: row.link }, row.name);
-const span = (view) => (view.window === "week" ? "7 days" : view.window) + (view.is_mean ? " (mean)" : "");
-const amount = (value, view) => number(value) + (value == null ? "" : view.unit);
-const COLUMNS = [
-  { key: "name", title: "Region", show: link },
-  { key: "spark", title: (view) => `12 ${view.window}s`, show: (row) => sparkline(row.spark), style: "optional", fixed: true },
-  { key: "total", title: "Total", style: "n optional", ifAny: true },
-  { key: "last_week", title: (view) => `Last ${span(view)}`, style: "n", show: (row, view) => (row.incomplete ? "≈ " : "") + amount(row.last_week, view) },
-  { key: "per_100k", title: "Per 100,000", style: "n optional", ifAny: true },
-  { key: "intensity", title: "Intensity", show: (row) => badge(row.intensity), ifAny: true, sortBy: (row) => (row.intensity ? -Object.keys(INTENSITIES).indexOf(row.intensity) : null) },
-  { key: "chance_growing", title: "Trend, and chance of growth", show: trend },
-  { key: "R", title: "R(t)", style: "n", show: (row) => row.R_text ?? "–", ifAny: true },
-  { key: "next_week", title: (view) => `Next ${span(view)}`, style: "n", show: (row, view) => amount(row.next_week, view) },
-  { key: "q975", title: "95% interval", style: "n soft", show: (row, view) => (row.q025 == null ? "–" : `${number(row.q025)} to ${amount(row.q975, view)}`) },
-  { key: "chance_higher", title: (view) => `Higher in ${counted(view.ahead, view.window)}`, style: "n", show: higher, ifAny: true },
-];
-
-function heading(column, view) {
-  const title = typeof column.title === "string" ? column.title : column.title(view);
-  const cell = element("th", { className: column.style || "", scope: "col" });
-  if (column.key === state.sort) cell.setAttribute("aria-sort", state.descending ? "descending" : "ascending");
-  const onclick = () => {
-    state.descending = column.key === state.sort ? !state.descending : column.key !== "name";
-    state.sort = column.key;
-    render();
-    $("th[aria-sort] button").focus();
-  };
-  cell.append(column.fixed ? title : element("button", { onclick }, title));
-  return cell;
-}
-
-function order(a, b) {
-  const { sortBy = (row) => row[state.sort] } = COLUMNS.find(({ key }) => key === state.sort);
-  const [x, y] = [sortBy(a), sortBy(b)];
-  if (x == null || y == null) return (x == null) - (y == null);
-  return (typeof x === "string" ? x.localeCompare(y) : x - y) * (state.descending ? -1 : 1);
-}
-
-function summarise(view) {
-  const count = (name) => view.rows.filter((row) => row.direction === name).length;
-  const tally = [...Object.keys(DIRECTIONS), NONE].filter(count).map((name) => `${number(count(name))} ${DIRECTIONS[name] && !name.startsWith("too") ? name : `with ${name}`}`);
-  const differing = view.rows.filter((row) => row.disagreement).length;
-  $("#summary").textContent = (tally.length ? `In ${view.when}, the table has ${tally.join(", ")}.` : `This run has no trends stored for ${view.when}.`) +
-    (differing ? ` In ${counted(differing, "region")}, the forecast or R(t) does not follow the trend.` : "");
-  $("#trust").textContent = view.trust || "No model could forecast this. A region's page says why.";
-  $("#download").href = view.csv;
-}
-
-function render() {
-  const view = views[$("#view").selectedIndex];
-  const wanted = folded($("#search").value.trim());
-  const columns = COLUMNS.filter(({ key, ifAny }) => !ifAny || view.columns[key].some((v) => v != null));
-  const found = view.rows.filter((row) => row.key.includes(wanted)).sort(order);
-  const shown = state.all ? found : found.slice(0, FIRST_ROWS);
-  const cell = (row) => ({ key, style = "", show }) => element("td", { className: style }, show ? show(row, view) : number(row[key]));
-  $("#regions thead").replaceChildren(element("tr", {}, ...columns.map((column) => heading(column, view))));
-  $("#regions tbody").replaceChildren(...shown.map((row) => element("tr", {}, ...columns.map(cell(row)))));
-  $("#count").textContent = found.length ? `Showing ${number(shown.length)} of ${number(found.length)}.` : "No region matches.";
-  $("#more").hidden = shown.length === found.length;
-  summarise(view);
-}
-
-function showView() {
-  const view = views[$("#view").selectedIndex];
-  render();
-  drawMap(view, maps[view.source]);
-}
-
-$("#view").onchange = $("#measure").onchange = $("#area").onchange = showView;
-$("#search").oninput = render;
-$("#more").onclick = () => {
-  state.all = true;
-  render();
+const signalOf = (view) => {
+  const named = signals.filter(({ signal }) => signal === view.signal);
+  return named.find(({ source }) => source === view.source) ?? named[0] ?? signals.find(({ source }) => source === view.source) ?? signals[0];
 };
-if (views.length) showView();
+const areaOf = (signal, view) => signal.areas.find(({ name }) => name === view.area) ?? signal.areas[0];
+const sortColumn = (name) => COLUMNS.find((column) => column.name === (name || DEFAULT_SORT));
+const sortable = (signal) => columnsOf(signal).filter(({ key }) => key);
+
+// With no `sort`, the table is in its default order, or in that of the best matches.
+function settle(asked) {
+  const signal = signalOf(asked);
+  const area = areaOf(signal, asked);
+  const sort = oneOf(asked.sort, ["", ...sortable(signal).map(({ name }) => name)]);
+  const firstOrder = sortColumn(sort).first ?? "descending";
+  return {
+    signal: signal.signal,
+    source: signal.source,
+    measure: oneOf(asked.measure, Object.keys(area.measures)),
+    area: area.name,
+    search: asked.search ?? "",
+    sort,
+    order: sort ? oneOf(asked.order, [firstOrder, ...DIRECTIONS]) : firstOrder,
+    all: oneOf(asked.all, ["", "yes"]),
+  };
+}
+
+function setOptions(select, options, chosen) {
+  const wanted = options.map(([value, title]) => new Option(title, value));
+  const isSame = wanted.length === select.length && wanted.every((option, i) => option.isEqualNode(select[i]));
+  if (!isSame) select.replaceChildren(...wanted);
+  select.value = chosen;
+}
+
+function describeCount(signal, matches, shown, isSearched) {
+  const totals = (rows) => rows.filter((row) => row.counted_as === "total").length;
+  const places = (rows) => number(rows.length - totals(rows));
+  const andTotals = (rows) => (totals(rows) ? `, and ${counted(totals(rows), "total")}` : "");
+  if (!matches.length) return "No region matches.";
+  if (!isSearched) return `Showing ${places(shown)} of ${signal.places}${andTotals(shown)}.`;
+  if (totals(matches) === matches.length) return `The search finds ${counted(matches.length, "total")}.`;
+  const first = shown.length < matches.length ? ` The first ${shown.length} rows are shown.` : "";
+  return `The search finds ${places(matches)} of ${signal.places}${andTotals(matches)}.${first}`;
+}
+
+function showTable(view) {
+  const signal = signalOf(view);
+  const column = sortColumn(view.sort);
+  const isSearched = wordsOf(view.search).length > 0;
+  if (isSearched) prepareSearch(signal);
+  const sorted = [...signal.rows].sort((a, b) => compareCells(a[column.key], b[column.key], view.order));
+  const matches = search(sorted, view.search, { isSorted: Boolean(view.sort) });
+  const shown = view.all ? matches : matches.slice(0, FIRST_ROWS);
+  const isByMatch = isSearched && !view.sort;
+  for (const heading of $("#regions thead tr").cells) heading.ariaSort = heading.dataset.column === column.name && !isByMatch ? view.order : null;
+  const isFolded = drawRows(signal, shown, column.name);
+  const orders = sortable(signal).map(({ name, title }) => [name, title(signal)]);
+  setOptions($("#sort"), isByMatch ? [["", "Best match"], ...orders] : orders, isByMatch ? "" : column.name);
+  $("#sort").parentElement.hidden = !isFolded;
+  $("#count").textContent = describeCount(signal, matches, shown, isSearched);
+  $("#more").hidden = matches.length <= FIRST_ROWS;
+  $("#more").textContent = view.all ? "Show fewer" : "Show all";
+}
+
+function show(view, previous) {
+  const hasChanged = (...names) => names.some((name) => view[name] !== previous?.[name]);
+  const signal = signalOf(view);
+  const area = areaOf(signal, view);
+  prepareRows(signal);
+  $("#view").selectedIndex = signals.indexOf(signal);
+  setOptions($("#measure"), Object.keys(area.measures).map((name) => [name, capital(name)]), view.measure);
+  setOptions($("#area"), signal.areas.map(({ name, title }) => [name, title]), view.area);
+  $("#measure").parentElement.hidden = !area.tiles.length;
+  $("#area").parentElement.hidden = signal.areas.length < 2;
+  if ($("#search").value !== view.search) $("#search").value = view.search;
+  $("#trust").textContent = signal.trust || "No model could forecast this. A region's page says why.";
+  $("#download").href = signal.csv;
+  if (hasChanged("signal", "source")) drawHeadings(signal, sortBy);
+  if (hasChanged("signal", "source", "area", "measure")) drawMap(signal, area, view.measure);
+  if (hasChanged("signal", "source", "search", "sort", "order", "all")) showTable(view);
+}
+
+function sortBy(name) {
+  const direction = $(`#regions th[data-column=${name}]`).ariaSort;
+  address.change({ sort: name, order: direction ? turned(direction) : "" });
+}
+
+// The focus goes to the first of the new rows, from where the keyboard reads on.
+function showAllOrFewer() {
+  const wasAll = address.view.all;
+  address.change({ all: wasAll ? "" : "yes" });
+  if (wasAll) $("#more").scrollIntoView({ block: "nearest" });
+  else $("#regions tbody").querySelectorAll("a")[FIRST_ROWS].focus();
+}
+
+const address = signals.length && keepInAddress({ subject: "signal", settle, show });
+if (address) {
+  $("#view").onchange = () => {
+    const { signal, source } = signals[$("#view").selectedIndex];
+    address.change({ signal, source });
+  };
+  $("#measure").onchange = () => address.change({ measure: $("#measure").value });
+  $("#area").onchange = () => address.change({ area: $("#area").value });
+  $("#sort").onchange = () => address.change({ sort: $("#sort").value, order: "" });
+  $("#search").oninput = () => {
+    const isLong = signalOf(address.view).rows.length > MOST_ROWS_WHILE_TYPING;
+    address.type({ search: $("#search").value, ...(isLong && { all: "" }) });
+  };
+  $("#more").onclick = showAllOrFewer;
+
+  // A phone's keyboard and address bar change only the height.
+  let drawnWidth = document.documentElement.clientWidth;
+  addEventListener("resize", () => {
+    if (document.documentElement.clientWidth !== drawnWidth) showTable(address.view);
+    drawnWidth = document.documentElement.clientWidth;
+  });
+}

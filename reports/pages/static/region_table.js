@@ -1,0 +1,119 @@
+"use strict";
+// Draws the first page's table of regions. Columns that do not fit are folded into each row's details.
+
+function sparkline(values) {
+  const top = Math.max(...values, 1e-9);
+  const points = values.map((v, i) => (v == null ? "" : `${values[i - 1] == null ? "M" : "L"}${2 + i * 7},${(22 - (20 * v) / top).toFixed(1)}`));
+  const holder = element("span");
+  holder.innerHTML = `<svg class="spark" width="82" height="24" aria-hidden="true"><path d="${points.join("")}"/></svg>`;
+  return holder;
+}
+
+function badge(name) {
+  if (!name) return "–";
+  const label = element("span", { className: "badge" }, capital(name));
+  label.dataset.class = name;
+  return label;
+}
+
+const soft = (text) => element("span", { className: "soft" }, text);
+const stepName = (signal) => (signal.window === "week" ? "7 days" : signal.window) + (signal.is_mean ? " (mean)" : "");
+const withUnit = (value, signal) => number(value) + (value == null ? "" : signal.unit);
+const differs = (row) => (row.disagreement ? element("b", { className: "differs" }, " ≠") : "");
+const nameOf = (row) => element("span", {}, element("a", { href: row.link }, row.name), row.counted_as === "total" ? soft(" (total)") : "");
+const trendOf = (row) => element("span", {}, badge(row.trend_shown), row.chance_growing == null ? "" : soft(` ${percent(row.chance_growing)}`), differs(row));
+
+// `name` is for the address, and `key` is what the column is sorted by.
+const COLUMNS = [
+  { name: "region", key: "name", title: () => "Region", show: nameOf, first: "ascending" },
+  { name: "history", title: (signal) => `12 ${signal.window}s`, show: (row) => sparkline(row.spark) },
+  { name: "total", key: "total", title: () => "Running total", style: "n", ifAny: true },
+  { name: "last", key: "last_week", title: (signal) => `Last ${stepName(signal)}`, style: "n", show: (row, signal) => (row.is_estimate ? "≈ " : "") + withUnit(row.last_week, signal) },
+  { name: "rate", key: "per_100k", title: () => "Per 100,000", style: "n", ifAny: true },
+  { name: "intensity", key: "intensity_rank", title: () => "Intensity", show: (row) => badge(row.intensity), ifAny: true },
+  { name: "trend", key: "chance_growing", title: () => "Trend, and chance of growth", show: trendOf },
+  { name: "rt", key: "R", title: () => "R(t)", style: "n", show: (row) => row.R_text ?? "–", ifAny: true },
+  { name: "next", key: "next_week", title: (signal) => `Next ${stepName(signal)}`, style: "n", show: (row, signal) => withUnit(row.next_week, signal) },
+  { name: "interval", key: "q975", title: () => "95% interval", style: "n soft", show: (row, signal) => (row.q025 == null ? "–" : `${number(row.q025)} to ${withUnit(row.q975, signal)}`) },
+  { name: "higher", key: "chance_higher", title: (signal) => `Higher in ${counted(signal.ahead, signal.window)}`, style: "n", show: (row) => percent(row.chance_higher), ifAny: true },
+];
+// On a narrow screen, columns are folded in this order. The one that the table is sorted by stays.
+const FOLDING_ORDER = ["history", "total", "rt", "higher", "interval", "next", "intensity", "trend", "last", "rate"];
+
+const columnsOf = (signal) => COLUMNS.filter(({ key, ifAny }) => !ifAny || signal.columns[key].some((value) => value != null));
+const cellOf = ({ key, show }, row, signal) => (show ? show(row, signal) : number(row[key]));
+
+// A heading stays in place from one drawing to the next, so that it keeps the keyboard's focus.
+function drawHeadings(signal, sortBy) {
+  const headings = columnsOf(signal).map((column) => {
+    const title = column.title(signal);
+    const heading = element("th", { className: column.style ?? "", scope: "col" }, column.key ? element("button", { onclick: () => sortBy(column.name) }, title) : title);
+    heading.dataset.column = column.name;
+    return heading;
+  });
+  const last = element("th", { scope: "col" }, element("span", { className: "unseen" }, "Details"));
+  $("#regions thead").replaceChildren(element("tr", {}, ...headings, last));
+}
+
+function detailsOf(row, signal, folded) {
+  const pairs = folded.flatMap((column) => [element("dt", {}, column.title(signal)), element("dd", {}, cellOf(column, row, signal))]);
+  const reasons = [row.disagreement && `≠ ${row.disagreement}`, row.notes].filter(Boolean).map((text) => element("p", {}, text));
+  const colSpan = columnsOf(signal).length - folded.length + 1;
+  return element("tr", { className: "details" }, element("td", { colSpan }, ...(pairs.length ? [element("dl", {}, ...pairs)] : []), ...reasons));
+}
+
+// The row, and its details if they are open.
+function drawRow(row, signal, columns, folded) {
+  const cells = columns.map((column) => element("td", { className: column.style ?? "" }, cellOf(column, row, signal)));
+  const isFolded = (name) => folded.some((column) => column.name === name);
+  const badges = [isFolded("intensity") && row.intensity && badge(row.intensity), isFolded("trend") && badge(row.trend_shown)].filter(Boolean);
+  if (badges.length) cells[0].append(element("span", { className: "badges" }, ...badges, isFolded("trend") ? differs(row) : ""));
+  const last = element("td", { className: "opener" });
+  const line = element("tr", {}, ...cells, last);
+  const hasDetails = folded.length || row.disagreement || row.notes;
+  if (hasDetails) {
+    const button = element("button", { ariaLabel: `Details of ${row.name}`, ariaExpanded: String(Boolean(row.isOpen)) });
+    button.onclick = () => {
+      row.isOpen = !row.isOpen;
+      button.ariaExpanded = String(row.isOpen);
+      if (row.isOpen) line.after(detailsOf(row, signal, folded));
+      else line.nextElementSibling.remove();
+    };
+    last.append(button);
+  }
+  return hasDetails && row.isOpen ? [line, detailsOf(row, signal, folded)] : [line];
+}
+
+// The rows with the longest text in each column, which stand for the rest while the table is measured.
+function widestRows(signal) {
+  const longest = (length) => signal.rows.reduce((best, row) => (length(row) > length(best) ? row : best));
+  const longestWord = (row) => Math.max(...row.name.split(/[ -]/).map((word) => word.length));
+  const keys = ["total", "last_week", "per_100k", "next_week", "q975"];
+  const texts = ["intensity", "trend_shown", "R_text", "disagreement"];
+  return [longest(longestWord), ...keys.map((key) => longest((row) => number(row[key]).length)), ...texts.map((key) => longest((row) => row[key]?.length ?? 0))];
+}
+
+// Returns whether any column is folded.
+function drawRows(signal, rows, sortedBy) {
+  const table = $("#regions");
+  const columns = columnsOf(signal);
+  const foldable = FOLDING_ORDER.filter((name) => name !== sortedBy).flatMap((name) => columns.filter((column) => column.name === name));
+  const draw = (someRows, count) => {
+    const isFolded = (column) => foldable.slice(0, count).includes(column);
+    const [shown, folded] = [columns.filter((column) => !isFolded(column)), columns.filter(isFolded)];
+    columns.forEach((column, i) => (table.tHead.rows[0].cells[i].hidden = isFolded(column)));
+    table.tBodies[0].replaceChildren(...someRows.flatMap((row) => drawRow(row, signal, shown, folded)));
+  };
+  // The page keeps its height meanwhile, so that it does not scroll.
+  table.parentElement.style.minHeight = `${table.offsetHeight}px`;
+  table.classList.remove("tight", "stacked");
+  signal.widest ??= widestRows(signal);
+  let count = 0;
+  for (; count < foldable.length; count++) {
+    draw(signal.widest, count);
+    if (table.offsetWidth <= table.parentElement.clientWidth) break;
+  }
+  draw(rows, count);
+  table.parentElement.style.minHeight = "";
+  return count > 0;
+}
