@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from epidb_reports.pages.compare import flatten
+from epidb_reports.pages.downloads import write_downloads
 from epidb_reports.pages.site import Site
 from epidb_reports.pages.studies import prepare_sections
 from epidb_reports.queries.results import Results
@@ -16,11 +17,10 @@ from epidb_reports.sections import Section, Study
 
 def write_run(site: Site, link: str, details: RunDetails) -> None:
     """With the run's own tables as CSV."""
-    for view in details.views:
-        site.csv(view.name, view.rows)
+    write_downloads(site, details.results, details.downloads)
     study = _describe_run(details.results, details.releases, details.flags)
     parts = prepare_sections(site, "run", study.sections)
-    site.page(link, "run.html", study=study, parts=parts, only=details.only_model)
+    site.page(link, "run.html", study=study, parts=parts, only=details.downloads.only_model)
 
 
 def _describe_run(results: Results, releases: Sequence[Release], flags: pd.DataFrame) -> Study:

@@ -1,29 +1,19 @@
 """What a run was made from, and its results as whole tables."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import pandas as pd
 import sqlalchemy as sa
 
-from epidb.domain.headline import rank
 from epidb.store.frames import read_frame
+from epidb_reports.queries.downloads import Downloads, load_downloads
 from epidb_reports.queries.report import Report
 from epidb_reports.queries.results import Results, Source
 from epidb_reports.queries.rows import read_rows
 
 RELEASES_SHOWN = 20
 """Of each source, the latest."""
-EXPORTED_FITS = 1000
-"""In a larger run, forecasts.csv and errors.csv hold the headline model alone."""
-EXPORTED_VIEWS = {
-    "forecasts": ["signal", "horizon"],
-    "errors": ["signal", "horizon"],
-    "parameters": ["name"],
-    "fits": [],
-}
-"""With what orders the rows of one fit."""
 
 
 class Release(NamedTuple):
@@ -35,31 +25,20 @@ class Release(NamedTuple):
     sha256: str
 
 
-class ExportedView(NamedTuple):
-    name: str
-    rows: pd.DataFrame
-    """With every column of the view `v_NAME`."""
-
-
 @dataclass(frozen=True)
 class RunDetails:
     results: Results
     releases: list[Release]
     flags: pd.DataFrame
     """By model and action, how many forecasts the checks acted on, with one of the reasons."""
-    views: Iterator[ExportedView]
-    """Read one at a time, as they may be large."""
-    only_model: str | None
-    """The one whose forecasts and errors are exported, if not all are."""
+    downloads: Downloads
 
 
 def load_run_details(connection: sa.Connection, report: Report) -> RunDetails:
     sources = report.results.sources
     releases = [release for source in sources for release in _releases(connection, source)]
-    models = [model for source in sources for model in source.fits["model"]]
-    only_model = min(models, key=rank) if len(models) > EXPORTED_FITS else None
-    views = _exported_views(connection, report.results, only_model)
-    return RunDetails(report.results, releases, _flags(connection, sources), views, only_model)
+    downloads = load_downloads(connection, report.results)
+    return RunDetails(report.results, releases, _flags(connection, sources), downloads)
 
 
 def _flags(connection: sa.Connection, sources: list[Source]) -> pd.DataFrame:
@@ -84,23 +63,3 @@ def _releases(connection: sa.Connection, source: Source) -> list[Release]:
     return read_rows(
         connection, Release, query, source=source.name, version=source.run.data_version
     )
-
-
-def _exported_views(
-    connection: sa.Connection, results: Results, only_model: str | None
-) -> Iterator[ExportedView]:
-    for name in EXPORTED_VIEWS:
-        model = only_model if name in ("forecasts", "errors") else None
-        parts = [_view_rows(connection, name, source, model) for source in results.sources]
-        yield ExportedView(name, pd.concat([part for part in parts if len(part)] or parts))
-
-
-def _view_rows(
-    connection: sa.Connection, name: str, source: Source, model: str | None
-) -> pd.DataFrame:
-    """Errors are listed under the run that made the forecast, the rest under each that has it."""
-    run_id = source.fitted_in if name == "errors" else source.run.run_id
-    query = f"SELECT * FROM v_{name} WHERE run_id = :id AND source = :source"
-    narrowed = " AND model = :model" if model else ""
-    rows = read_frame(connection, query + narrowed, id=run_id, source=source.name, model=model)
-    return rows.sort_values(["model", "region", *EXPORTED_VIEWS[name]])

@@ -40,7 +40,7 @@ def test_the_overview_searches_sorts_switches_and_downloads(page, reported):
     page.get_by_label("Search").fill("kor")
     assert names(page) == ["South Korea"]
     assert "Declining" in page.inner_text("#regions tbody")
-    page.get_by_label("Show").select_option("Deaths (jhu)")
+    page.get_by_label("Show").select_option("jhu/deaths")
     table = pd.read_csv(Path("report", page.get_attribute("#download", "href")), index_col="region")
     assert f"{table['last_week']['KR']:,}" in page.inner_text("#regions tbody")
     assert "Largest changes since run 2" in page.inner_text("main")

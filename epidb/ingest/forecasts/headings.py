@@ -19,8 +19,11 @@ HORIZON = ("horizon", "weeks_ahead", "step")
 OUTPUT_TYPE = ("output_type", "type")
 LEVEL = ("output_type_id", "quantile", "quantile_level", "level", "type_id", "probability")
 VALUE = ("value", "predicted", "prediction", "forecast")
-VIEW_COLUMNS = ("run_id", "source", "hindsight", "purpose", "flag", "outside")
-"""Columns of epidb's own views, which need no note."""
+VIEW_COLUMNS = (
+    *("run_id", "source", "hindsight", "purpose", "flag", "outside"),
+    *("region_name", "signal_title", "unit", "measure", "period_start"),
+)
+"""Columns of epidb's own views and CSV files, which need no note."""
 FEWEST_LEVELS = 3
 """A wide table has at least a median and one interval."""
 EXPECTED = (
