@@ -13,7 +13,7 @@ from benchmarks.speed import live, rivals, scale, starting, storage
 
 def main() -> None:
     parts = {
-        "nhsn": lambda: live.nhsn(asked.keep or Path(folder)),
+        "nhsn": lambda: live.nhsn(asked.keep or Path(folder), processor_time=asked.processor_time),
         "start": starting.start,
         "demo": starting.demo,
         "sir": rivals.sir,
@@ -24,7 +24,14 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=parts, help=", ".join(parts))
-    parser.add_argument("--keep", type=Path, help="a folder that keeps the trained models")
+    parser.add_argument(
+        "--keep", type=Path, help="a folder that keeps the trained models and the earlier release"
+    )
+    parser.add_argument(
+        "--processor-time",
+        action="store_true",
+        help="in the one-core rows of nhsn, for a busy machine",
+    )
     asked = parser.parse_args()
     rows = []
     if set(asked.parts) - set(parts):

@@ -38,10 +38,16 @@ def statsforecast(question: dict[str, Any]) -> dict[str, Any]:
         forecasts = model.forecast(np.array(values), question["horizon"], level=widths)
         return np.column_stack([forecasts[name] for name in names]).tolist()
 
+    if "file" in question:  # the whole process is timed
+        reports = pd.read_csv(question["file"]).dropna().sort_values("date")
+        known = reports[reports["date"] <= question["origin"]]
+        by_series = known.groupby(["region", "signal"])["value"]
+        return {"quantiles": [forecast(np.log1p(values).tolist()) for _, values in by_series]}
     forecast(question["series"][0])  # so that any compiling is not timed
-    started = time.perf_counter()
+    clock = getattr(time, question["clock"])
+    started = clock()
     quantiles = [forecast(values) for values in question["series"]]
-    return {"seconds": time.perf_counter() - started, "quantiles": quantiles}
+    return {"seconds": clock() - started, "quantiles": quantiles}
 
 
 if __name__ == "__main__":
