@@ -51,7 +51,7 @@ def forecast(data: Path, season: Season) -> pd.DataFrame:
     tasks = hub_tasks(season.folder, None, data, (season.hub_ensemble,))
     admissions = {"signal": SIGNAL, "kind": "count", "outcome": "admissions"}
     visits = {"signal": "visits", "kind": "proportion", "outcome": "visits"}
-    with scratch(models=["ensemble"]) as settings:
+    with scratch(models=["ensemble"], workers=1) as settings:
         for name, source, about in (
             ("hosp", SOURCE, admissions),
             ("prop ed visits", "visits", visits),

@@ -1,5 +1,6 @@
 """The command that rebuilds the trained models."""
 
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -20,6 +21,7 @@ def train(
     from epidb.errors import InputError
     from epidb_flows.progress import say
     from epidb_flows.training.corpus import read_corpus
+    from epidb_flows.training.fingerprints import of_real_data, of_simulations
     from epidb_flows.training.outbreaks import read_outbreaks
     from epidb_flows.training.tuning import lessons_of, with_lessons
     from estimators.training.train import train as train_models
@@ -37,5 +39,7 @@ def train(
         "It takes about three minutes."
     )
     trained = train_models(real, until.date())
-    with_lessons(trained, lessons_of(outbreaks, trained)).save(out)
+    trained = with_lessons(trained, lessons_of(outbreaks, trained))
+    fingerprints = of_simulations() | of_real_data(real, outbreaks, trained)
+    replace(trained, fingerprints=fingerprints).save(out)
     print(f'Wrote {out}, trained on data to {until.date()}. To use it, set trained = "{out}".')

@@ -18,6 +18,8 @@ from estimators.protocol import DAY, WEEK
 
 SIMULATED = Path(__file__).with_name("simulated.npz")
 """`python -m estimators.training.outbreaks` rebuilds it."""
+FINGERPRINT = "fingerprint"
+"""In that file, the name of the array that tells which code trained it."""
 FARTHEST_AHEAD = {DAY: 91, WEEK: 13}
 """By period: the networks are trained to forecast this many periods."""
 

@@ -57,6 +57,8 @@ class Trained:
     """Those of the model `outbreak`, once tuned to real outbreaks."""
     outbreak_weights: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """The ensemble's weights in a new outbreak: by `day` or `week`, and then by member."""
+    fingerprints: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """Of the code and the data that trained it, by part. A test sets them against today's."""
 
     def standardised(self, columns: Columns) -> Array:
         inputs = stretched(columns)
@@ -76,7 +78,10 @@ class Trained:
         return mean * np.sqrt(volatility(columns))[:, None]
 
     def save(self, path: Path) -> None:
-        plain = ("sources", "inputs", "coefficients", "memory", "togetherness", "outbreak_weights")
+        plain = (
+            *("sources", "inputs", "coefficients", "memory", "togetherness"),
+            *("outbreak_weights", "fingerprints"),
+        )
         about = {"until": self.until.isoformat()} | {name: getattr(self, name) for name in plain}
         layers = zip(*(network.layers for network in self.networks), strict=True)
         arrays: dict[str, np.ndarray] = {
