@@ -34,6 +34,7 @@ FEWEST_TESTS = 20
 """With fewer, a single test moves a share by over five percentage points."""
 FEWEST_YEARS = 2
 """No method gives an intensity with fewer earlier years."""
+TURNS = {Course.PEAKS: ("peaks", "at", "falls"), Course.DIPS: ("dips", "to", "rises")}
 
 
 class Trend(StrEnum):
@@ -219,7 +220,10 @@ class SeriesSummary(Situation):
         periods = self.fan[: count * self.span, MEDIAN_AND_95].reshape(count, self.span, 3)
         steps = combine(self.signal.kind, periods.swapaxes(0, 1))
         shifts = np.linspace(first - steps[0], last - steps[-1], count)
-        median, lower, upper = np.maximum(steps + shifts, 0).T
+        steps = np.maximum(steps + shifts, 0)
+        if self.signal.kind.is_count and self.span > 1:
+            steps[1:-1] = steps[1:-1].round()
+        median, lower, upper = steps.T
         return np.column_stack([median, np.minimum(lower, median), np.maximum(upper, median)])
 
     @cached_property
@@ -254,8 +258,10 @@ class SeriesSummary(Situation):
             delay = "stays about level at first, and then " if is_later else ""
             return f"The forecast {delay}{self.course.value}."
         day, value = self.turn
-        first, then = ("peaks at", "falls") if self.course is Course.PEAKS else ("dips to", "rises")
-        return f"The forecast {first} {self.show(value)} in {self.when(day)}, and then {then}."
+        first, to, then = TURNS[self.course]
+        # Of days, no forecast is stored for the weeks between the first and the last.
+        level = f" {to} {self.show(value)}" if self.span == 1 else ""
+        return f"The forecast {first}{level} in {self.when(day)}, and then {then}."
 
     @cached_property
     def breaks(self) -> list[date]:

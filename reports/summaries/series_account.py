@@ -12,6 +12,8 @@ VISIBLE = 1.15
 """A reader notices when two values differ by this factor."""
 DEVIATIONS = 2.0
 """Two counts must also differ by this many standard deviations of counting noise."""
+RECENT_STEPS = 4
+"""A dip, a backlog or a break before so many weeks or months no longer bears on the trend."""
 MOVES = {1: "rise", -1: "fall"}
 """By their sign."""
 
@@ -33,7 +35,9 @@ def disagreement(series: SeriesSummary) -> str | None:
 def remarks(series: SeriesSummary) -> list[Remark]:
     """How the series was reported, what became of its headline, and what else may puzzle."""
     row = series.row
+    long_ago = series.step.after(series.origin, -RECENT_STEPS)
     asides = (row.asides or "").splitlines()
+    asides += [finding.note for finding in series.findings if finding.end <= long_ago]
     all_remarks = [
         Remark(series.words.sentence(note), is_important=note not in asides)
         for note in (row.notes or "").splitlines()

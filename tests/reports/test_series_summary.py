@@ -184,6 +184,13 @@ def test_notes_get_plain_names_and_dates_and_asides_are_not_important():
     assert words.clause(to_type) == to_type
 
 
+@pytest.mark.parametrize("weeks_ago", [1, 9])
+def test_only_a_recent_finding_is_important(weeks_ago):
+    day = ORIGIN - timedelta(weeks=weeks_ago)
+    series = replace(weekly([5], notes="dip"), findings=[Event(EventKind.HOLIDAY, day, day, "dip")])
+    assert remarks(series) == [("Dip.", weeks_ago == 1)]
+
+
 def rate(name, flag=None):
     return StoredParameter(name, 0.9, 0.8, 0.95, flag, None)
 
