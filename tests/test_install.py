@@ -55,7 +55,9 @@ def test_the_demo_runs_from_a_wheel_is_scored_and_names_what_is_simulated(cli, m
     assert cli.value("SELECT max(value) FROM v_observations WHERE region = 'US'") == 188_172
     briefing = Path("demo/briefing.md").read_text()
     headings = [line[3:] for line in briefing.splitlines() if line.startswith("## ")]
-    assert headings == ["Alerts", "Influenza", "Norovirus", "RSV", "COVID-19"]
+    assert headings[0].endswith(" alerts")
+    assert headings[1:] == ["Influenza", "Norovirus", "RSV", "Also", "Details"]
+    assert "### Older data: COVID-19, to 31 Mar 2020" in briefing
     for words in ("Simulated Maple: norovirus", "reported so far", "6 past seasons", "a replay"):
         assert words in briefing
 

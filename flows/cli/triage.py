@@ -47,5 +47,5 @@ def _notes(triage: Triage) -> list[list[str]]:
             caveats.append(f"{rank}. {alert.place}: {note}")
     past = triage.past
     unjudged = [past.unjudged_line, *(f"- {alarm.sentence}" for alarm in past.unjudged)]
-    ended = [past.ended_line, *(f"- {alarm.sentence}" for alarm in past.ended)]
+    ended = [past.ended_line, *(f"- {alarm.sentence}" for alarm in past.watched)]
     return [paragraph for paragraph in (caveats, unjudged, ended) if any(paragraph)]

@@ -20,7 +20,9 @@ from epidb_flows.progress import track
 from epidb_flows.settings import Settings
 from epidb_flows.steps.ingest.inputs import Input
 from epidb_flows.steps.plan.request import Request
+from estimators.beds.capacity import Capacity
 from estimators.situation.rules import Rule
+from estimators.whatif.request import WhatIf
 
 AS_WRITTEN = ReadOptions(table=TableLayout(cumulative=True, disease=["covid"]))
 ORIGINS = tuple(
@@ -36,6 +38,15 @@ ALERT = Rule(
     intensity="very high",
     probability=0.6,
     horizon=2,
+)
+CAPACITY = Capacity(
+    name="Flu wards", signal=seasons.FLU.signal, region="Simulated Cedar", beds=300, stay=5
+)
+WHAT_IF = WhatIf(
+    name="Masks in public",
+    change={"transmission": [0.9]},
+    signal=seasons.FLU.signal,
+    region=CAPACITY.region,
 )
 
 
@@ -73,6 +84,8 @@ def _weekly_job(settings: Settings, folder: Path, origin: date) -> Job:
         Input("covariates", str(places), issued=WEEKLY_ORIGINS[0]),
     ]
     changes = {"alerts": [ALERT], "levels": [*settings.levels, "aggregate"], "replay": 2}
+    if origin == WEEKLY_ORIGINS[-1]:  # the only night that is reported
+        changes |= {"capacities": [CAPACITY], "scenarios": [WHAT_IF]}
     return Job(settings.model_copy(update=changes), inputs, Request("nightly"))
 
 

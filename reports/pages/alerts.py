@@ -8,12 +8,14 @@ import pandas as pd
 
 from epidb.domain.gazetteer import aliases_of
 from epidb.wording import counted
-from epidb_reports.formats import listed, number, signal_title, step_date
+from epidb_reports.formats import listed, long_date, number, signal_title, step_date
 from epidb_reports.pages.site import Site
 from epidb_reports.queries.alerts import Alert
-from epidb_reports.queries.report import Report
 from epidb_reports.queries.situations import Situation
 from epidb_reports.queries.triage import COLUMNS, by_chance_text
+from epidb_reports.source_titles import source_title
+from epidb_reports.summaries.report import ReportSummary
+from epidb_reports.summaries.series import Trend
 
 ALERTS_PAGE = "alerts.html"
 NEAR = 5
@@ -28,7 +30,35 @@ class Cell(NamedTuple):
     """What its column is sorted by, if not the text."""
 
 
-def write_alerts(site: Site, link: str, report: Report) -> None:
+class AlertLine(NamedTuple):
+    alert: Alert
+    trend: str | None
+    """Of its one series, which tells why a place far above its limit may be low on the list."""
+    date_note: str
+    """Where its data end before the briefing's date."""
+
+
+class Group(NamedTuple):
+    """A list of alerts that are told in sentences."""
+
+    id: str
+    title: str
+    order: str
+    lines: list[AlertLine]
+
+
+def alert_line(report: ReportSummary, alert: Alert) -> AlertLine:
+    series = report.situations[alert.row.source][alert.row.series_ids[0]]
+    has_trend = alert.is_of_rule and series.trend is not Trend.NOT_ASSESSED
+    is_behind = series.origin < report.triage.origin
+    return AlertLine(
+        alert,
+        trend=series.trend.value if has_trend else None,
+        date_note=f"Data to {long_date(series.origin)}." if is_behind else "",
+    )
+
+
+def write_alerts(site: Site, link: str, report: ReportSummary) -> None:
     triage = report.triage
     every_alert = [alert for of_source in report.alerts.values() for alert in of_source]
     if every_alert:
@@ -41,6 +71,8 @@ def write_alerts(site: Site, link: str, report: Report) -> None:
         link,
         "alerts.html",
         triage=triage,
+        origin=triage.origin,
+        groups=_groups(report),
         rates=listed([f"{number(100 * rate)}%" for rate in triage.rates], "or"),
         alarms=list(_alarms(report, records)),
         near_misses=near_misses[:MOST_NEAR_MISSES],
@@ -49,7 +81,27 @@ def write_alerts(site: Site, link: str, report: Report) -> None:
     )
 
 
-def _alarms(report: Report, records: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+def _groups(report: ReportSummary) -> list[Group]:
+    triage = report.triage
+    groups = [
+        Group(
+            "alerts",
+            "Your rules",
+            "Those furthest above their limit come first, allowing for chance in small numbers. "
+            "Those that are declining come last.",
+            [alert_line(report, alert) for alert in triage.alerts if alert.is_of_rule],
+        ),
+        Group(
+            "outbreaks",
+            "New outbreaks",
+            "Those that rose most come first.",
+            [alert_line(report, alert) for alert in triage.outbreaks],
+        ),
+    ]
+    return [group for group in groups if group.lines]
+
+
+def _alarms(report: ReportSummary, records: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
     for alert, record in zip(report.triage.ranked, records, strict=True):
         situations = report.situations[alert.row.source]
         members = [situations[series_id] for series_id in alert.row.series_ids]
@@ -78,7 +130,7 @@ def _alarms(report: Report, records: list[dict[str, Any]]) -> Iterator[dict[str,
         }
 
 
-def _search_entry(report: Report, alert: Alert, members: list[Situation]) -> dict[str, Any]:
+def _search_entry(report: ReportSummary, alert: Alert, members: list[Situation]) -> dict[str, Any]:
     """An alarm is found by its signal too, and a cluster by any of its regions."""
     title = _title(report, alert.row.source, members[0])
     regions = [report.results.regions[member.key.region] for member in members]
@@ -88,7 +140,7 @@ def _search_entry(report: Report, alert: Alert, members: list[Situation]) -> dic
     return {"code": alert.row.region, "name": alert.place, "aliases": aliases}
 
 
-def _near_misses(report: Report) -> Iterator[dict[str, Any]]:
+def _near_misses(report: ReportSummary) -> Iterator[dict[str, Any]]:
     """Without the series that are listed already, alone or in a cluster."""
     triage = report.triage
     listed_ids = {series_id for alert in triage.ranked for series_id in alert.row.series_ids}
@@ -117,9 +169,9 @@ def _near_misses(report: Report) -> Iterator[dict[str, Any]]:
                 }
 
 
-def _title(report: Report, source: str, situation: Situation) -> str:
+def _title(report: ReportSummary, source: str, situation: Situation) -> str:
     title = signal_title(situation.signal)
-    return f"{title} ({source})" if len(report.results.sources) > 1 else title
+    return f"{title} ({source_title(source)})" if len(report.results.sources) > 1 else title
 
 
 def _score(score: float) -> Cell:

@@ -1,12 +1,15 @@
 """The briefing as Markdown, for mail or chat."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from epidb_reports.pages.briefing import Card
-from epidb_reports.pages.sentences import Link
+from epidb_reports.formats import capital
+from epidb_reports.pages.alerts import AlertLine
+from epidb_reports.pages.briefing import Briefing
+from epidb_reports.pages.cards import Card
+from epidb_reports.pages.highlights import Highlight
+from epidb_reports.pages.sentences import as_text
 from epidb_reports.queries.alerts import Alert
-from epidb_reports.queries.triage import Triage
 
 ALERTS_SHOWN = 25
 """More would make too long a message."""
@@ -22,33 +25,69 @@ def plain(text: str) -> str:
     return re.sub(r"^(\d+)([.)] )", r"\1\\\2", text).replace("@", f"@{ZERO_WIDTH_SPACE}")
 
 
-def briefing_markdown(
-    title: str, warnings: Sequence[str], triage: Triage | None, cards: Sequence[Card]
-) -> str:
-    blocks = [f"# {plain(title)}", *(f"> {plain(warning)}" for warning in warnings)]
-    if triage and triage.alerts:
-        shown = triage.short_list(ALERTS_SHOWN, ALARMS_SHOWN)
-        lines = [_alert_line(alert) for alert in shown]
-        if left_out := len(triage.alerts) - len(shown):
-            lines.append(f"- The report has {left_out:,} more.")
-        blocks += ["## Alerts", "\n".join(lines)]
-        if triage.ranked:
-            blocks.append(plain(triage.chance_line))
-    if triage and triage.past.line:
-        blocks.append(plain(triage.past.line))
-    for card in cards:
-        sentences = [
-            "".join(part.text if isinstance(part, Link) else part for part in sentence)
-            for sentence in card.sentences
-        ]
-        blocks += [
-            f"## {plain(card.disease)}",
-            f"*{plain(card.about)}.* {plain(' '.join(sentences))}",
-        ]
-        blocks += filter(None, [plain(f"{card.changes} {card.trust}")])
-    return "\n\n".join(blocks) + "\n"
+def briefing_markdown(briefing: Briefing, retraction_label: str | None) -> str:
+    """The first screen, and then what it folds away."""
+    notices = briefing.notices
+    warnings = filter(None, [retraction_label, *notices.urgent, notices.standing])
+    blocks = [f"# {briefing.title}", *(f"> {plain(warning)}" for warning in warnings)]
+    if briefing.alerts_heading:
+        lines = [*map(_brief_line, briefing.alerts), *map(_highlight, briefing.alert_highlights)]
+        blocks += [f"## {briefing.alerts_heading}", "\n".join(lines)]
+    for card in briefing.cards:
+        blocks += [f"## {plain(briefing.card_title(card))}", *_card_text(card)]
+    if briefing.highlights:
+        blocks += ["## Also", "\n".join(map(_highlight, briefing.highlights))]
+    if details := _details(briefing):
+        blocks += ["## Details", *details]
+    return "\n\n".join(filter(None, blocks)) + "\n"
 
 
-def _alert_line(alert: Alert) -> str:
+def empty_markdown(warnings: Iterable[str]) -> str:
+    return "\n\n".join(["# No forecasts", *(f"> {plain(warning)}" for warning in warnings)]) + "\n"
+
+
+def _brief_line(line: AlertLine) -> str:
+    alert = line.alert
+    badge = "**New.** " if alert.badge == "New" else ""
+    trend = f"The trend is {line.trend}." if line.trend else ""
+    return f"- {badge}{plain(f'{alert.place}: {alert.brief} {trend} {line.date_note}')}"
+
+
+def _highlight(highlight: Highlight) -> str:
+    return f"- **{highlight.label}.** {plain(as_text(highlight.sentence))}"
+
+
+def _card_text(card: Card) -> list[str]:
+    classes = f" **{capital(', '.join(card.badges))}.**" if card.badges else ""
+    text = " ".join(map(as_text, card.paragraphs))
+    return [f"*{plain(card.about)}.*{classes} {plain(text)}", plain(card.trust)]
+
+
+def _details(briefing: Briefing) -> list[str]:
+    blocks = []
+    if briefing.notices.minor:
+        blocks += ["### Notes on the data", *map(plain, briefing.notices.minor)]
+    if alerts := briefing.triage.alerts:
+        blocks += _alerts_in_full(alerts, briefing.triage.briefed)
+    for card in briefing.cards:
+        if card.details:
+            blocks += [f"### More on {plain(card.disease)}", plain(" ".join(card.details))]
+    for card in briefing.older_cards:
+        heading = f"### Older data: {plain(briefing.card_title(card))}"
+        blocks += [heading, *_card_text(card), plain(" ".join(card.details))]
+    return blocks
+
+
+def _alerts_in_full(alerts: Sequence[Alert], briefed: Sequence[Alert]) -> list[str]:
+    """Those of the first screen are always among them."""
+    unranked = [alert for alert in alerts if alert.row.priority is None]
+    ranked = [alert for alert in alerts if alert.row.priority is not None]
+    wanted = {*unranked[:ALERTS_SHOWN], *ranked[:ALARMS_SHOWN], *briefed}
+    lines = [_full_line(alert) for alert in alerts if alert in wanted]
+    share = f" ({len(lines)} of {len(alerts):,})" if len(lines) < len(alerts) else ""
+    return [f"### Alerts in full{share}", "\n".join(lines)]
+
+
+def _full_line(alert: Alert) -> str:
     badge = f"**{alert.badge}.** " if alert.badge else ""
     return f"- {badge}{plain(alert.sentence)}"

@@ -1,31 +1,29 @@
-"""The briefing's sentences, made from one signal's situations."""
+"""A card's sentences, made from one signal's summary."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import NamedTuple
+from urllib.parse import urlencode
 
 from epidb.wording import counted
 from epidb_reports.formats import capital, chance, listed, long_date, number
-from epidb_reports.pages.account import disagreement, remarks
-from epidb_reports.queries.situations import (
-    DECLINING,
-    GROWING,
-    HIGH,
-    NOT_ASSESSED,
-    TOO_FEW,
-    Situation,
-)
+from epidb_reports.queries.results import Results
+from epidb_reports.queries.situations import DECLINING, GROWING, HIGH, NOT_ASSESSED, Situation
+from epidb_reports.summaries.series import NoIntensity, SeriesSummary, Trend
+from epidb_reports.summaries.series_course import Course
+from epidb_reports.summaries.signal import SIZE_STEPS, SignalSummary
 
-PLACES_NAMED = 3
-"""A reader is sent to so many regions at most."""
 NOUNS = {None: "", "icu_admissions": "ICU admissions"}
 """For the outcomes whose names do not serve in a sentence."""
-TALLIES = (
-    (GROWING, "growing or likely to be"),
-    (DECLINING, "declining or likely to be"),
-    (HIGH, "at high or very high intensity"),
-    ((TOO_FEW,), "too few to tell"),
-)
+COURSES = {
+    Course.RISES: "rises to",
+    Course.FALLS: "falls to",
+    Course.FLAT: "stays about level, at",
+    Course.PEAKS: "peaks, and then falls to",
+    Course.DIPS: "dips, and then rises to",
+    None: "is",
+}
+"""Each leads to the forecast's last value."""
 
 
 class Link(NamedTuple):
@@ -36,30 +34,35 @@ class Link(NamedTuple):
 Sentence = list[str | Link]
 
 
-@dataclass(frozen=True)
-class Subject:
-    """One signal of one source."""
-
-    lead: Situation
-    """That of the whole or, where there is none, of the largest region."""
-    parts: Sequence[Situation]
-    is_whole: bool
-    link: Callable[[Situation], Link]
-    why_lead: str = ""
-    """Where no region is the whole, in what the lead is the largest."""
-
-    def count(self, *classes: str) -> int:
-        return sum(
-            part.direction in classes or part.row.intensity in classes for part in self.parts
-        )
+def as_text(sentence: Sentence) -> str:
+    return "".join(part.text if isinstance(part, Link) else part for part in sentence)
 
 
-def level(subject: Subject) -> Sentence:
-    lead = subject.lead
-    place: Sentence = [subject.link(lead), f", {subject.why_lead}," if subject.why_lead else ""]
+def joined(items: Sequence[Sentence]) -> Sentence:
+    """As `listed` does, for items that hold links."""
+    sentence: Sentence = []
+    for position, item in enumerate(items):
+        if position:
+            sentence.append(" and " if position == len(items) - 1 else ", ")
+        sentence += item
+    return sentence
+
+
+def place_link(results: Results, summary: SignalSummary, series: SeriesSummary) -> Link:
+    code = series.key.region
+    return Link(results.name(code), summary.source.link(code, summary.signal.name))
+
+
+def level(summary: SignalSummary, place: Link) -> Sentence:
+    """The lead's newest value, and the reason for any badge that it lacks."""
+    lead = summary.lead
+    stands_for_others = not summary.whole and len(summary.regions) > 1
+    subject: Sentence = [place, f", {_why_lead(summary)},"] if stands_for_others else [place]
+    if lead.trend is Trend.HELD:
+        return [*subject, f" has its report for {lead.when()} held for a decision."]
     if lead.newest is None:
         usable = "usable " if lead.is_marked() else ""
-        return [*place, f" has no {usable}report for {lead.when()}."]
+        return [*subject, f" has no {usable}report for {lead.when()}."]
     verb, noun = "stood at", ""
     if lead.signal.kind.is_count:
         verb, noun = "had", f" {NOUNS.get(lead.signal.outcome, lead.signal.outcome)}".rstrip()
@@ -71,104 +74,134 @@ def level(subject: Subject) -> Sentence:
     if lead.is_incomplete and lead.row.reported is not None:
         is_filling_up = lead.row.reported < lead.newest and not lead.is_marked()
         text += f" ({lead.show(lead.row.reported)} reported{' so far' if is_filling_up else ''})"
-    if lead.row.intensity:
-        text += f", which is {lead.row.intensity} {lead.past}"
-    if lead.direction == TOO_FEW:
-        text += "; there are too few to tell a trend"
-    elif lead.row.chance_growing is not None:
-        text += f"; the trend is {lead.trend_text}"
-    return [*place, f"{text}."]
+    sentences = [f"{text}.", lead.why_no_trend]
+    if lead.no_intensity not in (None, NoIntensity.NOT_ASSESSED):
+        sentences.append(lead.intensity_text)
+    return [*subject, " ".join(filter(None, sentences))]
 
 
-def outlook(lead: Situation) -> Sentence:
-    if lead.direction == NOT_ASSESSED:
-        return ["This run has no trend or intensity stored. Run epidb fit for one that has."]
-    if lead.row.last_value is None:
-        return [" ".join(["There is no forecast.", *remarks(lead)])]
+def _why_lead(summary: SignalSummary) -> str:
+    """A region with no newest report is passed over."""
+    lead = summary.lead
+    recent = f"over the last {SIZE_STEPS} {lead.step.noun}s"
+    if lead.signal.kind.is_count:
+        largest = f"with the highest total {recent}"
+    elif lead.population and not lead.signal.kind.is_headcount:
+        largest = "the most populous"
+    else:
+        largest = f"the highest {recent}"
+    if lead.newest is not None and any(region.newest is None for region in summary.regions):
+        return f"{largest} of those that reported"
+    return largest
+
+
+def outlook(lead: SeriesSummary, page: str) -> Sentence:
+    """`page` is the lead's own, which has the forecast in full."""
     row = lead.row
+    if lead.trend is Trend.NOT_ASSESSED:
+        return ["See ", Link("the forecast", page), "."]
+    if row.last_value is None:
+        return ["There is ", Link("no forecast", page), "."]
     mean = "a daily mean of " if lead.is_daily_mean else ""
-    text = (
-        f"The forecast for {lead.when(row.last_date)} is {mean}{lead.show(row.last_value)} "
-        f"(95% interval {lead.interval(row.last_lower, row.last_upper)})"
-    )
+    return [
+        Link("The forecast", page),
+        f" {COURSES[lead.course]} {mean}{lead.show(row.last_value)} in {lead.when(row.last_date)} "
+        f"(95% interval {lead.interval(row.last_lower, row.last_upper)}).",
+    ]
+
+
+def evidence(lead: SeriesSummary) -> str:
+    """What the badges rest on."""
+    sentences = []
+    if lead.intensity:
+        sentences.append(lead.intensity_text)
+    if lead.row.chance_growing is not None:
+        sentences.append(f"The trend is {lead.trend_text}.")
+    if lead.turn:
+        sentences.append(lead.course_text or "")
     if (higher := lead.row.chance_higher) is not None:
-        text += f", and the chance that it is higher than now is {chance(higher)}"
-    return [" ".join(filter(None, [f"{text}.", disagreement(lead), *remarks(lead)]))]
+        last = lead.when(lead.row.last_date)
+        sentences.append(f"The chance that {last} is higher than now is {chance(higher)}.")
+    return " ".join(sentences)
 
 
-def where(subject: Subject, alerted: Sequence[Situation]) -> Sentence:
-    """`alerted` has the signal's regions that have alerts, the most urgent first."""
-    if not subject.parts or subject.lead.direction == NOT_ASSESSED:
+def spread(summary: SignalSummary) -> Sentence:
+    """The counts of the regions, in the classes that the map's legend has."""
+    tally = summary.tally
+    if not tally.total or summary.lead.trend is Trend.NOT_ASSESSED:
         return []
-    tally = []
-    for classes, words in TALLIES:
-        count = subject.count(*classes)
-        if count or classes == GROWING:
-            singular, plural = ("has", "have") if TOO_FEW in classes else ("is", "are")
-            verb = plural if count > 1 else singular
-            tally.append(f"{number(count) if count else 'none'} {verb} {words}")
-    rated = sum(bool(part.row.intensity) for part in subject.parts)
-    if subject.count(*HIGH) and 2 * rated < len(subject.parts):
-        place = next(index for index, text in enumerate(tally) if text.endswith("intensity"))
-        tally[place] += f" (of {number(rated)} with earlier years to go by)"
-    regions = counted(len(subject.parts), "region") + _together(subject)
-    sentence: Sentence = [f"Of {regions}, {listed(tally)}"]
-    named = list(alerted[:PLACES_NAMED])
-    criterion = "the alerts"
-    if not named:
-        parts = sorted(subject.parts, key=_concern, reverse=True)[:PLACES_NAMED]
-        named = [part for part in parts if _concern(part)[0]]
-        criterion = "trend and intensity"
-    for position, part in enumerate(named):
-        if position == 0:
-            joint = f"; going by {criterion}, look first at "
-        else:
-            joint = " and " if position == len(named) - 1 else ", "
-        sentence += [joint, subject.link(part)]
-    return [*sentence, "."]
+    clauses = [_count(tally.trends, GROWING)]
+    if tally.with_trend and not tally.growing:
+        clauses = ["none is growing"]
+    if tally.declining > tally.growing:
+        clauses.append(_count(tally.trends, DECLINING))
+    if high := _count(tally.intensities, HIGH):
+        are_few_rated = tally.with_intensity < tally.total / 2
+        rated = f" (of {tally.with_intensity:,} with earlier years to go by)"
+        clauses.append(high + rated if are_few_rated else high)
+    if tally.with_trend < tally.total / 2:  # or few growing would read as good news
+        unknown = tally.total - tally.with_trend
+        clauses.append(f"{number(unknown)} {'has' if unknown == 1 else 'have'} no trend to go by")
+    view = {"signal": summary.signal.name, "source": summary.source.name, "at": "places"}
+    regions = Link(counted(tally.total, "region"), f"#{urlencode(view)}")
+    return ["Of ", regions, f"{_together(summary)}, {listed(list(filter(None, clauses)))}."]
 
 
-def _together(subject: Subject) -> str:
+def _count(by_class: Mapping[str, int], classes: Sequence[str]) -> str:
+    """It names just those of the classes that some region is in."""
+    present = [name for name in classes if by_class[name]]
+    if not present:
+        return ""
+    count = sum(by_class[name] for name in present)
+    return f"{number(count)} {'is' if count == 1 else 'are'} {listed(present, 'or')}"
+
+
+def _together(summary: SignalSummary) -> str:
     """Where no series is of the whole, the sum of counts, if none is missing."""
-    values = [part.newest for part in subject.parts]
-    if subject.is_whole or not subject.lead.signal.kind.is_headcount or None in values:
+    lead, values = summary.lead, [region.newest for region in summary.regions]
+    if summary.whole or not lead.signal.kind.is_headcount or None in values:
         return ""
-    about = "about " if any(part.is_incomplete for part in subject.parts) else ""
-    mean = "a daily mean of " if subject.lead.is_daily_mean else ""
-    return f", which together had {mean}{about}{subject.lead.show(sum(filter(None, values)))}"
+    about = "about " if any(region.is_incomplete for region in summary.regions) else ""
+    mean = "a daily mean of " if lead.is_daily_mean else ""
+    return f", which together had {mean}{about}{lead.show(sum(filter(None, values)))}"
 
 
-def _concern(part: Situation) -> tuple[int, float, float]:
-    """Growth and each step of high intensity count alike, and a decline is of no concern. Then
-    the slowest likely growth, which for a count is weighed by its size, and then that size."""
-    if part.direction in DECLINING:
-        return 0, 0, 0
-    high = HIGH.index(part.row.intensity) + 1 if part.row.intensity in HIGH else 0
-    size = (part.newest or 0) ** 0.5 if part.signal.kind.is_count else 1
-    growing = 1 if part.direction in GROWING else 0
-    return high + growing, size * max(part.row.change_lower or 0, 0), size
+def look_first(results: Results, summary: SignalSummary) -> Sentence:
+    groups: list[Sentence] = []
+    for cause, priorities in groupby(summary.look_first, key=lambda priority: priority.cause):
+        links: list[Sentence] = [[place_link(results, summary, region)] for region, _ in priorities]
+        groups.append([", then " if groups else "Look first at ", *joined(links), f" ({cause})"])
+    return [*(part for group in groups for part in group), "."] if groups else []
 
 
-def changes(now: Subject, then: Subject) -> str:
-    """Since the run before."""
-    new, old = now.lead, then.lead
-    clauses = []
-    if old.direction == NOT_ASSESSED:
-        return ""
-    if new.key.id == old.key.id:
-        place = now.link(new).text
-        for words, old_class, new_class in (
-            ("the trend", old.row.direction, new.row.direction),
-            ("intensity", old.row.intensity, new.row.intensity),
-        ):
-            if old_class and new_class and old_class != new_class:
-                clauses.append(f"{words} in {place} went from {old_class} to {new_class}")
-        clauses += _moves(new, old, place)
-    before, after = then.count(*GROWING), now.count(*GROWING)
-    if before != after and len(now.parts) == len(then.parts):
-        clauses.append(f"the regions growing went from {before:,} to {after:,}")
+class Changes(NamedTuple):
+    of_classes: str = ""
+    """The lead's trend and intensity, if either has changed."""
+    of_numbers: str = ""
+
+
+def changes(summary: SignalSummary, previous: Mapping[int, Situation], place: str) -> Changes:
+    """Since the run before, whose situations are by series."""
+    new, old = summary.lead, previous.get(summary.lead.key.id)
+    if old is None or old.key.part_ids != new.key.part_ids or old.direction == NOT_ASSESSED:
+        return Changes()
+    classes = []
+    if old.row.chance_growing is not None and old.direction != new.trend:
+        classes.append(f"the trend went from {old.direction} to {new.trend}")
+    if old.row.intensity and new.intensity and old.row.intensity != new.intensity:
+        classes.append(f"intensity went from {old.row.intensity} to {new.intensity}")
+    numbers = _moves(new, old, place)
+    if all(region.key.id in previous for region in summary.regions):
+        before = sum(previous[region.key.id].direction in GROWING for region in summary.regions)
+        if before != (after := summary.tally.growing):
+            numbers.append(f"the regions growing or likely to be went from {before:,} to {after:,}")
     since = f"since the last run, whose data ended on {long_date(old.origin)}"
-    return f"{capital(since)}, {listed(clauses)}." if clauses else f"Little has changed {since}."
+    if not classes and not numbers:
+        return Changes(of_numbers=f"Little has changed {since}.")
+    return Changes(
+        f"Since the last run, {listed(classes)}." if classes else "",
+        f"{capital(since)}, {listed(numbers)}." if numbers else "",
+    )
 
 
 def _moves(new: Situation, old: Situation, place: str) -> list[str]:

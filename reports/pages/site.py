@@ -24,6 +24,7 @@ from epidb_reports.formats import (
     significant,
     words,
 )
+from epidb_reports.source_titles import source_title
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -45,7 +46,7 @@ def _templates() -> Environment:
     )
     templates.filters.update(number=number, words=words, day=long_date, age=age)
     templates.filters.update(chance=chance, counted=counted, estimate=estimate)
-    templates.filters.update(capital=capital, signed=signed)
+    templates.filters.update(capital=capital, signed=signed, source_title=source_title)
     templates.policies["json.dumps_function"] = _as_json
     return templates
 

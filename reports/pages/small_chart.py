@@ -1,86 +1,226 @@
 """The briefing's small chart, as the paths of an SVG, so that it prints and needs no script."""
 
-from collections.abc import Sequence
-from datetime import date
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import NamedTuple
 
 import numpy as np
 
 from epidb.arrays import Floats
+from epidb.domain.event import Event, EventKind
 from epidb.domain.period import Period
-from epidb_reports.formats import long_date, significant
-from epidb_reports.queries.situations import Situation
+from epidb_reports.formats import listed, significant, step_date
+from epidb_reports.summaries.series import SeriesSummary
 
 WIDTH = 260
-"""In the SVG's own units, as are the next three."""
+"""In the SVG's own units, as are the next five."""
 HEIGHT = 130
 TOP = 16
 """Room above the lines, for the highest value."""
-BOTTOM = 16
-"""Room below them, for the dates."""
+FLOOR = HEIGHT - 16
+"""The height of zero, with room below it for the dates."""
+MARGIN = 4
+"""Room at each side, for half of a mark."""
+LABEL_ROOM = 70
+"""The highest value's label needs so much of the top left."""
 SHOWN = {Period.WEEK: 26, Period.MONTH: 24}
 """The steps of reports that are drawn."""
 YEAR = {Period.WEEK: 52, Period.MONTH: 12}
 """The steps in a year."""
-HEADROOM = 1.5
-"""A wide fan is cut off at this many times the highest line, so as not to flatten the rest."""
+HEADROOM = 2.0
+"""Other lines are cut off at this many times the reports and the forecast, not to flatten them."""
+AIR = 1.05
+"""The axis ends a little above what it holds, so that rounding its end cuts nothing off."""
+KEY = {
+    "reports": "reported",
+    "nowcast": "with late reports estimated",
+    "band": "forecast, 95% interval",
+    "earlier": "year before",
+    "expected": "expected",
+    "limit": "alarm limit",
+    "alarms": "in alarm",
+    "own-limit": "your limit",
+    "event": "event",
+}
+"""By the class of a path, its name under the charts."""
+CUT_NAMES = {
+    "band": "the interval",
+    "earlier": "the year before",
+    "expected": "what was expected",
+    "limit": "the alarm limit",
+    "own-limit": "your limit",
+}
+"""Of the lines that may run off the top."""
+EVENT_NAMES = {
+    EventKind.IGNORE: "faulty reports",
+    EventKind.BACKLOG: "a backlog",
+    EventKind.HOLIDAY: "a holiday",
+    EventKind.BREAK: "a change in reporting",
+    EventKind.NOTE: "a note",
+    EventKind.KEEP: "confirmed reports",
+}
 
 
-def small_chart(
-    situation: Situation, filled: Floats, fan: Floats, breaks: Sequence[date]
-) -> dict[str, Any] | None:
-    """`filled` is the newest steps with their nowcasts, and `fan` has a row for each step ahead:
-    the median and its 95% interval."""
-    year, shown = YEAR[situation.step], SHOWN[situation.step]
-    history = situation.history(year + shown)
-    if not np.isfinite(history[-shown:]).any():
-        return None
-    shown -= int(np.argmax(np.isfinite(history[-shown:])))
-    reports, earlier = history[-shown:], history[-shown - year :][: shown + len(fan)]
-    estimated = np.append(reports[: max(shown - len(filled), 0)], filled[-shown:])
-    judged = expected = limits = np.full(1, np.nan)
-    if steps := situation.expectation:
-        judged, expected, limits = (
-            line[-shown:] for line in (steps.value, steps.expected, steps.upper)
-        )
-    first_judged = shown - len(judged)
-    highest = np.nanmax([*reports, *estimated, *fan[:, 0], 0])
-    reach = np.nanmax([highest, *fan[:, 2], *earlier, *limits])
-    top = float(significant(np.array(1.05 * min(reach, HEADROOM * highest) or 1.0), 2))
-    top = min(top, situation.signal.kind.ceiling or top)
-    width = (WIDTH - 4) / max(shown + len(fan) - 1, 1)
+class Cut(NamedTuple):
+    """Marks where a line is furthest above the top."""
 
-    def points(values: Floats, first: int) -> list[str | None]:
-        heights = HEIGHT - BOTTOM - (HEIGHT - TOP - BOTTOM) * np.minimum(values / top, 10)
+    name: str
+    x: float
+
+
+@dataclass(frozen=True)
+class SmallChart:
+    paths: Mapping[str, str]
+    """By class, from the back to the front. None is empty."""
+    cuts: Sequence[Cut]
+    now: float
+    """The x of the newest step."""
+    top_label: str
+    first_label: str
+    last_label: str
+    notes: Sequence[str]
+    """Sentences for its caption."""
+    box = (WIDTH, HEIGHT, TOP, FLOOR)
+
+    @property
+    def has_room_for_now(self) -> bool:
+        return self.now > LABEL_ROOM
+
+
+@dataclass(frozen=True)
+class _Axes:
+    step_count: int
+    top: float
+
+    def x(self, step: float) -> float:
+        return round(MARGIN + step * (WIDTH - 2 * MARGIN) / max(self.step_count - 1, 1), 1)
+
+    def points(self, values: Floats) -> list[str | None]:
+        """What is far off the top is brought nearer, to keep the numbers short."""
+        heights = FLOOR - (FLOOR - TOP) * np.minimum(values / self.top, 10)
         return [
-            f"{2 + (first + step) * width:.1f},{height:.1f}" if not np.isnan(height) else None
+            None if np.isnan(height) else f"{self.x(step)},{height:.1f}"
             for step, height in enumerate(heights)
         ]
 
-    def line(values: Floats, first: int = 0) -> str:
-        vertices = points(values, first)
+    def line(self, values: Floats) -> str:
+        vertices = self.points(values)
         pairs = zip([None, *vertices], vertices, strict=False)
         return "".join(f"L{now}" if before else f"M{now}h0" for before, now in pairs if now)
 
-    ahead = np.vstack([np.full(3, estimated[-1]), fan])
-    edge = [*points(ahead[:, 1], shown - 1), *points(ahead[:, 2], shown - 1)[::-1]]
-    alarms = points(np.where(judged > limits, judged, np.nan), first_judged)
-    settled = max(shown - len(filled), 1)
-    first_drawn = situation.step.after(situation.origin, 1 - shown - year)
-    last_break = max(breaks, default=date.min)
-    has_old_level = last_break > first_drawn and np.isfinite(earlier).any()
-    return {
-        "break": long_date(last_break) if has_old_level else "",
-        "box": (WIDTH, HEIGHT, TOP, HEIGHT - BOTTOM),
-        "top": situation.show(top),
-        "first": long_date(situation.step.after(situation.origin, 1 - shown)),
-        "last": long_date(situation.step.after(situation.origin, len(fan))),
-        "earlier": line(earlier),
-        "reports": line(estimated[:settled]),
-        "nowcast": line(estimated[settled - 1 :], settled - 1) if len(filled) else "",
-        "expected": line(expected, first_judged),
-        "limit": line(np.maximum(limits, 0), first_judged),
-        "alarms": "".join(f"M{point}h0" for point in alarms if point),
-        "forecast": line(ahead[:, 0], shown - 1) if len(fan) else "",
-        "band": f"M{'L'.join(filter(None, edge))}Z" if len(fan) and any(edge) else "",
+    def dots(self, values: Floats) -> str:
+        return "".join(f"M{point}h0" for point in self.points(values) if point)
+
+    def band(self, lower: Floats, upper: Floats) -> str:
+        edge = list(filter(None, [*self.points(lower), *self.points(upper)[::-1]]))
+        return f"M{'L'.join(edge)}Z" if edge else ""
+
+
+def small_chart(
+    series: SeriesSummary, filled: Floats, rule_limits: Sequence[float] = ()
+) -> SmallChart | None:
+    """`filled` is the newest steps with their nowcasts."""
+    recent = series.history(SHOWN[series.step])
+    if not np.isfinite(recent).any():
+        return None
+    shown = len(recent) - int(np.argmax(np.isfinite(recent)))
+    lines = _lines(series, shown, filled[-shown:])
+    step_count = len(lines["reports"])
+    if rule_limits:
+        lines["own-limit"] = np.full(step_count, min(rule_limits))
+    axes = _Axes(step_count, _top(series, lines))
+    first_day = series.step.after(series.origin, 1 - shown)
+    last_day = series.step.after(series.origin, step_count - shown)
+    events = _events(series, series.step.after(first_day, -1), last_day)
+
+    paths = {
+        "event": "".join(_shade(axes, series.step, first_day, event) for event in events),
+        "band": axes.band(lines["lower"], lines["band"]),
+        **{
+            name: axes.line(values)
+            for name, values in lines.items()
+            if name not in ("lower", "band", "alarms")
+        },
+        "alarms": axes.dots(lines["alarms"]),
     }
+    cut_off = [name for name in CUT_NAMES if name in lines and (lines[name] > axes.top).any()]
+    notes = []
+    if cut_off:
+        reaches = [f"{CUT_NAMES[name]} ({series.show(np.nanmax(lines[name]))})" for name in cut_off]
+        notes.append(f"▲ Off the top: {listed(reaches)}.")
+    if events:
+        kinds = list(dict.fromkeys(EVENT_NAMES[event.kind] for event in events))
+        notes.append(f"Shaded: {listed(kinds)}.")
+    if 1 in series.season_caveats:
+        notes.append("The year before is left out, as it may not be comparable.")
+    return SmallChart(
+        paths={name: path for name, path in paths.items() if path},
+        cuts=[Cut(name, axes.x(int(np.nanargmax(lines[name])))) for name in cut_off],
+        now=axes.x(shown - 1),
+        top_label=series.show(axes.top),
+        first_label=step_date(first_day, series.step),
+        last_label=step_date(last_day, series.step),
+        notes=notes,
+    )
+
+
+def _lines(series: SeriesSummary, shown: int, filled: Floats) -> dict[str, Floats]:
+    """Each has a value or NaN for every step drawn. "band" is the interval's upper edge."""
+    ahead, year = series.steps_ahead, YEAR[series.step]
+    step_count = shown + len(ahead)
+
+    def placed(values: Floats, end: int) -> Floats:
+        line = np.full(step_count, np.nan)
+        kept = values[max(len(values) - end, 0) :]
+        line[end - len(kept) : end] = kept
+        return line
+
+    settled = shown - len(filled)
+    estimated = np.append(series.history(shown)[:settled], filled)
+    lines = {}
+    if 1 not in series.season_caveats:
+        earlier = series.history(year + shown)[:step_count]
+        lines["earlier"] = placed(earlier, len(earlier))
+    lines["alarms"] = placed(np.empty(0), shown)
+    if steps := series.expectation:
+        lines["expected"] = placed(steps.expected, shown)
+        lines["limit"] = placed(np.maximum(steps.upper, 0), shown)
+        lines["alarms"] = placed(np.where(steps.value > steps.upper, steps.value, np.nan), shown)
+    lines["reports"] = placed(estimated[:settled], settled)
+    if len(filled):
+        lines["nowcast"] = placed(estimated[max(settled - 1, 0) :], shown)
+    from_newest = np.vstack([np.full(3, estimated[-1]), ahead]) if len(ahead) else ahead
+    for name, values in zip(("forecast", "lower", "band"), from_newest.T, strict=True):
+        lines[name] = placed(values, step_count)
+    return lines
+
+
+def _top(series: SeriesSummary, lines: Mapping[str, Floats]) -> float:
+    """It holds the reports and the forecast, and the other lines as far as `HEADROOM` allows."""
+    main = [values for name, values in lines.items() if name not in (*CUT_NAMES, "lower")]
+    highest = np.nanmax([*np.concatenate(main), 0])
+    reach = np.nanmax([*np.concatenate(list(lines.values())), 0])
+    if highest:  # a line of zeros cannot be flattened
+        reach = min(reach, HEADROOM * highest)
+    top = float(significant(np.array(AIR * reach or 1.0), 2))
+    if series.signal.kind.is_headcount:
+        top = np.ceil(top)
+    return min(top, series.signal.kind.ceiling or top)
+
+
+def _events(series: SeriesSummary, after: date, until: date) -> list[Event]:
+    """Those that an analyst marked, and the changes in reporting that the run found."""
+    found = [event for event in series.findings if event.kind is EventKind.BREAK]
+    return [
+        event for event in (*series.events, *found) if event.end > after and event.start <= until
+    ]
+
+
+def _shade(axes: _Axes, step: Period, first_day: date, event: Event) -> str:
+    """A strip that is centred on the points of the steps that the event touches."""
+    first, last = (
+        step.between(first_day, day - timedelta(1)) + 1 for day in (event.start, event.end)
+    )
+    left, right = max(axes.x(first - 0.5), 0), min(axes.x(last + 0.5), WIDTH)
+    return f"M{left},{TOP}H{right}V{FLOOR}H{left}Z"

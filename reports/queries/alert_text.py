@@ -24,7 +24,9 @@ from epidb_reports.formats import (
 )
 from epidb_reports.queries.alert_caveats import against_preparation, catch_up
 from epidb_reports.queries.alert_rows import AlertRow
+from epidb_reports.queries.rule_limits import passed_above
 from epidb_reports.queries.situations import Situation
+from epidb_reports.source_titles import source_title
 
 CLEAR_FALL = 0.15
 """A reader is told when a series is down by this share from a high of its alert."""
@@ -78,6 +80,14 @@ class AlertText:
         return " ".join(filter(None, sentences))
 
     @property
+    def may_be_reporting(self) -> bool:
+        """Whether late reports, a backlog or a change in reporting may account for an alarm."""
+        if self.row.kind != "unexpected":
+            return False
+        situation = self.members[0]
+        return bool(catch_up(self.row, situation) or against_preparation(self.row, situation))
+
+    @property
     def signal(self) -> Signal:
         return self.members[0].signal
 
@@ -103,16 +113,16 @@ class AlertText:
     def _of_rule(self) -> list[str]:
         row = self.row
         if not row.horizon and row.probability == 1:
-            value = self._estimated(row.value)
-            met = f"{self._what} stood at {value} in {self._when}, above {self._limit}."
+            value = self.estimated(row.value)
+            met = f"{self.what} stood at {value} in {self.when}, above {self.limit}."
             return [met, self._of_label(), self._expected_alone()]
         met = (
-            f"the chance is {chance(row.probability)} that {self._what} "
-            f"{'will be' if row.horizon else 'stood'} above {self._limit} in {self._when}."
+            f"the chance is {chance(row.probability)} that {self.what} "
+            f"{'will be' if row.horizon else 'stood'} above {self.limit} in {self.when}."
         )
         if row.newest is None:
             return [met, self._of_label()]
-        newest = f"{capital(step_ending(row.origin, self.step))} had {self._estimated(row.newest)}"
+        newest = f"{capital(step_ending(row.origin, self.step))} had {self.estimated(row.newest)}"
         return [met, self._of_label(), f"{newest}{self._where(row.expected)}."]
 
     def _of_label(self) -> str:
@@ -130,7 +140,7 @@ class AlertText:
     def _of_growth(self) -> list[str]:
         before = roughly(self.row.threshold, self.signal.kind)
         return [
-            f"{self._what} reached {self._estimated(self.row.value)} in {self._when}, up from "
+            f"{self.what} reached {self.estimated(self.row.value)} in {self.when}, up from "
             f"{before} a {self.step.noun} shortly before.",
             self._expected_alone(),
             "This looks like a new outbreak that is growing fast.",
@@ -139,19 +149,19 @@ class AlertText:
     def _of_alarm(self) -> list[str]:
         row, noun = self.row, self.step.noun
         if row.step_count == 1:
-            value = self._estimated(row.value)
-            excess = f"{self._what} reached {value} in {self._when}{self._where(row.expected)}."
-            return [excess, f"The alarm limit is {self._limit}."]
+            value = self.estimated(row.value)
+            excess = f"{self.what} reached {value} in {self.when}{self._where(row.expected)}."
+            return [excess, f"The alarm limit is {self.limit}."]
         verb = "totalled" if self.signal.kind.is_count else "averaged"
-        when = self._when
+        when = self.when
         if missing := self.missing_reports:
             when = f"the {counted(row.step_count - missing, f'reported {noun}')} of {when}"
         excess = (
-            f"{self._what} {verb} {self._estimated(row.steps_observed)} in {when}"
+            f"{self.what} {verb} {self.estimated(row.steps_observed)} in {when}"
             f"{self._where(row.steps_expected)}."
         )
-        newest = f"The newest {noun} had {self._show(row.value)}"
-        return [excess, f"{newest}, above its alarm limit of {self._limit}."]
+        newest = f"The newest {noun} had {self.show(row.value)}"
+        return [excess, f"{newest}, above its alarm limit of {self.limit}."]
 
     def _of_cluster(self) -> list[str]:
         places = some_of(self.places, MEMBERS_NAMED)
@@ -159,9 +169,9 @@ class AlertText:
         gaps = f" (with {counted(missing, 'report')} missing)" if missing else ""
         verb = "totalled" if self.signal.kind.is_count else "averaged"
         return [
-            f"{self._what} in {places} {verb} {self._show(self.row.value)} in "
-            f"{self._when}{gaps}{self._where(self.row.expected)}.",
-            f"None is in alarm alone, but as a cluster they are above a limit of {self._limit}.",
+            f"{self.what} in {places} {verb} {self.show(self.row.value)} in "
+            f"{self.when}{gaps}{self._where(self.row.expected)}.",
+            f"None is in alarm alone, but as a cluster they are above a limit of {self.limit}.",
         ]
 
     def _of_break(self) -> str:
@@ -182,38 +192,40 @@ class AlertText:
             since = ""
         if not row.peak or (fall := 1 - row.value / row.peak) < CLEAR_FALL:
             return since
-        peak = f"{self._show(row.peak)} in {step_ending(row.peak_date, self.step)}"
+        peak = f"{self.show(row.peak)} in {step_ending(row.peak_date, self.step)}"
         down = f"The newest {self.step.noun} is down {fall:.0%} from a high of {peak}."
         return f"{since} {down}" if since else down
 
     @property
-    def _what(self) -> str:
+    def what(self) -> str:
         what = in_sentence(signal_title(self.signal))
         if self.members[0].is_daily_mean:
             what = f"the daily mean of {what}"
-        return f"{what} (source {self.row.source})" if self.names_source else what
+        return f"{what} (source {source_title(self.row.source)})" if self.names_source else what
 
     @property
-    def _when(self) -> str:
+    def when(self) -> str:
         return steps_ending(self.row.target_date, self.step, self.row.step_count)
 
     @property
-    def _limit(self) -> str:
+    def limit(self) -> str:
         """With as many more digits as it takes to differ from the value that passed it."""
         row = self.row
-        if self._show(row.threshold) != self._show(row.value) or row.value <= row.threshold:
-            return self._show(row.threshold)
+        is_of_rule = row.priority is None
+        limit = passed_above(row.threshold, self.members[0]) if is_of_rule else row.threshold
+        if self.show(limit) != self.show(row.value) or row.value <= limit:
+            return self.show(limit)
         scale = 1 if self.signal.kind.is_count else 10 ** (2 - math.floor(math.log10(row.value)))
-        return self._show(math.floor(row.threshold * scale) / scale)
+        return self.show(math.floor(row.threshold * scale) / scale)
 
-    def _show(self, value: float | None) -> str:
+    def show(self, value: float | None) -> str:
         return amount(value, self.signal.kind)
 
-    def _estimated(self, value: float | None) -> str:
+    def estimated(self, value: float | None) -> str:
         """A value that holds the newest step is an estimate, unless that step is as reported."""
         newest = self.row.newest if self.row.horizon else self.row.value
-        is_reported = self._show(newest) == self._show(self.row.reported)
-        return self._show(value) if is_reported else f"an estimated {self._show(value)}"
+        is_reported = self.show(newest) == self.show(self.row.reported)
+        return self.show(value) if is_reported else f"an estimated {self.show(value)}"
 
     def _expectation(self, expected: float) -> str:
         return f"{roughly(expected, self.signal.kind)} would be expected {self.row.basis}"

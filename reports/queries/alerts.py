@@ -1,5 +1,6 @@
 """A run's alerts, each with a sentence about it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,10 +13,11 @@ from epidb.store.data.signals import load_signals
 from epidb.store.results.outbox import AlertKey, OwedAlert, owed_alerts
 from epidb.wording import counted
 from epidb_reports.formats import signal_title
+from epidb_reports.queries.alert_briefs import brief_text
 from epidb_reports.queries.alert_rows import AlertRow, load_alert_rows
 from epidb_reports.queries.alert_text import AlertText
 from epidb_reports.queries.results import Results, Source, load_sources
-from epidb_reports.queries.situations import Situation, load_situations
+from epidb_reports.queries.situations import DECLINING, Situation, load_situations
 
 SENT = (
     *("run_id", "source", "region", "signal", "origin", "rule", "kind", "horizon", "target_date"),
@@ -35,10 +37,16 @@ class Alert:
     link: str
     text: str
     """What follows the place's name."""
+    brief: str
+    """The same in a line, without the date of the newest step."""
     table_note: str
     """What a table of its figures must add to them."""
     has_break: bool
     """The text says that it was listed before its `met_since`."""
+    is_receding: bool
+    """It is above a rule's limit now, but declining."""
+    is_of_people: bool
+    """Its values are counts, and so have counting noise."""
 
     @property
     def sentence(self) -> str:
@@ -61,9 +69,13 @@ class Alert:
         return "First listed" if self.row.was_met_earlier else "New"
 
     @property
-    def height(self) -> float:
-        """Above its limit, on the square root scale, which favours no size of region."""
-        return float(self.row.value**0.5 - self.row.threshold**0.5)
+    def times_limit(self) -> float:
+        """How many times its limit it is. A count is taken at the low end of its 95% interval,
+        about (sqrt(count) - 1)^2, so that 3 against a limit of 1 does not lead the list."""
+        value, limit = self.row.value, self.row.threshold
+        if self.is_of_people:
+            return max(math.sqrt(value) - 1, 0) ** 2 / max(limit, 1)
+        return value / limit if limit else math.inf
 
     @property
     def key(self) -> AlertKey:
@@ -109,11 +121,18 @@ def load_alerts(
                 place=_place(results, row, codes[0]),
                 link=source.link(linked, signal.name),
                 text=str(text),
+                brief=brief_text(text),
                 table_note=text.table_note,
                 has_break=text.has_break,
+                is_receding=_is_receding(row, members[0]),
+                is_of_people=signal.kind.is_headcount,
             )
         )
     return sorted(alerts, key=urgency)
+
+
+def _is_receding(row: AlertRow, situation: Situation) -> bool:
+    return row.kind in USERS_KINDS and not row.horizon and situation.direction in DECLINING
 
 
 def _neighbours(
@@ -152,13 +171,15 @@ def _signals_elsewhere(connection: sa.Connection, source: Source) -> set[str]:
 def urgency(alert: Alert) -> tuple[float, ...]:
     """The user's own rules come first, then fast growth, and then the rest as in `v_triage`.
 
-    Within the first two, the new ones lead, and then those furthest above their limit.
+    Of the rules, those furthest above their limit lead, and those that are declining come last.
+    Of the new outbreaks, those that rose most lead.
     """
     row = alert.row
     if row.priority is not None:
         return 2, -row.priority, -(row.score or 0), row.series_id
-    group = 0 if row.kind in USERS_KINDS else 1
-    return group, not alert.is_new, row.was_met_earlier, -alert.height
+    if alert.is_of_rule:
+        return 0, alert.is_receding, -alert.times_limit, -row.value
+    return 1, row.threshold - row.value
 
 
 def owed_records(connection: sa.Connection) -> dict[AlertKey, dict[str, Any]]:

@@ -15,6 +15,7 @@ from epidb_reports.formats import in_sentence, roughly, signal_title, some_of, s
 from epidb_reports.queries.results import Results, Source
 from epidb_reports.queries.rows import read_rows
 from epidb_reports.queries.situations import Situation, Situations
+from epidb_reports.source_titles import source_title
 
 RECENT_STEPS = 4
 """An alarm that is over is listed for so many weeks, or months, after its last."""
@@ -33,7 +34,9 @@ class PastAlarm(NamedTuple):
     """What follows the place's name."""
     score: float
     is_missed: bool = False
-    """No run raised an alert while it lasted."""
+    """No run raised an alert while it lasted, though the source was being fitted by then."""
+    is_before_runs: bool = False
+    """It was over before any run that is still stored could have raised it."""
 
     @property
     def sentence(self) -> str:
@@ -63,34 +66,50 @@ class PastAlarms:
         return [*self.silent, *self.partial]
 
     @property
-    def unjudged_line(self) -> str:
+    def watched(self) -> list[PastAlarm]:
+        """Those of `ended` that runs did raise, or could have."""
+        return [alarm for alarm in self.ended if not alarm.is_before_runs]
+
+    @property
+    def unwatched(self) -> list[PastAlarm]:
+        return [alarm for alarm in self.ended if alarm.is_before_runs]
+
+    @property
+    def count_line(self) -> str:
+        """How many series were not judged, and why."""
         total = self.unreported + self.too_short
         if not total:
             return ""
         reason = "a full and usable newest report" if self.unreported else "earlier reports"
         if self.unreported and self.too_short:
             reason += f" ({self.unreported:,}) or of earlier reports ({self.too_short:,})"
-        line = f"For want of {reason}, {total:,} series {_was(total)} not judged."
+        return f"For want of {reason}, {total:,} series {_was(total)} not judged."
+
+    @property
+    def doubt_line(self) -> str:
+        """Those of them that may be in alarm."""
+        sentences = []
         if self.silent:
-            line += f" {_names(self.silent)} {_was(len(self.silent))} last seen in alarm."
+            sentences.append(f"{_names(self.silent)} {_was(len(self.silent))} last seen in alarm.")
         if self.partial:
-            line += f" Part of the week is already above the alarm limit in {_names(self.partial)}."
-        return line
+            places = _names(self.partial)
+            sentences.append(f"Part of the week is already above the alarm limit in {places}.")
+        return " ".join(sentences)
+
+    @property
+    def unjudged_line(self) -> str:
+        return f"{self.count_line} {self.doubt_line}".strip()
 
     @property
     def ended_line(self) -> str:
-        if not self.ended:
+        if not (watched := self.watched):
             return ""
-        verb = "has" if len(self.ended) == 1 else "have"
-        line = f"Lately, {counted(len(self.ended), 'alarm')} {verb} ended"
-        if missed := [alarm for alarm in self.ended if alarm.is_missed]:
+        verb = "has" if len(watched) == 1 else "have"
+        line = f"Lately, {counted(len(watched), 'alarm')} {verb} ended"
+        if missed := [alarm for alarm in watched if alarm.is_missed]:
             never = f"{len(missed):,} {_was(len(missed))} never raised as an alert"
             return f"{line}, of which {never}: {_names(missed)}."
-        return f"{line}: {_names(self.ended)}."
-
-    @property
-    def line(self) -> str:
-        return f"{self.unjudged_line} {self.ended_line}".strip()
+        return f"{line}: {_names(watched)}."
 
 
 def _was(count: int) -> str:
@@ -127,7 +146,7 @@ def load_past_alarms(
                 past.partial.append(partial)
             past.ended += series.ended_alarms(raised_at.get(series_id, ()), known_from)
     for alarms in (past.silent, past.partial, past.ended):
-        alarms.sort(key=lambda alarm: (not alarm.is_missed, -alarm.score))
+        alarms.sort(key=lambda alarm: (not alarm.is_missed, alarm.is_before_runs, -alarm.score))
     return past
 
 
@@ -155,16 +174,17 @@ def _raised_at(connection: sa.Connection, source: Source) -> Mapping[int, list[s
 
 
 def _known_from(connection: sa.Connection, source: Source) -> date:
-    """A pruned run's alerts are gone, so what was raised is known only for the runs after it."""
+    """The first origin at which a run like this one could have raised an alert.
+
+    A pruned run's alerts are gone, so only the runs after it count.
+    """
     run_id, used = source.run.run_id, RUN_SOURCES.c
     pruned = set(range(1, run_id)).difference(connection.scalars(sa.select(RUNS.c.id)))
-    if not pruned:
-        return date.min
     origins = (
         sa.select(used.origin)
         .join(RUNS)
         .where(used.source == source.name, RUNS.c.purpose == source.run.purpose)
-        .where(used.run_id > max(pruned), used.run_id <= run_id)
+        .where(used.run_id > max(pruned, default=0), used.run_id <= run_id)
     )
     return min(connection.scalars(origins), default=source.panel.cut.origin)
 
@@ -223,7 +243,8 @@ class _Series:
                 continue
             before, after = str(self._day(first - 1)), str(self._day(last + 1))
             was_raised = any(before < origin < after for origin in raised_at)
-            is_missed = not was_raised and self._day(first) >= known_from
+            is_before_runs = not was_raised and self._day(first) < known_from
+            is_missed = not was_raised and not is_before_runs
             peak = first + int(np.nanargmax(self.steps.value[first : last + 1]))
             course = f"at {self._figures(peak)}"
             if last > first:
@@ -237,7 +258,8 @@ class _Series:
             )
             if is_missed:
                 text += " It was never raised as an alert."
-            yield self._alarm(text, np.nanmax(self.steps.score[first : last + 1]), is_missed)
+            alarm = self._alarm(text, np.nanmax(self.steps.score[first : last + 1]))
+            yield alarm._replace(is_missed=is_missed, is_before_runs=is_before_runs)
 
     def _ended_spells(self) -> Iterator[tuple[int, int, int]]:
         """Each one's first and last steps in alarm, and the step that ended it."""
@@ -263,12 +285,13 @@ class _Series:
     @property
     def _what(self) -> str:
         what = in_sentence(signal_title(self.situation.signal))
-        return f"{what} (source {self.source.name})" if len(self.results.sources) > 1 else what
+        source = source_title(self.source.name)
+        return f"{what} (source {source})" if len(self.results.sources) > 1 else what
 
-    def _alarm(self, text: str, score: float, is_missed: bool = False) -> PastAlarm:
+    def _alarm(self, text: str, score: float) -> PastAlarm:
         key = self.situation.key
         place = self.results.name(key.region)
         title = in_sentence(signal_title(key.signal))
         name = f"{place} ({title})" if self.names_signal else place
         link = self.source.link(key.region, key.signal.name)
-        return PastAlarm(place, name, link, text, float(score), is_missed)
+        return PastAlarm(place, name, link, text, float(score))

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from epidb.store.data.freshness import source_freshness
+from epidb.store import schema
+from epidb.store.data.freshness import Freshness, source_freshness
 from epidb.store.data.signals import source_publishers
+from epidb.store.results.latest import OPERATIONAL
 from epidb_reports.queries.results import Results, Source
 from epidb_reports.queries.rows import read_rows
 
@@ -42,6 +44,21 @@ def source_states(connection: sa.Connection, results: Results) -> list[SourceSta
         )
         for source in results.sources
     ]
+
+
+def is_overtaken(connection: sa.Connection, source: Source, freshness: Freshness) -> bool:
+    """Whether the database has data from after its origin, which a forecast today would use."""
+    origin, releases = source.panel.cut.origin, schema.releases.c
+    if freshness.last_date <= origin:
+        return False
+    if source.run.purpose != OPERATIONAL:
+        return True
+    stored_since = sa.exists().where(  # an operational run had all that was stored before it
+        releases.source == source.name,
+        releases.id > source.run.data_version,
+        releases.last_date > origin,
+    )
+    return bool(connection.scalar(sa.select(stored_since)))
 
 
 def load_outages(connection: sa.Connection) -> list[Outage]:

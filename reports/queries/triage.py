@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +17,7 @@ from epidb_reports.queries.alerts import Alert, load_alerts, urgency
 from epidb_reports.queries.alerts_past import PastAlarms, load_past_alarms
 from epidb_reports.queries.results import Results, Source, load_latest, load_results
 from epidb_reports.queries.situations import Situations, load_situations
+from epidb_reports.source_titles import source_title
 
 OLD_DAYS = 90
 """The alerts of a source so far behind the freshest are history, as in `v_triage`."""
@@ -23,8 +25,8 @@ HARDLY_EVER = 0.01
 """A smaller number of alarms by chance is not spelled out."""
 BRIEFED = 5
 """So many alerts fit on the briefing's printed page."""
-ALARMS_BRIEFED = 2
-"""Of those places, so many are kept for alarms and clusters that are hardly chance."""
+PLACES_KEPT = 2
+"""Of those, so many are kept for new outbreaks, and for alarms that are hardly chance."""
 HARDLY_CHANCE = 0.05
 """Chance would give an alarm so strong, in any of the series, in one run of twenty."""
 CAUSES = {
@@ -55,6 +57,11 @@ class Triage:
     past: PastAlarms
 
     @property
+    def origin(self) -> date:
+        """The last date of the freshest data."""
+        return max(source.panel.cut.origin for source in self.sources)
+
+    @property
     def ranked(self) -> list[Alert]:
         return [alert for alert in self.alerts if alert.row.priority is not None]
 
@@ -62,27 +69,25 @@ class Triage:
     def unranked(self) -> list[Alert]:
         return [alert for alert in self.alerts if alert.row.priority is None]
 
-    def short_list(self, most_rules: int, most_alarms: int) -> list[Alert]:
-        """The first of each group, without an alarm that would repeat a growth alert's numbers."""
-        rules = self.unranked[:most_rules]
-        growing = [alert.row.series_ids for alert in rules if alert.row.kind == "growth"]
-        alarms = [alert for alert in self.ranked if alert.row.series_ids not in growing]
-        return [*rules, *alarms[:most_alarms]]
+    @property
+    def outbreaks(self) -> list[Alert]:
+        return [alert for alert in self.alerts if alert.row.kind == "growth"]
 
     @cached_property
     def briefed(self) -> list[Alert]:
-        """The first alerts, with room made for the rule furthest above its limit, however old,
-        and for the first alarms that are hardly chance."""
-        candidates = self.short_list(len(self.alerts), len(self.alerts))
-        highest = sorted(self.unranked, key=lambda alert: -alert.height)[:1]
-        most_rarity = HARDLY_CHANCE / max(self.judged, 1)
-        strong = [
-            alert
-            for alert in candidates
-            if alert.row.rarity is not None and alert.row.rarity < most_rarity
-        ]
-        preferred = dict.fromkeys([*highest, *strong[:ALARMS_BRIEFED], *candidates[:BRIEFED]])
-        return sorted(list(preferred)[:BRIEFED], key=urgency)
+        """The first alerts in their order, with room made for what the user's rules would hide.
+
+        An alarm is left out if it would repeat a new outbreak's numbers.
+        """
+        growing = [alert.row.series_ids for alert in self.outbreaks]
+        alarms = [alert for alert in self.ranked if alert.row.series_ids not in growing]
+        strong = [alert for alert in alarms if self.is_hardly_chance(alert)]
+        kept = [*self.outbreaks[:1], *strong, *self.outbreaks[1:]][:PLACES_KEPT]
+        preferred = dict.fromkeys([*kept, *self.unranked[:BRIEFED], *alarms[:BRIEFED]])
+        return sorted(list(preferred)[:BRIEFED], key=self.alerts.index)
+
+    def is_hardly_chance(self, alarm: Alert) -> bool:
+        return alarm.row.rarity is not None and alarm.row.rarity * self.judged < HARDLY_CHANCE
 
     @property
     def causes_line(self) -> str:
@@ -124,11 +129,10 @@ class Triage:
             return "No series could be set against an expected value. Their pages say why."
         clusters = sum(alert.row.kind == "cluster" for alert in self.ranked)
         alarms = len(self.ranked) - clusters
-        about = "" if self.by_chance < HARDLY_EVER else "about "
         line = (
             f"Of {self.judged:,} series judged, {number(alarms) if alarms else 'none'} "
             f"{'are' if alarms > 1 else 'is'} in alarm. "
-            f"Chance alone would give {about}{by_chance_text(self.by_chance)}."
+            f"Chance alone would give {by_chance_text(self.by_chance, hedged=True)}."
         )
         if clusters:
             verb = "are" if clusters > 1 else "is"
@@ -139,7 +143,10 @@ class Triage:
     def history_line(self) -> str:
         if not self.history:
             return ""
-        sources = [f"{name} ({counted(count, 'alert')})" for name, count in self.history.items()]
+        sources = [
+            f"{source_title(name)} ({counted(count, 'alert')})"
+            for name, count in self.history.items()
+        ]
         return (
             f"Sources that are over {OLD_DAYS} days behind the freshest are left out: "
             f"{listed(sources)}. Their alerts are on their regions' pages."
@@ -171,11 +178,12 @@ class Triage:
         return records
 
 
-def by_chance_text(alarms: float) -> str:
+def by_chance_text(alarms: float, *, hedged: bool = False) -> str:
     """A mean number of alarms: whole from 10 on, and else to two significant digits."""
     if alarms < HARDLY_EVER:
         return f"under {HARDLY_EVER}"
-    return number(round(alarms) if alarms >= 10 else float(f"{alarms:.2g}"))
+    text = number(round(alarms) if alarms >= 10 else float(f"{alarms:.2g}"))
+    return f"about {text}" if hedged else text
 
 
 def triage_of_run(connection: sa.Connection, run_id: int | None) -> Triage:

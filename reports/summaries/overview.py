@@ -1,21 +1,23 @@
 """All that the first page shows."""
 
 from dataclasses import dataclass
-from datetime import date
 
-import numpy as np
 import sqlalchemy as sa
 
 from epidb.arrays import Floats
-from epidb.domain.event import EventKind
 from epidb.store.data.freshness import Freshness, source_freshness
-from epidb.store.results.forecasts import load_fans
 from epidb.store.results.latest import retraction_notices
-from epidb.store.results.run_events import load_findings
 from epidb_reports.queries.comparison import Comparison, compare_with_previous
-from epidb_reports.queries.freshness import Outage, SourceState, load_outages, source_states
+from epidb_reports.queries.freshness import (
+    Outage,
+    SourceState,
+    is_overtaken,
+    load_outages,
+    source_states,
+)
 from epidb_reports.queries.nowcasts import filled_steps, load_nowcasts
-from epidb_reports.queries.results import MEDIAN_AND_95, Headline, Source, headline_fans
+from epidb_reports.queries.other_teams import load_team_names
+from epidb_reports.queries.results import Headline, Source, headline_fans
 from epidb_reports.queries.situations import Situation, Situations, load_situations
 from epidb_reports.queries.trust import TrackRecord, track_records
 from epidb_reports.summaries.report import ReportSummary
@@ -28,7 +30,11 @@ class Overview:
     report: ReportSummary
     states: list[SourceState]
     outages: list[Outage]
+    overtaken_sources: list[str]
+    """Those that have data from after the origin shown."""
     late_sources: list[Freshness]
+    """Today's lateness says nothing of a past origin, and is then left out."""
+    other_teams: list[str]
     retractions: list[str]
     """Of the latest forecasts that a retraction took away."""
     since_previous: Comparison | None
@@ -45,45 +51,29 @@ class Overview:
         nowcasts = load_nowcasts(self._connection, source, [situation.key.id])
         return filled_steps(situation, nowcasts.get(situation.key.id))
 
-    def breaks(self, source: Source, situation: Situation) -> list[date]:
-        """The days of those that its run knew or found, up to the origin."""
-        findings = load_findings(self._connection, source.fitted_in)
-        found = [event for series_id, event in findings if series_id == situation.key.id]
-        return [
-            event.start
-            for event in (*situation.events, *found)
-            if event.kind == EventKind.BREAK and event.start <= situation.origin
-        ]
-
-    def steps_ahead(self, source: Source, situation: Situation) -> Floats:
-        """For each step, the median and its 95% interval. The last is the one in the text."""
-        row = situation.row
-        if row.model is None:
-            return np.empty((0, 3))
-        first = np.array([row.next_value, row.next_lower, row.next_upper])
-        last = np.array([row.last_value, row.last_lower, row.last_upper])
-        if situation.span > 1 or situation.signal.kind.is_cumulative:
-            # Only these two steps are stored as such.
-            assert row.last_date is not None
-            return np.linspace(first, last, situation.step.between(situation.origin, row.last_date))
-        fits = source.fits
-        is_headline = (fits["region"] == situation.key.region) & (fits["model"] == row.model)
-        fit_id = int(fits["id"][is_headline].iloc[0])
-        fan = load_fans(self._connection, [fit_id])[fit_id, situation.key.id, 0]
-        return np.vstack([fan[:-1, MEDIAN_AND_95], last])
-
 
 def load_overview(connection: sa.Connection, report: ReportSummary) -> Overview:
     since_previous = compare_with_previous(connection, report.results)
     previous_sources = since_previous.old.sources if since_previous else []
     is_latest = report.results.last_run is None
+    freshness = source_freshness(connection)
+    overtaken = [
+        source.name
+        for source in report.results.sources
+        if source.name in freshness and is_overtaken(connection, source, freshness[source.name])
+    ]
+    is_look_back = len(overtaken) == len(report.results.sources)
     return Overview(
         report=report,
         states=source_states(connection, report.results),
         outages=load_outages(connection),
+        overtaken_sources=overtaken,
         late_sources=[
-            source for source in source_freshness(connection).values() if source.complaint
+            source
+            for source in freshness.values()
+            if source.complaint and source.source not in overtaken and not is_look_back
         ],
+        other_teams=load_team_names(connection, report.results),
         retractions=list(retraction_notices(connection).values()) if is_latest else [],
         since_previous=since_previous,
         previous_situations={

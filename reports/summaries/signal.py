@@ -14,7 +14,7 @@ from epidb_reports.queries.alerts import Alert
 from epidb_reports.queries.results import Results, Source
 from epidb_reports.queries.situations import DECLINING, GROWING, HIGH
 from epidb_reports.source_titles import source_title
-from epidb_reports.summaries.series import SeriesSummary
+from epidb_reports.summaries.series import SeriesSummary, Trend
 from epidb_reports.summaries.signal_priority import Priority, look_first
 
 AGGREGATE = "aggregate"
@@ -57,6 +57,12 @@ class Tally:
     def high(self) -> int:
         """Or very high."""
         return sum(self.intensities[name] for name in HIGH)
+
+    @property
+    def with_trend(self) -> int:
+        """Those whose reports are enough to have one, if only an unclear one."""
+        neither = self.trends[Trend.STEADY] + self.trends[Trend.UNCLEAR]
+        return self.growing + self.declining + neither
 
     @property
     def with_intensity(self) -> int:

@@ -50,10 +50,10 @@ def _with_alerts(places: Sequence[SeriesSummary], alerts: Sequence[Alert]) -> It
     by_id = {place.key.id: place for place in places}
     for alert in alerts:
         for place in filter(None, map(by_id.get, alert.row.series_ids)):
-            if place.direction not in DECLINING:
-                yield Priority(place, Cause.ALERT)
-            elif not alert.is_of_rule:
+            if place.direction in DECLINING and not alert.is_of_rule:
                 yield Priority(place, Cause.ALARM_IN_DECLINE)
+            elif not alert.is_receding:
+                yield Priority(place, Cause.ALERT)
 
 
 def _of_concern(regions: Sequence[SeriesSummary]) -> Iterator[Priority]:

@@ -41,10 +41,12 @@ def test_no_alarm_vanishes_and_each_tells_of_the_gaps_before_it(cli):
     assert "in alarm when last judged" in Path("report/regions/table_US-OH.html").read_text()
     assert "never raised" in line_of(printed, "- Iowa: ")
     assert "never raised" not in line_of(printed, "- Utah: ")
-    assert "245 in the 3 reported weeks of the 4 weeks" in line_of(briefing, "Texas: ")
-    assert "A small part of this may be a catch-up" in line_of(briefing, "Texas: ")
-    assert "listed since 1 Oct 2022, but the data as they now" in line_of(briefing, "Idaho: ")
-    assert "going by the alerts, look first at Texas, Idaho and Maine." in briefing
+    briefing, _, in_full = briefing.partition("## Details")
+    assert "It may be due to reporting." in line_of(briefing, "Maine: ")
+    assert "245 in the 3 reported weeks of the 4 weeks" in line_of(in_full, "Texas: ")
+    assert "A small part of this may be a catch-up" in line_of(in_full, "Texas: ")
+    assert "listed since 1 Oct 2022, but the data as they now" in line_of(in_full, "Idaho: ")
+    assert "Look first at Texas, Idaho and Maine (under alert)." in briefing
     assert "Texas, with the highest total over the last 8 weeks" in briefing
 
     cli("db", "prune", "--keep", 1)

@@ -151,8 +151,8 @@ def test_the_page_sorts_its_alarms_and_leads_to_their_charts(cli, page):
     cli("report")
     open_page(page, "report/index.html")
     steps, observed = cli.rows("SELECT steps, observed FROM v_triage ORDER BY rank")[1]
-    assert f"totalled {observed} in the {steps} weeks to" in page.inner_text("#alerts")
-    assert "2 are in alarm. Chance alone would give about 0.03." in page.inner_text("#alerts")
+    assert f"totalled {observed} over {steps} weeks" in page.inner_text("#alerts")
+    assert "2 of 3 series, where chance alone would give about 0.03." in page.inner_text("#alerts")
     assert page.locator(".card svg .alarms").count() == 1
     page.click("#alerts p a")
     places = page.locator("#triage tbody tr:visible a")

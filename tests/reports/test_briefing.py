@@ -60,9 +60,9 @@ def test_an_alert_leads_the_briefing_and_the_map_leads_to_its_region(cli, page, 
     assert page.locator("#briefing > :first-child").get_attribute("id") == "alerts"
     [row] = cli.records("SELECT * FROM v_situations WHERE region = 'US-OH' AND source = 'table'")
     told = f"flu admissions stood at {row['value']:,.0f} in the week to 28 Dec 2024"
-    assert f"New Ohio: {told}" in page.inner_text("#alerts")
+    assert f"New Ohio: flu admissions stood at {row['value']:,.0f}, " in page.inner_text("#alerts")
     assert f"**New.** Ohio: {told}" in Path("report/briefing.md").read_text()
-    assert "look first at Ohio" in page.inner_text(".card")
+    assert "Look first at Ohio" in page.inner_text(".card")
     assert page.locator(".card").count() == page.locator(".card svg .forecast").count() == 1
 
     def classes():
@@ -155,7 +155,7 @@ def test_incomplete_weeks_are_marked_and_strata_are_drawn_together(cli, page):
     visit(page)
     assert page.locator("#atlas").is_hidden()
     assert "≈" in page.inner_text("#regions tbody")
-    assert "the trend is steady" in page.inner_text(".card")
+    assert "Steady" in page.inner_text(".card h2")
     page.click("#regions tbody a")
     page.wait_for_selector("#strata .scatterlayer path", state="attached")
     lines = {trace.get("name"): trace for trace in traces(page, "#forecast")}
@@ -197,9 +197,9 @@ def test_names_stay_text_in_the_briefing_and_its_markdown(cli, page, name):
     assert page.inner_text("#alerts li a") == page.inner_text(".card p a") == name
     page.set_content(MarkdownIt().render(Path("report/briefing.md").read_text()))
     tags = page.eval_on_selector_all("body *", "all => all.map(one => one.localName)")
-    assert set(tags) == {"h1", "h2", "ul", "li", "p", "em", "strong"}
-    assert page.inner_text("li").startswith(f"First listed. {name}: ")
-    assert f'above 1. That limit is from your rule "{title}".' in page.inner_text("li")
+    assert set(tags) == {"h1", "h2", "h3", "ul", "li", "p", "em", "strong"}
+    assert page.inner_text("li").startswith(f"{name}: ")
+    assert f'above 1. That limit is from your rule "{title}".' in page.inner_text("h3 + ul li")
 
 
 def test_a_run_from_before_situations_were_stored_still_has_its_report(cli, page):
@@ -209,7 +209,7 @@ def test_a_run_from_before_situations_were_stored_still_has_its_report(cli, page
         connection.executescript("DELETE FROM situations; DELETE FROM alerts")
     cli("report")
     visit(page)
-    assert "no trend or intensity stored" in page.inner_text(".card")
+    assert "This run stored no trend" in page.inner_text(".card")
     table = pd.read_csv("report/csv/regions-table-flu-admissions.csv", index_col="region")
     assert table.loc["US-IA", ["last_week", "next_week"]].tolist() == [300, 300]
     open_page(page, OHIO)

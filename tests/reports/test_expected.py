@@ -27,4 +27,6 @@ def test_a_break_leaves_each_date_on_its_own_level_and_the_briefing_says_so(cli)
     values, expected = np.array(cli.rows("SELECT value, expected FROM v_expected ORDER BY date")).T
     assert np.array_equal(values, counts[-13:])
     assert expected == pytest.approx(values, rel=0.25)
-    assert "before the break on 24 Feb 2019" in Path("site/index.html").read_text()
+    briefing = Path("site/index.html").read_text()
+    assert "Reporting changed on 24 Feb 2019" in briefing
+    assert "Shaded: a change in reporting. The year before is left out" in briefing

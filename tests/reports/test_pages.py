@@ -29,6 +29,7 @@ PLAIN_VALUES = {
     "StoredChange",
     "StoredDriver",
     "THRESHOLDS",
+    "Freshness",
     "Hold",
     "Panel",
     "SeriesKey",

@@ -108,7 +108,8 @@ def test_a_live_source_that_falls_behind_is_called_late(cli, url, publishers, mo
     printed = cli("status", code=1).out
     assert (complaint in printed, printed.count("PROBLEM")) == (True, 2)  # NSSP too
     page = Path("report/index.html").read_text()
-    assert "nhsn is late: its data end on 18 May 2024, 5 months ago" in page
+    assert "CDC emergency visits are late: 5 months old." in page
+    assert "Data from CDC hospital reports end on 18 May 2024, and are normally" in page
     [post] = publishers.posts
     assert (post["status"], complaint in post["text"]) == ("late", True)
     assert cli.rows("SELECT status FROM v_nights ORDER BY 1") == [("finished",), ("late",)]

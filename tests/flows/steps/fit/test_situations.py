@@ -111,7 +111,9 @@ def test_a_rule_that_cannot_be_checked_is_said_in_the_output_and_the_briefing(cl
     ingest(cli, [50] * 8)
     configure(f'{RULE}threshold = "5/100k"')
     assert "could not be checked for 1 series" in cli("fit", *QUICK, "--out", "r").out
-    assert "(above 5/100k: no population)" in Path("r/briefing.md").read_text()
+    warning = Path("r/briefing.md").read_text().splitlines()[2]
+    assert warning.startswith('> Your rule "above 5 per 100,000" for flu admissions could not be')
+    assert warning.endswith(": no population.")
 
 
 def test_a_rule_on_a_region_that_is_not_fitted_is_said(cli):

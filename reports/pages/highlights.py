@@ -1,0 +1,156 @@
+"""The briefing's single lines. Each is there only when it has something to say."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from epidb.domain.event import Event
+from epidb.wording import counted
+from epidb_reports.formats import (
+    capital,
+    chance,
+    in_sentence,
+    long_date,
+    number,
+    signal_title,
+    some_of,
+)
+from epidb_reports.pages.alerts import ALERTS_PAGE
+from epidb_reports.pages.planning import PLANNING_PAGE
+from epidb_reports.pages.sentences import Link, Sentence, joined
+from epidb_reports.pages.small_chart import EVENT_NAMES
+from epidb_reports.queries.alerts import Alert
+from epidb_reports.queries.triage import by_chance_text
+from epidb_reports.summaries.overview import Overview
+from epidb_reports.summaries.report import ReportSummary
+
+NAMED = 2
+"""A line names so many places or things, and counts the rest."""
+WORTH_PLANNING_FOR = 0.25
+"""A capacity is named from this chance of being passed on."""
+RECENT_STEPS = 2
+"""An event bears on the trend if it touches so many of the newest weeks or months."""
+
+
+class Highlight(NamedTuple):
+    label: str
+    sentence: Sentence
+
+
+def alert_highlights(report: ReportSummary) -> list[Highlight]:
+    """What the briefing's few alerts leave out."""
+    triage = report.triage
+    unlisted = [alert for alert in triage.alerts if alert not in triage.briefed]
+    outbreaks = [alert for alert in unlisted if alert.row.kind == "growth"]
+    new = [alert for alert in unlisted if alert.is_of_rule and alert.badge == "New"]
+    return _said(
+        Highlight("More new outbreaks", _places(report, outbreaks)),
+        Highlight("Newly above your limits", _places(report, new)),
+        Highlight("Above expected", _above_expected(report)),
+        Highlight("Not judged", [triage.past.doubt_line]),
+        Highlight("Over", [triage.past.ended_line]),
+    )
+
+
+def other_highlights(overview: Overview) -> list[Highlight]:
+    return _said(
+        Highlight("Beds", _beds(overview.report)),
+        Highlight("What if", _what_ifs(overview.report)),
+        Highlight("Events", _events(overview.report)),
+        Highlight("Other teams", _teams(overview)),
+    )
+
+
+def _said(*highlights: Highlight) -> list[Highlight]:
+    return [highlight for highlight in highlights if any(highlight.sentence)]
+
+
+def _first_few(items: Sequence[Sentence], page: str = "") -> Sentence:
+    """As `some_of` does. The count of the rest links to the `page` that has them."""
+    if len(items) > NAMED + 1:
+        rest = f"{len(items) - NAMED:,} others"
+        items = [*items[:NAMED], [Link(rest, page) if page else rest]]
+    return [*joined(items), "."] if items else []
+
+
+def _places(report: ReportSummary, alerts: Iterable[Alert]) -> Sentence:
+    """A signal that all of them share is named once."""
+    titles = {}
+    for alert in alerts:
+        signal = report.situations[alert.row.source][alert.row.series_id].signal
+        titles[Link(alert.place, alert.link)] = in_sentence(signal_title(signal))
+    if len(shared := set(titles.values())) == 1:
+        places = _first_few([[link] for link in titles], ALERTS_PAGE)
+        return [f"{capital(shared.pop())} in ", *places]
+    return _first_few([[link, f" ({title})"] for link, title in titles.items()], ALERTS_PAGE)
+
+
+def _above_expected(report: ReportSummary) -> Sentence:
+    triage = report.triage
+    if not triage.judged or not triage.ranked:
+        return []
+    alarms = sum(alert.row.kind != "cluster" for alert in triage.ranked)
+    clusters = len(triage.ranked) - alarms
+    return [
+        Link(f"{number(alarms) if alarms else 'None'} of {triage.judged:,} series", ALERTS_PAGE),
+        f", where chance alone would give {by_chance_text(triage.by_chance, hedged=True)}",
+        f", and {counted(clusters, 'cluster')} of regions." if clusters else ".",
+    ]
+
+
+def _beds(report: ReportSummary) -> Sentence:
+    at_risk = [
+        capacity
+        for capacity in report.planning.capacities
+        if (capacity.chance_passed or 0) >= WORTH_PLANNING_FOR
+    ]
+    if not at_risk:
+        return []
+    first, stored = at_risk[0], at_risk[0].stored
+    beds = f"its {number(stored.beds)} beds"
+    if first.is_passed:
+        outlook = f"is already above {beds}"
+    else:
+        risk, day = chance(stored.dates[-1].chance_passed), long_date(stored.dates[-1].date)
+        outlook = f"may pass {beds} by {day} ({risk} chance)"
+    others = f" {len(at_risk) - 1:,} more may be passed too." if at_risk[1:] else ""
+    return [Link(f"{first.place}, {stored.name},", PLANNING_PAGE), f" {outlook}.{others}"]
+
+
+def _what_ifs(report: ReportSummary) -> Sentence:
+    titles = [
+        what_if.stored.name or report.studies[what_if.study_id].title
+        for what_if in report.planning.what_ifs
+        if not what_if.stored.reason
+    ]
+    if not titles:
+        return []
+    return ["See the effect of ", Link(some_of(titles, NAMED), PLANNING_PAGE), "."]
+
+
+def _events(report: ReportSummary) -> Sentence:
+    """Those that an analyst marked, from the newest steps to the end of the forecast."""
+    places: dict[Event, dict[str, Link]] = defaultdict(dict)
+    for source in report.triage.sources:
+        for series in report.situations[source.name].values():
+            since = series.step.after(series.origin, -RECENT_STEPS)
+            until, code = series.row.last_date or series.origin, series.key.region
+            for event in series.events:
+                if event.end > since and event.start <= until and not series.key.parts:
+                    link = Link(report.results.name(code), source.link(code, series.signal.name))
+                    places[event].setdefault(code, link)
+    items: list[Sentence] = []
+    for event in sorted(places, key=lambda event: (-len(places[event]), event.start)):
+        links = list(places[event].values())
+        dates = " to ".join(map(long_date, dict.fromkeys((event.start, event.end))))
+        where = links[0] if len(links) == 1 else counted(len(links), "region")
+        items.append([f"{EVENT_NAMES[event.kind]} in ", where, f" ({dates})"])
+    return ["Analysts have marked ", *_first_few(items)] if items else []
+
+
+def _teams(overview: Overview) -> Sentence:
+    teams = overview.other_teams
+    if not teams:
+        return []
+    names = some_of(teams, NAMED)
+    return [f"Forecasts by {names} are ", Link("compared with these", "models.html"), "."]
