@@ -54,7 +54,7 @@ def place_link(results: Results, summary: SignalSummary, series: SeriesSummary) 
 
 
 def level(summary: SignalSummary, place: Link) -> Sentence:
-    """The lead's newest value, and the reason for any badge that it lacks."""
+    """The lead's newest value, and the reason for any badge that it lacks or that may mislead."""
     lead = summary.lead
     stands_for_others = not summary.whole and len(summary.regions) > 1
     subject: Sentence = [place, f", {_why_lead(summary)},"] if stands_for_others else [place]
@@ -75,7 +75,7 @@ def level(summary: SignalSummary, place: Link) -> Sentence:
         is_filling_up = lead.row.reported < lead.newest and not lead.is_marked()
         text += f" ({lead.show(lead.row.reported)} reported{' so far' if is_filling_up else ''})"
     sentences = [f"{text}.", lead.why_no_trend]
-    if lead.no_intensity not in (None, NoIntensity.NOT_ASSESSED):
+    if lead.intensity_caveat or lead.no_intensity not in (None, NoIntensity.NOT_ASSESSED):
         sentences.append(lead.intensity_text)
     return [*subject, " ".join(filter(None, sentences))]
 
@@ -113,7 +113,7 @@ def outlook(lead: SeriesSummary, page: str) -> Sentence:
 def evidence(lead: SeriesSummary) -> str:
     """What the badges rest on."""
     sentences = []
-    if lead.intensity:
+    if lead.intensity and not lead.intensity_caveat:
         sentences.append(lead.intensity_text)
     if lead.row.chance_growing is not None:
         sentences.append(f"The trend is {lead.trend_text}.")

@@ -61,7 +61,9 @@ def _of_concern(regions: Sequence[SeriesSummary]) -> Iterator[Priority]:
     candidates = [
         region
         for region in regions
-        if _points(region) and region.direction not in (*DECLINING, TOO_FEW, NO_DATA)
+        if _points(region)
+        and region.direction not in (*DECLINING, TOO_FEW, NO_DATA)
+        and not region.has_few_tests
     ]
     have_rates = all(region.per_100k is not None for region in candidates)
 
@@ -72,7 +74,7 @@ def _of_concern(regions: Sequence[SeriesSummary]) -> Iterator[Priority]:
     for region in sorted(candidates, key=concern, reverse=True):
         if region.direction not in GROWING:
             yield Priority(region, Cause.HIGH)
-        elif region.intensity in HIGH:
+        elif _sound_intensity(region) in HIGH:
             yield Priority(region, Cause.HIGH_AND_GROWING)
         else:
             yield Priority(region, Cause.GROWING)
@@ -80,4 +82,9 @@ def _of_concern(regions: Sequence[SeriesSummary]) -> Iterator[Priority]:
 
 def _points(region: SeriesSummary) -> int:
     trend = TREND_POINTS.get(region.direction, 0)
-    return trend + INTENSITY_POINTS.get(region.intensity or "", 0)
+    return trend + INTENSITY_POINTS.get(_sound_intensity(region), 0)
+
+
+def _sound_intensity(region: SeriesSummary) -> str:
+    """Empty where it has none, or one that is not to be taken at its word."""
+    return "" if region.intensity_caveat else region.intensity or ""
