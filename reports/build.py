@@ -18,11 +18,11 @@ from epidb_reports.pages.regions import write_region_pages
 from epidb_reports.pages.run import write_run
 from epidb_reports.pages.site import Site
 from epidb_reports.pages.studies import write_studies, write_study
+from epidb_reports.pages.trust import MODELS_PAGE
 from epidb_reports.queries.regions import RegionReader
 from epidb_reports.queries.results import has_releases, load_latest, load_results
 from epidb_reports.queries.rows import Connection
 from epidb_reports.queries.run import load_run_details
-from epidb_reports.queries.scores import load_scores
 from epidb_reports.sections import Study
 from epidb_reports.summaries.overview import load_overview
 from epidb_reports.summaries.report import ReportSummary, summarise_report
@@ -56,7 +56,7 @@ PAGES: list[Page[Any]] = [
     Page(INDEX, "Briefing", load_overview, write_overview),
     Page(ALERTS_PAGE, "Alerts", lambda _, report: report, write_alerts),
     Page(PLANNING_PAGE, "Planning", lambda _, report: report, write_planning, has_plans),
-    Page("models.html", "Models", load_scores, write_models),
+    Page(MODELS_PAGE, "Models", lambda _, report: report, write_models),
     Page(
         "studies.html",
         "Studies",

@@ -7,9 +7,12 @@ import pandas as pd
 import sqlalchemy as sa
 
 
-def read_frame(connection: sa.Connection, query: str, **values: Any) -> pd.DataFrame:
+def read_frame(
+    connection: sa.Connection, query: "str | sa.Select[*tuple[Any, ...]]", **values: Any
+) -> pd.DataFrame:
     """Dates come back as ISO text."""
-    with connection.execute(sa.text(query), values) as result:
+    statement = sa.text(query) if isinstance(query, str) else query
+    with connection.execute(statement, values) as result:
         names = list(result.keys())
         rows = result.cursor.fetchall()
     frame = pd.DataFrame.from_records(rows, columns=names, coerce_float=True)

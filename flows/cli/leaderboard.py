@@ -52,10 +52,10 @@ def leaderboard(
 
 
 def _print_records(board: "pd.DataFrame") -> None:
-    from epidb.store.results.leaderboard import RECORD
+    from epidb.store.results.complete_scores import RECORD
     from epidb.store.results.ranking import is_partial
-    from epidb_flows.cli.printing import cells_of, print_table
-    from epidb_reports.pages.teams import caveats, how_to_compare
+    from epidb_reports.pages.teams import caveats, how_to_compare, why_apart
+    from epidb_reports.pages.trust import describe_waiting
     from epidb_reports.queries.scores import PURPOSE_TITLES
 
     if board.empty:
@@ -65,17 +65,30 @@ def _print_records(board: "pd.DataFrame") -> None:
     for _, record in board.groupby(RECORD, sort=False):
         source, purpose, signal = record[RECORD].iloc[0]
         print(f"{signal} ({source}; {PURPOSE_TITLES[purpose]})\n")
-        shown = record[IN_TABLE].dropna(axis="columns", how="all").round(3)
-        print_table(list(shown.columns), cells_of(shown))
-        print()
-        if sentences := caveats(record):
+        scored = record[record["forecasts"] > 0]
+        _print_models(scored[scored["ranked"]])
+        if not scored["ranked"].all():
+            print("Not ranked:\n")
+            _print_models(scored[~scored["ranked"]].drop(columns="relative_skill"))
+        if sentences := [*why_apart(scored), *caveats(scored, scored), *describe_waiting(record)]:
             print(*map(_wrapped, sentences), sep="\n", end="\n\n")
+    if not board["forecasts"].any():
+        return
     print(
         "A lower score is better for the model in that row. Relative figures compare two models on"
         "\njust the tasks that both forecast. The mean wis is over each model's own tasks."
     )
     if sentence := how_to_compare(board, "relative_to_ensemble"):
         print(_wrapped(sentence))
+
+
+def _print_models(models: "pd.DataFrame") -> None:
+    from epidb_flows.cli.printing import cells_of, print_table
+
+    if len(models):
+        shown = models.filter(IN_TABLE).dropna(axis="columns", how="all").round(3)
+        print_table(list(shown.columns), cells_of(shown))
+        print()
 
 
 def _wrapped(sentence: str) -> str:

@@ -9,7 +9,7 @@ from epidb_reports.formats import disease_title
 from epidb_reports.pages import sentences
 from epidb_reports.pages.sentences import Changes, Sentence
 from epidb_reports.pages.small_chart import SmallChart, small_chart
-from epidb_reports.pages.trust import describe_trust
+from epidb_reports.pages.trust import Trust, describe_trust
 from epidb_reports.queries.rule_limits import RuleLimits
 from epidb_reports.queries.situations import GROWING, HIGH
 from epidb_reports.summaries.overview import Overview
@@ -36,7 +36,7 @@ class Card:
     badges: Sequence[str]
     """The intensity and the trend of the whole, or of the region that stands for it."""
     paragraphs: Sequence[Sentence]
-    trust: str
+    trust: Trust
     details: Sequence[str]
     """Folded away."""
     chart: SmallChart | None
@@ -60,8 +60,7 @@ def _card(overview: Overview, summary: SignalSummary) -> Card:
     place = sentences.place_link(results, summary, lead)
     changes = _changes(overview, summary, place.text)
     cautions, asides = _remarks(lead)
-    trust = describe_trust(overview, source, summary.signal.name, lead.row.model)
-    verdict, stop, record = trust.partition(". ")
+    trust = describe_trust(overview.report.track_records[source.name, summary.signal.name])
     year_before = lead.season_caveats.get(1)
     paragraphs = [
         _paragraph(sentences.level(summary, place), [changes.of_classes]),
@@ -73,7 +72,7 @@ def _card(overview: Overview, summary: SignalSummary) -> Card:
         asides,
         year_before and year_before.sentence,
         changes.of_numbers,
-        record,
+        trust.evidence,
     ]
     trend = None if lead.trend is Trend.NOT_ASSESSED else lead.trend.value
     limits = RuleLimits(source, results.regions).of(lead)
@@ -83,7 +82,7 @@ def _card(overview: Overview, summary: SignalSummary) -> Card:
         origin=lead.origin,
         badges=list(filter(None, [lead.intensity, trend])),
         paragraphs=list(filter(None, paragraphs)),
-        trust=verdict + stop.strip(),
+        trust=trust,
         details=list(filter(None, details)),
         chart=small_chart(lead, overview.filled_steps(source, lead), limits),
     )

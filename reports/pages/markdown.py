@@ -60,7 +60,7 @@ def _highlight(highlight: Highlight) -> str:
 def _card_text(card: Card) -> list[str]:
     classes = f" **{capital(', '.join(card.badges))}.**" if card.badges else ""
     text = " ".join(map(as_text, card.paragraphs))
-    return [f"*{plain(card.about)}.*{classes} {plain(text)}", plain(card.trust)]
+    return [f"*{plain(card.about)}.*{classes} {plain(text)}", plain(card.trust.verdict)]
 
 
 def _details(briefing: Briefing) -> list[str]:

@@ -1,111 +1,148 @@
-"""How wrong past forecasts were: the Models page."""
+"""The Models page: each signal's verdict, the table that it rests on, and any other samples."""
 
-from itertools import product
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from epidb.store.results.ranking import is_partial
+from epidb.store.results.complete_scores import RECORD
+from epidb.store.results.latest import BACKTEST, EXPERIMENT, OPERATIONAL
+from epidb.store.results.track_record import OUTSIDE
 from epidb_reports.formats import long_date, signal_title
+from epidb_reports.pages.score_tables import Board, detail_tables, ranking_tables, replay_table
+from epidb_reports.pages.score_terms import TEAM_TERMS, TERMS
 from epidb_reports.pages.site import Site
-from epidb_reports.pages.studies import write_study
-from epidb_reports.pages.teams import (
-    TO_ENSEMBLE,
-    caveats,
-    describe_tasks,
-    how_to_compare,
-    hub_ensembles,
-    with_teams,
-)
-from epidb_reports.queries.scores import (
-    HORIZONS,
-    PURPOSE_TITLES,
-    RECORD,
-    ScoredSource,
-    Scores,
-    describe_record,
-    leaderboard,
-)
-from epidb_reports.sections import Chart, Section, Study
+from epidb_reports.pages.tables import Downloads, Table
+from epidb_reports.pages.teams import how_to_compare
+from epidb_reports.pages.trust import Trust, describe_trust, describe_waiting
+from epidb_reports.queries.scores import PURPOSE_TITLES, Scores
+from epidb_reports.queries.trust import REPLAY
+from epidb_reports.sections import Section
+from epidb_reports.source_titles import source_title
+from epidb_reports.summaries.report import ReportSummary
+from epidb_reports.summaries.track_record import TrackRecord
 
-BEST_DRAWN = 3
-"""So many of the best models have their calibration drawn, beside the ensembles and baseline."""
-GAIN = "gain over SIR (%)"
-ON_SHARED_TASKS = (
-    "Relative skill and the ratios compare models on the tasks that they share, and the means "
-    "are over each model's own."
-)
-INTRO = (
-    "Every forecast so far, scored against the latest data. Those made in real time are kept apart "
-    "from backtests and experiments. WIS, the weighted interval score, is in the data's own units, "
-    "and lower is better. Models are ranked by relative skill, which compares each two on just the "
-    "forecasts that both made; under 1 is better than the typical model. Under 1 in "
-    "“score / baseline” is better than assuming no change. Hindsight means that some forecasts "
-    "used later data cut at the origin, or models that were trained on later data."
-)
-NOTHING_SCORED = (
-    "No run is scored yet. Errors appear as later data arrive; to compare all models now, "
-    "run epidb backtest --start DATE --end DATE, then epidb report."
-)
-UNMARKED = (
-    "Forecasts are left out if their target's period is marked as ignore, backlog or holiday, or "
-    "if they cross a marked break. Those of pruned runs are all counted."
-)
-REPLAY = (
-    "These forecasts were not made in real time. Until there are some to score, the headline model "
-    "is run again from a few recent dates. Under 1 in “score / baseline” is better than assuming "
-    "no change. Hindsight means that it saw later revisions, or was trained on later data. So few "
-    "dates give only a rough idea."
+SAMPLE_TITLES = {
+    OPERATIONAL: "Routine runs",
+    BACKTEST: "Backtests",
+    REPLAY: "A replay of past dates",
+    EXPERIMENT: "Experiments",
+    OUTSIDE: "Other teams alone",
+}
+NO_RUN_SCORED = (
+    "Scores of every model appear as later data arrive. To compare the models now, run epidb "
+    "backtest --start DATE --end DATE, and then epidb report."
 )
 
 
-def write_models(site: Site, link: str, scores: Scores) -> None:
-    forecasts = scores.sums.groupby("source")["forecasts"].sum()
-    sections = []
-    for source in sorted(
-        scores.sources, key=lambda source: (source.ended, -forecasts[source.name])
-    ):
-        sections += _source_sections(source, scores)
-    sections += _replay_sections(scores)
-    intro = NOTHING_SCORED if scores.sums.empty else INTRO
-    intro = f"{intro} {how_to_compare(scores.ranked, f'“{TO_ENSEMBLE}”')}".strip()
-    write_study(site, link, Study("models", "Models", sections), intro)
+@dataclass(frozen=True)
+class SignalPart:
+    title: str
+    record: TrackRecord
+    trust: Trust
+    leading: Sequence[Table]
+    """The ranking that holds the verdict's figures."""
+    details: Sequence[Table]
+    """More of the same sample."""
+    other_samples: Mapping[str, Sequence[Table]]
+    """By their titles."""
+
+    @property
+    def tables(self) -> list[Table]:
+        of_others = [table for tables in self.other_samples.values() for table in tables]
+        return [*self.leading, *self.details, *of_others]
 
 
-def _of_record(table: pd.DataFrame, key: list[str]) -> pd.DataFrame:
-    return table[(table[RECORD] == key).all(axis=1)]
+def write_models(site: Site, link: str, report: ReportSummary) -> None:
+    scores = report.scores
+    replays = _replays(report)
+    parts = [_signal_part(record, scores, replays) for record in report.track_records.values()]
+    tables = [table for part in parts for table in part.tables]
+    downloads = Downloads(site, "models", tables)
+    has_teams = scores.ranked["outside"].any()
+    hints = [NO_RUN_SCORED] if scores.ranked.empty else []
+    site.page(
+        link,
+        "models.html",
+        signals=parts,
+        downloads=downloads,
+        hints=list(filter(None, [*hints, how_to_compare(scores.ranked)])),
+        terms=TERMS | TEAM_TERMS if has_teams else TERMS,
+        has_charts=any(map(downloads.chart, tables)),
+    )
 
 
-def _source_sections(source: ScoredSource, scores: Scores) -> list[Section]:
-    errors = source.regional_errors
-    unit = f"{source.period.noun}s"
-    derived = {signal.increments_name for signal in source.signals.values()}
-    sections = []
-    for purpose, name in product(PURPOSE_TITLES, sorted(source.signals.keys() - derived)):
-        key = [source.name, name, purpose]
-        record = _of_record(scores.sums, key)
-        if not record.empty:
-            signal = signal_title(source.signals[name], "total")
-            title = f"{signal} ({source.name}; {describe_record(record)})"
-            regional = errors[(errors["signal"] == name) & (errors["purpose"] == purpose)]
-            ranked = _of_record(scores.ranked, key)
-            board, *details = _record_sections(title, unit, record, ranked, regional)
-            rest = _of_record(scores.unmarked, key)
-            sections += [board, *_unmarked_sections(title, rest), *details]
-    return sections
+def _signal_part(record: TrackRecord, scores: Scores, replays: Section) -> SignalPart:
+    rankings: dict[str, list[Table]] = {}
+    details: dict[str, list[Table]] = {}
+    titles = {}
+    for purpose, title in SAMPLE_TITLES.items():
+        if purpose == REPLAY:
+            if record.model and REPLAY in record.samples and OPERATIONAL not in record.samples:
+                sample = record.samples[REPLAY]
+                titles[REPLAY] = title + (", with hindsight" if sample.hindsight else "")
+                table = replay_table(sample, record.model, titles[REPLAY])
+                rankings[REPLAY] = [replace(table, download=replays)]
+        elif board := _board(record, purpose, scores):
+            titles[purpose] = title + _caveats(board.sums)
+            waiting = describe_waiting(board.ranked)
+            rankings[purpose] = ranking_tables(board, titles[purpose], waiting)
+            details[purpose] = detail_tables(board)
+    leading = record.sample.purpose if record.sample else next(iter(rankings), "")
+    other_samples = {
+        f"Another sample: {titles[purpose].lower()}": [
+            replace(ranking, heading="The models compared", marked_row=None),
+            *apart,
+            *details.get(purpose, []),
+        ]
+        for purpose, (ranking, *apart) in rankings.items()
+        if purpose != leading
+    }
+    return SignalPart(
+        title=f"{signal_title(record.signal, 'total')} ({source_title(record.source)})",
+        record=record,
+        trust=describe_trust(record),
+        leading=rankings.get(leading, []),
+        details=details.get(leading, []),
+        other_samples=other_samples,
+    )
 
 
-def _unmarked_sections(title: str, unmarked: pd.DataFrame) -> list[Section]:
-    if unmarked.empty:
-        return []
-    board = leaderboard(unmarked.assign(relative_skill=np.nan)).drop(columns="relative skill")
-    ranked = board.sort_values("score / baseline", kind="stable")
-    return [Section(f"{title}: leaderboard without the marked periods", ranked, UNMARKED)]
+def _board(record: TrackRecord, purpose: str, scores: Scores) -> Board | None:
+    def of_record(table: pd.DataFrame) -> pd.DataFrame:
+        return table[(table[RECORD] == [record.source, purpose, record.signal.name]).all(axis=1)]
+
+    ranked = of_record(scores.ranked)
+    if ranked.empty:
+        return None
+    source = scores.sources[record.source]
+    sums = of_record(scores.sums)
+    sample = PURPOSE_TITLES[purpose] + _caveats(sums)
+    return Board(
+        file_title=f"{signal_title(record.signal, 'total')} ({record.source}; {sample})",
+        period=source.period,
+        headline=record.model,
+        ranked=ranked,
+        sums=sums,
+        unmarked=of_record(scores.unmarked),
+        regional=of_record(source.regional_errors.assign(source=record.source)),
+    )
 
 
-def _replay_sections(scores: Scores) -> list[Section]:
-    """Of the sources that have no real-time scores yet."""
-    scored = set(scores.sums["source"][scores.sums["purpose"] == "operational"])
+def _caveats(sums: pd.DataFrame) -> str:
+    """To follow a sample's title."""
+    text = ", with hindsight" if sums["hindsight"][~sums["outside"]].any() else ""
+    if sums["retracted"].any():
+        text += ", including forecasts made from a retracted release"
+    return text
+
+
+def _replays(report: ReportSummary) -> Section:
+    """For a CSV, those of the signals that have no real-time scores yet."""
+    sums = report.scores.sums
+    in_real_time = sums[sums["purpose"] == OPERATIONAL]
+    scored = set(zip(in_real_time["source"], in_real_time["signal"], strict=True))
     rows = [
         {
             "signal": f"{signal_title(replay.signal, 'total')} ({replay.source})",
@@ -118,71 +155,7 @@ def _replay_sections(scores: Scores) -> list[Section]:
             "to": long_date(replay.last_origin),
             "hindsight": "yes" if replay.hindsight else "no",
         }
-        for replay in scores.replays
-        if replay.source not in scored
+        for replay in report.scores.replays
+        if (replay.source, replay.signal.name) not in scored
     ]
-    return [Section("Replay of recent dates", pd.DataFrame(rows), REPLAY)] if rows else []
-
-
-def _record_sections(
-    title: str, unit: str, record: pd.DataFrame, ranked: pd.DataFrame, regional: pd.DataFrame
-) -> list[Section]:
-    board = leaderboard(record)
-    first, last = long_date(record["first_origin"].min()), long_date(record["last_origin"].max())
-    dates = first if first == last else f"{first} to {last}"
-    board_notes = [f"Forecasts made from {dates}."]
-    if ranked["outside"].any():
-        board = with_teams(board, ranked)
-        board_notes += [describe_tasks(ranked), ON_SHARED_TASKS, *caveats(ranked)]
-    best = board["model"].head(BEST_DRAWN)
-    drawn = record[record["model"].isin([*best, "ensemble", "baseline", *hub_ensembles(ranked)])]
-    lines = pd.concat(
-        pd.DataFrame(
-            {
-                "line": drawn["model"] + f", {level}%",
-                f"{unit} ahead": drawn["horizon"],
-                "held the outcome (%)": 100 * drawn[f"covered_{level}"] / drawn["forecasts"],
-            }
-        )
-        for level in (95, 50)
-    )
-    sections = [
-        Section(f"{title}: leaderboard", board, " ".join(board_notes)),
-        Section(
-            f"{title}: calibration",
-            pd.DataFrame(),
-            "Trustworthy intervals hold the outcome 95% (solid) and 50% (dotted) of the time.",
-            Chart("line", f"{unit} ahead", "held the outcome (%)", "line", lines),
-        ),
-        Section(
-            f"{title}: error by {unit} ahead",
-            _by_horizon(record[~is_partial(record)], ["model"]),
-            "Mean e(t,T) = |forecast − reported| / reported, in %.",
-        ),
-    ]
-    if not regional.empty:
-        table = _with_gain(_by_horizon(regional, ["region", "model"]))
-        note = "Mean e(t,T), in %."
-        if GAIN in table:
-            note += " The gain is the mean over horizons of 1 − SUIR / SIR."
-        sections.append(Section(f"{title}: error in the largest regions", table, note))
-    return sections
-
-
-def _by_horizon(errors: pd.DataFrame, rows: list[str]) -> pd.DataFrame:
-    table = (
-        100
-        * errors[errors["horizon"].isin(HORIZONS)].set_index([*rows, "horizon"])["error"].unstack()
-    )
-    return table.round(1).rename(columns=lambda horizon: f"T = {horizon}").reset_index()
-
-
-def _with_gain(table: pd.DataFrame) -> pd.DataFrame:
-    if not {"sir", "suir"} <= set(table["model"]):
-        return table
-    sir, suir = (
-        table[table["model"] == model].drop(columns="model").set_index("region")
-        for model in ("sir", "suir")
-    )
-    gain = (100 * (1 - suir / sir.where(sir > 0)).mean(axis=1)).round()
-    return table.assign(**{GAIN: table["region"].map(gain).where(table["model"] == "suir")})
+    return Section("Replay of recent dates", pd.DataFrame(rows))

@@ -83,7 +83,7 @@ def _view(
     last_date = max(series.row.last_date or series.origin for series in summary.series.values())
     name = safe_name(f"regions-{source.name}-{signal.name}".replace("_", "-"))
     site.csv(name, _for_csv(table, summary))
-    model = next(iter(table["model"].mode()), None)
+    trust = describe_trust(overview.report.track_records[source.name, signal.name])
     return {
         "title": summary.title,
         "source": source.name,
@@ -93,7 +93,8 @@ def _view(
         "is_mean": lead.is_daily_mean,
         "ahead": lead.step.between(lead.origin, last_date),
         "csv": f"csv/{name}.csv",
-        "trust": describe_trust(overview, source, signal.name, model),
+        "trust": str(trust),
+        "trust_link": trust.link,
         "places": _count_places(summary),
         "areas": map_areas(results, summary, maps),
         "columns": {

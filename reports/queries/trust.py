@@ -1,58 +1,47 @@
-"""How one model's forecasts of one signal have scored."""
+"""One model's scores by origin, from runs and from replays."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
 import sqlalchemy as sa
 
-from epidb.store.frames import read_frame
-from epidb.store.results.nowcasts import incomplete_from
-from epidb_reports.queries.results import Source
+from epidb.store.results.complete_scores import sums_by_origin
+from epidb.store.results.incomplete import Incomplete
+from epidb_reports.queries.rows import as_rows, read_rows
 
-SCORES = """
-    SELECT purpose, origin, horizon, forecasts, covered_95, wis_beside_baseline AS wis,
-           baseline_wis, hindsight, retracted
-    FROM score_sums WHERE source = :source AND signal = :signal AND model = :model
-    UNION ALL
-    SELECT 'replay', origin, horizon, forecasts, forecasts * coverage_95, forecasts * wis,
-           forecasts * baseline_wis, hindsight, retracted
-    FROM v_replays WHERE source = :source AND signal = :signal AND model = :model AND NOT retracted
+REPLAY = "replay"
+"""Stands beside the purposes of runs, as one more sample of forecasts."""
+REPLAYED = f"""
+    SELECT '{REPLAY}' AS purpose, signal, origin, sum(forecasts) AS forecasts,
+           sum(forecasts * coverage_50) AS covered_50, sum(forecasts * coverage_95) AS covered_95,
+           sum(forecasts * wis) AS wis_beside_baseline,
+           sum(forecasts * baseline_wis) AS baseline_wis,
+           max(CASE WHEN hindsight THEN 1 ELSE 0 END) AS hindsight, 0 AS retracted
+    FROM v_replays WHERE source = :source AND model = :model AND NOT retracted
+    GROUP BY signal, origin ORDER BY signal, origin
 """
 
 
-class TrackRecord(NamedTuple):
-    forecasts: int
-    origins: int
-    covered_95: float
-    """The number of forecasts whose 95% interval held the outcome."""
-    wis: float
-    """Summed over the forecasts that the baseline made too, as `baseline_wis` is."""
-    baseline_wis: float
+class OriginScores(NamedTuple):
+    """Sums over the regions and the horizons whose data are complete."""
+
+    purpose: str
+    signal: str
+    origin: str
+    forecasts: float
+    covered_50: float | None
+    covered_95: float | None
+    """The number whose 95% interval held the outcome. None if they had no intervals."""
+    wis_beside_baseline: float | None
+    """Of the forecasts that the baseline made too."""
+    baseline_wis: float | None
     hindsight: bool
-    retracted_origins: int
-    """Those with a forecast that rests on a retracted release."""
+    retracted: bool
 
 
-def track_records(
-    connection: sa.Connection, source: Source, signal: str, model: str
-) -> dict[str, TrackRecord]:
-    """By purpose, or "replay". Forecasts of periods that are still incomplete do not count yet."""
-    scores = read_frame(connection, SCORES, source=source.name, signal=signal, model=model)
-    first_incomplete = incomplete_from(connection, source.fitted_in, source.name).get(signal)
-    if first_incomplete and len(scores):
-        origins = scores["origin"].to_numpy("datetime64[D]")
-        target_dates = source.panel.period.shift(origins, scores["horizon"])
-        scores = scores[target_dates < np.datetime64(first_incomplete)]
-    records = {}
-    for purpose, rows in scores[scores["forecasts"] > 0].groupby("purpose"):
-        sums = rows[["forecasts", "covered_95", "wis", "baseline_wis"]].astype(float).sum()
-        records[str(purpose)] = TrackRecord(
-            forecasts=int(sums["forecasts"]),
-            origins=rows["origin"].nunique(),
-            covered_95=sums["covered_95"],
-            wis=sums["wis"],
-            baseline_wis=sums["baseline_wis"],
-            hindsight=bool(rows["hindsight"].any()),
-            retracted_origins=rows["origin"][rows["retracted"].astype(bool)].nunique(),
-        )
-    return records
+def scores_by_origin(
+    connection: sa.Connection, incomplete: Sequence[Incomplete], source: str, model: str
+) -> list[OriginScores]:
+    """Within each purpose and signal, the earliest come first."""
+    of_runs = as_rows(sums_by_origin(connection, incomplete, source, model), OriginScores)
+    return [*of_runs, *read_rows(connection, OriginScores, REPLAYED, source=source, model=model)]

@@ -1,11 +1,14 @@
 """The track records without the forecasts of marked periods."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 import sqlalchemy as sa
 
 from epidb.domain.region import GROUP
 from epidb.store import bulk
 from epidb.store.frames import read_frame
+from epidb.store.results.incomplete import Incomplete
 from epidb.store.results.track_record import IS_MARKED
 from epidb.store.results.truth import SCORES
 
@@ -13,13 +16,15 @@ KEY = ["source", "signal", "purpose", "model"]
 """A track record, and then a model."""
 
 
-def unmarked_sums(connection: sa.Connection, sums: pd.DataFrame) -> pd.DataFrame:
+def unmarked_sums(
+    connection: sa.Connection, sums: pd.DataFrame, incomplete: Sequence[Incomplete] = ()
+) -> pd.DataFrame:
     """`sums` has the columns of `score_sums`, and so has the result, with a row for each of `KEY`.
 
     Only the track records that have a marked forecast are kept. Those forecasts are few, so their
     sums are taken from the whole, and the other errors are never read.
     """
-    marked = _marked_sums(connection)
+    marked = _marked_sums(connection, incomplete)
     totals = sums.groupby(KEY)[list(marked.columns)].sum(min_count=1)
     with_marks = {key[:-1] for key in marked.index}
     totals = totals.loc[[key[:-1] in with_marks for key in totals.index]]
@@ -27,7 +32,7 @@ def unmarked_sums(connection: sa.Connection, sums: pd.DataFrame) -> pd.DataFrame
     return unmarked[unmarked["forecasts"] > 0].reset_index()
 
 
-def _marked_sums(connection: sa.Connection) -> pd.DataFrame:
+def _marked_sums(connection: sa.Connection, incomplete: Sequence[Incomplete]) -> pd.DataFrame:
     runs_with_marks = connection.scalars(
         sa.text(
             """
@@ -42,7 +47,7 @@ def _marked_sums(connection: sa.Connection) -> pd.DataFrame:
     marked = read_frame(
         connection,
         f"""
-        SELECT f.source, s.signal, f.purpose, f.model, count(*) AS forecasts,
+        SELECT f.source, s.signal, f.purpose, f.model, e.target_date, count(*) AS forecasts,
                count(e.relative_error) AS with_error, count(e.log_wis) AS with_log,
                {", ".join(f"sum(e.{name}) AS {name}" for name in SCORES)},
                sum(CASE WHEN e.baseline_wis IS NOT NULL THEN e.wis END) AS wis_beside_baseline
@@ -53,8 +58,12 @@ def _marked_sums(connection: sa.Connection) -> pd.DataFrame:
               SELECT n.region FROM marked_periods m JOIN series n ON n.id = m.series_id)
           AND f.region NOT IN (SELECT code FROM regions WHERE level = :group)
           AND {IS_MARKED}
-        GROUP BY 1, 2, 3, 4
+        GROUP BY 1, 2, 3, 4, 5
         """,
         group=GROUP,
     )
-    return marked.set_index(KEY).astype(float)
+    for reports in incomplete:
+        of_signal = (marked["source"] == reports.source) & (marked["signal"] == reports.signal)
+        marked = marked[~(of_signal & (marked["target_date"] >= str(reports.first_date)))]
+    by_date = marked.drop(columns="target_date").set_index(KEY).astype(float)
+    return by_date.groupby(KEY).sum(min_count=1)

@@ -19,7 +19,6 @@ from epidb_reports.queries.nowcasts import filled_steps, load_nowcasts
 from epidb_reports.queries.other_teams import load_team_names
 from epidb_reports.queries.results import Headline, Source, headline_fans
 from epidb_reports.queries.situations import Situation, Situations, load_situations
-from epidb_reports.queries.trust import TrackRecord, track_records
 from epidb_reports.summaries.report import ReportSummary
 
 
@@ -40,9 +39,6 @@ class Overview:
     since_previous: Comparison | None
     previous_situations: Situations
     _connection: sa.Connection
-
-    def track_records(self, source: Source, signal: str, model: str) -> dict[str, TrackRecord]:
-        return track_records(self._connection, source, signal, model)
 
     def headline_fans(self, source: Source) -> dict[int, Headline]:
         return headline_fans(self._connection, source)

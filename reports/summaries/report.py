@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from epidb_reports.queries.report import Report, load_report
 from epidb_reports.queries.results import Results
 from epidb_reports.queries.rows import Connection
+from epidb_reports.queries.scores import Scores, load_scores
 from epidb_reports.sections import Study
 from epidb_reports.summaries.series import SeriesSummaries, summarise_series
 from epidb_reports.summaries.series_notes import plain_words
 from epidb_reports.summaries.signal import SignalSummary, summarise_signals
+from epidb_reports.summaries.track_record import TrackRecords, summarise_track_records
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,8 @@ class ReportSummary(Report):
     situations: SeriesSummaries
     signals: Mapping[str, Mapping[str, SignalSummary]]
     """By source, and then by the signal's name."""
+    scores: Scores
+    track_records: TrackRecords
 
 
 def summarise_report(
@@ -36,4 +40,10 @@ def summarise_report(
         )
         for source in results.sources
     }
-    return ReportSummary(**{**vars(report), "situations": summaries}, signals=signals)
+    scores = load_scores(connection, results)
+    return ReportSummary(
+        **{**vars(report), "situations": summaries},
+        signals=signals,
+        scores=scores,
+        track_records=summarise_track_records(connection, scores, signals),
+    )

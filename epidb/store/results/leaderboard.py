@@ -2,26 +2,31 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
 from epidb.domain.quantiles import QUANTILES
 from epidb.errors import unknown
 from epidb.store.frames import read_frame
+from epidb.store.results.complete_scores import RECORD, sums_by_horizon, sums_of_pairs
+from epidb.store.results.incomplete import Incomplete, incomplete_periods, is_waiting
 from epidb.store.results.latest import PURPOSES
-from epidb.store.results.ranking import is_partial, skill_table, with_one_comparison
+from epidb.store.results.ranking import is_late, is_partial, skill_table, with_one_comparison
 from epidb.store.results.track_record import OUTSIDE, SCORE_SUMS, pair_sums, read_errors
 
-RECORD = ["source", "purpose", "signal"]
-OF_SKILL = [
+COLUMNS = [
     *(*RECORD, "model", "outside", "forecasts", "share_of_tasks", "relative_skill"),
     *("scaled_relative_skill", "relative_to_ensemble", "wis", "coverage_50", "coverage_95"),
-    "hindsight",
+    *("hindsight", "relative_to_baseline", "levels", "ranked", "waiting"),
 ]
-COLUMNS = [*OF_SKILL, "relative_to_baseline", "levels"]
 NUMBERS = [
     *("share_of_tasks", "relative_skill", "scaled_relative_skill", "relative_to_ensemble"),
     *("relative_to_baseline", "wis", "coverage_50", "coverage_95", "levels"),
+]
+TOTALLED = [
+    *("forecasts", "wis", "covered_50", "covered_95", "with_50", "with_95"),
+    *("wis_beside_baseline", "baseline_wis"),
 ]
 
 
@@ -33,40 +38,74 @@ def read_leaderboard(
     *,
     unmarked: bool = False,
 ) -> pd.DataFrame:
-    """The best come first, and after them the other teams that have too few of the tasks."""
-    board = read_frame(
-        connection,
-        f"""
-        SELECT {", ".join(OF_SKILL)}, relative_to_baseline
-        FROM skill LEFT JOIN (
-            SELECT source, purpose, signal, model,
-                   sum(wis_beside_baseline) / nullif(sum(baseline_wis), 0) AS relative_to_baseline
-            FROM score_sums GROUP BY 1, 2, 3, 4
-        ) ratios USING (source, purpose, signal, model)
-        """,
-    )
+    """The best come first, and after them those that are not `ranked`.
+
+    Forecasts of incomplete periods are counted in `waiting`, and in no other column.
+    """
+    incomplete = incomplete_periods(connection)
+    sums = sums_by_horizon(connection, incomplete)
     choices = {
-        "source": (sources, sorted(set(board["source"]))),
-        "signal": (signals, sorted(set(board["signal"]))),
+        "source": (sources, sorted(set(sums["source"]))),
+        "signal": (signals, sorted(set(sums["signal"]))),
         "purpose": (purposes, [*PURPOSES, OUTSIDE]),
     }
     for column, (wanted, known) in choices.items():
         unscored = set(wanted) - set(known)
         if known and unscored:
             raise unknown(f"{column} with scores:", min(unscored), known)
-        board = board[board[column].isin(wanted or known)]
-    if unmarked and len(board):
-        records = board[["source", "purpose"]].drop_duplicates().to_numpy().tolist()
-        tables = [_without_marked(connection, source, purpose) for source, purpose in records]
-        ranked = pd.concat([table for table in tables if len(table)] or [board[:0]])
-        board = ranked.loc[ranked["signal"].isin(board["signal"]), board.columns]
+        sums = sums[sums[column].isin(wanted or known)]
+    if unmarked and len(sums):
+        return _in_order(connection, sums, *_without_marked(connection, sums, incomplete))
+    return rank_sums(connection, sums, incomplete)
+
+
+def rank_sums(
+    connection: sa.Connection, sums: pd.DataFrame, incomplete: Sequence[Incomplete]
+) -> pd.DataFrame:
+    """The leaderboard of these rows of `sums_by_horizon`."""
+    counted = sums[sums["forecasts"] > 0]
+    return _in_order(connection, sums, counted, sums_of_pairs(connection, incomplete))
+
+
+def _in_order(
+    connection: sa.Connection, sums: pd.DataFrame, counted: pd.DataFrame, pairs: pd.DataFrame
+) -> pd.DataFrame:
+    """`counted` and `pairs` are compared. `sums` adds the models whose forecasts all wait."""
+    key = [*RECORD, "model"]
+    board = sums.groupby(key, as_index=False).agg({"outside": "any", "waiting": "sum"})
+    if len(counted):
+        board = board.merge(_compared(counted, pairs).drop(columns="outside"), "left", on=key)
     board = board.merge(_levels_of_teams(connection), "left", on=["source", "signal", "model"])
-    board = board.astype({**dict.fromkeys(NUMBERS, float), "outside": bool, "hindsight": bool})
+    board = board.reindex(columns=COLUMNS)
+    board = board.astype(dict.fromkeys((*NUMBERS, "forecasts", "hindsight"), float))
+    board = board.fillna({"forecasts": 0, "hindsight": 0})
+    board = board.astype({"forecasts": int, "waiting": int, "outside": bool, "hindsight": bool})
+    board = board[board["forecasts"] + board["waiting"] > 0]
     board = with_one_comparison(board.assign(levels=board["levels"].where(board["outside"])))
-    in_order = board.assign(is_partial=is_partial(board)).sort_values(
-        [*RECORD, "is_partial", "relative_skill", "model"], ignore_index=True
+    has_scores = board["forecasts"] > 0
+    board["ranked"] = has_scores & ~is_partial(board) & ~is_late(board)
+    in_order = board.assign(is_apart=~board["ranked"], is_partial=is_partial(board)).sort_values(
+        [*RECORD, "is_apart", "is_partial", "relative_skill", "wis", "model"], ignore_index=True
     )
     return in_order[COLUMNS]
+
+
+def _compared(counted: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
+    """A row for each track record and model, with its means and its comparisons."""
+    models = counted.groupby([*RECORD, "model"])
+    sums = models[TOTALLED].sum(min_count=1)
+    totals = models[["hindsight", "outside"]].any()
+    totals = totals.assign(
+        forecasts=sums["forecasts"],
+        wis=sums["wis"] / sums["forecasts"],
+        coverage_50=sums["covered_50"] / sums["with_50"],
+        coverage_95=sums["covered_95"] / sums["with_95"],
+        relative_to_baseline=sums["wis_beside_baseline"] / sums["baseline_wis"].replace(0, np.nan),
+    ).reset_index()
+    return pd.concat(
+        skill_table(rows, pairs[(pairs["source"] == source) & (pairs["purpose"] == purpose)])
+        for (source, purpose), rows in totals.groupby(["source", "purpose"])
+    )
 
 
 def _levels_of_teams(connection: sa.Connection) -> pd.DataFrame:
@@ -79,33 +118,35 @@ def _levels_of_teams(connection: sa.Connection) -> pd.DataFrame:
     )
 
 
-def _without_marked(connection: sa.Connection, source: str, purpose: str) -> pd.DataFrame:
-    """It is worked out from the stored errors, so it leaves out the runs that were pruned."""
-    sums = SCORE_SUMS.c
-    query = sa.select(sums.origin, sa.func.max(sums.horizon)).group_by(sums.origin)
-    origins = connection.execute(query.where(sums.source == source, sums.purpose == purpose)).all()
-    by_origin = []
-    for origin, last_horizon in origins:
-        horizons = range(1, last_horizon + 1)
-        errors = read_errors(connection, source, purpose, origin, horizons, unmarked=True)
-        if len(errors):
-            by_origin.append(errors)
-    if not by_origin:
-        return pd.DataFrame()
-    errors = pd.concat(by_origin)
-    errors["wis_beside_baseline"] = errors["comparable_wis"].where(errors["baseline_wis"].notna())
-    totals = errors.groupby(["signal", "model"], as_index=False).agg(
-        forecasts=("wis", "size"),
-        wis=("wis", "mean"),
-        coverage_50=("covered_50", "mean"),
-        coverage_95=("covered_95", "mean"),
-        hindsight=("hindsight", "any"),
-        outside=("outside", "any"),
-        wis_beside_baseline=("wis_beside_baseline", "sum"),
-        baseline_wis=("baseline_wis", "sum"),
+def _without_marked(
+    connection: sa.Connection, sums: pd.DataFrame, incomplete: Sequence[Incomplete]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Returns the forecasts that count, and the sums of their pairs.
+
+    They are read from the stored errors, so they leave out the runs that were pruned.
+    """
+    stored = SCORE_SUMS.c
+    key = ["source", "purpose", "origin"]
+    query = sa.select(*(stored[name] for name in (*key, "signal", "horizon"))).distinct()
+    complete = read_frame(connection, query.where(~is_waiting(connection, SCORE_SUMS, incomplete)))
+    complete = complete.merge(sums[RECORD].drop_duplicates())
+    counted = []
+    pairs = []
+    for _, tasks in complete.groupby(key):
+        source, purpose, origin = tasks[key].iloc[0]
+        day = pd.Timestamp(origin).date()
+        errors = read_errors(connection, source, purpose, day, set(tasks["horizon"]), unmarked=True)
+        if len(errors) and len(errors := errors.merge(tasks)):
+            counted.append(errors)
+            pairs.append(pair_sums(errors).assign(source=source, purpose=purpose))
+    if not counted:
+        return pd.DataFrame(), pd.DataFrame()
+    errors = pd.concat(counted, ignore_index=True)
+    errors = errors.assign(
+        forecasts=1,
+        with_50=errors["covered_50"].notna(),
+        with_95=errors["covered_95"].notna(),
+        wis_beside_baseline=errors["comparable_wis"].where(errors["baseline_wis"].notna()),
     )
-    baseline_wis = totals["baseline_wis"].where(totals["baseline_wis"] > 0)
-    totals["relative_to_baseline"] = totals["wis_beside_baseline"] / baseline_wis
-    pairs = pd.concat([pair_sums(errors) for errors in by_origin])
-    pairs = pairs.groupby(["signal", "model", "other"], as_index=False)[["wis", "other_wis"]].sum()
-    return skill_table(totals, pairs).assign(source=source, purpose=purpose)
+    by_pair = pd.concat(pairs).groupby([*RECORD, "model", "other"], as_index=False)
+    return errors, by_pair[["wis", "other_wis"]].sum()

@@ -50,6 +50,11 @@ def is_partial(models: pd.DataFrame) -> pd.Series:
     return models["outside"].astype(bool) & (models["share_of_tasks"] < LEAST_SHARE_OF_TASKS)
 
 
+def is_late(models: pd.DataFrame) -> pd.Series:
+    """Whether each is another team's, and has forecasts that were issued after they were due."""
+    return models["outside"].astype(bool) & models["hindsight"].astype(bool)
+
+
 def with_one_comparison(models: pd.DataFrame) -> pd.DataFrame:
     """A partial team keeps its ratio to the ensemble, or else to the baseline, or else its skill.
 

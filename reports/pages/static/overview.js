@@ -91,6 +91,7 @@ function show(view, previous) {
   $("#area").parentElement.hidden = signal.areas.length < 2;
   if ($("#search").value !== view.search) $("#search").value = view.search;
   $("#trust").textContent = signal.trust || "No model could forecast this. A region's page says why.";
+  $("#trust-link").href = signal.trust_link;
   $("#download").href = signal.csv;
   if (hasChanged("signal", "source")) drawHeadings(signal, sortBy);
   if (hasChanged("signal", "source", "area", "measure")) drawMap(signal, area, view.measure);

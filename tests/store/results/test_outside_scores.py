@@ -131,12 +131,19 @@ def test_the_page_and_the_command_agree_and_no_row_contradicts_itself(db, cli):
     np.testing.assert_allclose(shown["mean WIS"][:-1], ranked["wis"][:-1], atol=0.05)
     assert shown["made by"][["seer", "close"]].tolist() == ["a team, issued late", "a team"]
     page = (folder / "models.html").read_text(encoding="utf-8")
-    backtests = page[: page.index("other teams alone): leaderboard", page.index("<section"))]
+    backtests = page[: page.index("Another sample: other teams alone")]
     assert "Hub-ensemble, 95%" in backtests
     assert "SUIR" not in page
-    for text in (page, " ".join(cli("leaderboard").out.split())):
-        assert "ensemble did better, and under 1, the team did" in text
+    printed = " ".join(cli("leaderboard").out.split())
+    assert "ensemble did better, and under 1, the team did" in printed
+    assert "If it says “worse”, epidb&#39;s ensemble did better" in page
+    for text in (page, printed):
         assert "under 75% of the tasks (few)" in text
+
+    assert ranked["relative_skill"].idxmin() == "seer"
+    assert ranked.index[~ranked["ranked"]].tolist() == ["seer", "few"] == ranked.index[-2:].tolist()
+    assert backtests.index("near (") < backtests.index("not ranked") < backtests.index("seer (")
+    assert printed.index("near") < printed.index("Not ranked") < printed.index("seer")
 
 
 def test_a_rank_that_goes_against_the_ratio_to_the_ensemble_is_explained():
@@ -147,9 +154,9 @@ def test_a_rank_that_goes_against_the_ratio_to_the_ensemble_is_explained():
             "relative_skill": [0.9, 1.0, 1.1],
             "relative_to_ensemble": [1, 0.95, 1.2],
         }
-    ).assign(share_of_tasks=0.8, levels=23, hindsight=False)
-    [sentence] = caveats(ranked)
-    assert sentence.startswith("To compare crossed with the ensemble, go by the ratio")
+    ).assign(share_of_tasks=0.8, levels=23, ranked=True)
+    [sentence] = caveats(ranked, ranked)
+    assert sentence.startswith("To compare crossed with the ensemble, go by its figure")
 
 
 def test_a_partial_model_is_put_on_the_scale_of_the_rest():

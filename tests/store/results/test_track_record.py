@@ -113,9 +113,9 @@ def test_hindsight_never_replaces_or_joins_a_real_time_score(cli, url, monkeypat
             ("backtest", 1),
         }
     cli("fit", *QUICK, "--out", "report")
-    assert "Of 4 damped forecasts made in real time" in Path("report/index.html").read_text()
+    assert "made 4 forecasts in real time" in Path("report/index.html").read_text()
     page = Path("report/models.html").read_text()
-    assert page.index("real time): leaderboard") < page.index("backtests, with hindsight): lead")
+    assert page.index("<h3>Routine runs <") < page.index("Another sample: backtests, with hind")
     assert '"caveats":{}' in Path("report/regions/table_US-OH.html").read_text()
 
 
@@ -166,7 +166,7 @@ def test_the_models_page_keeps_the_whole_history_when_runs_are_pruned(cli, url):
         pd.read_csv(min(Path("report/csv").glob("models-*-leaderboard.csv")))["forecasts"].tolist()
         == [2 * 28] * 2
     )
-    assert "T = 28" in Path("report/models.html").read_text()
+    assert "28 days" in Path("report/models.html").read_text()
 
 
 def test_a_repeated_run_and_its_report_see_the_data_and_facts_of_the_first(cli, url):

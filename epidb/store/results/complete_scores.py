@@ -1,0 +1,111 @@
+"""The track records' sums over all origins, without the scores that wait for complete data."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+import sqlalchemy as sa
+
+from epidb.store.frames import read_frame
+from epidb.store.results.incomplete import Incomplete, is_waiting
+from epidb.store.results.track_record import PAIR_SUMS, SCORE_SUMS
+from epidb.store.results.truth import SCORES
+
+RECORD = ["source", "purpose", "signal"]
+"""What sets one track record apart from another."""
+SUMS = ("forecasts", "with_error", "with_log", *SCORES, "wis_beside_baseline")
+WITH_INTERVAL = ("with_50", "with_95")
+"""The numbers of forecasts that have each interval."""
+MARKS = ("hindsight", "retracted", "outside")
+COUNTED_ERRORS = (
+    sa.text(
+        "SELECT f.source, f.purpose, f.region, f.model, f.origin, s.signal, e.differenced, "
+        "e.horizon, e.relative_error FROM counted_fits f JOIN error_rows e ON e.fit_id = f.fit_id "
+        "JOIN series s ON s.id = e.series_id"
+    )
+    .columns(
+        *(sa.column(name, sa.Text) for name in (*RECORD, "region", "model")),
+        *map(sa.column, ("origin", "differenced", "horizon", "relative_error")),
+    )
+    .subquery()
+)
+
+
+def sums_by_horizon(connection: sa.Connection, incomplete: Sequence[Incomplete]) -> pd.DataFrame:
+    """A row for each track record, model and horizon.
+
+    It has those columns, `SUMS`, `WITH_INTERVAL`, `MARKS`, first_origin, last_origin, and the
+    number of forecasts that are `waiting`, which no other column counts.
+    """
+    sums = SCORE_SUMS.c
+    key = [*RECORD, "model", "horizon"]
+    waits = is_waiting(connection, SCORE_SUMS, incomplete)
+    counted = sa.select(
+        *(sums[name] for name in key),
+        *(sa.func.sum(sums[name]).label(name) for name in SUMS),
+        sa.func.sum(sa.case((sums.covered_50 >= 0, sums.forecasts))).label("with_50"),
+        sa.func.sum(sa.case((sums.covered_95 >= 0, sums.forecasts))).label("with_95"),
+        *(sa.func.max(sa.cast(sums[name], sa.Integer)).label(name) for name in MARKS),
+        sa.func.min(sums.origin).label("first_origin"),
+        sa.func.max(sums.origin).label("last_origin"),
+    )
+    waiting = sa.select(
+        *(sums[name] for name in key), sums.outside, sa.func.sum(sums.forecasts).label("waiting")
+    )
+    complete_rows = read_frame(connection, counted.where(~waits).group_by(*key))
+    waiting_rows = read_frame(connection, waiting.where(waits).group_by(*key, "outside"))
+    types = {"horizon": int, "outside": bool}
+    rows = complete_rows.astype(types).merge(waiting_rows.astype(types), "outer", sort=True)
+    rows = rows.astype(dict.fromkeys((*SUMS, *WITH_INTERVAL, *MARKS, "waiting"), float))
+    counts = ("forecasts", "waiting")
+    rows = rows.fillna(dict.fromkeys((*counts, *MARKS), 0))
+    return rows.astype({**dict.fromkeys(counts, int), **dict.fromkeys(MARKS, bool)})
+
+
+def sums_of_pairs(connection: sa.Connection, incomplete: Sequence[Incomplete]) -> pd.DataFrame:
+    """A row for each track record, model and other, with their `wis` and `other_wis`."""
+    pairs = PAIR_SUMS.c
+    key = [*RECORD, "model", "other"]
+    query = sa.select(
+        *(pairs[name] for name in key),
+        *(sa.func.sum(pairs[name]).label(name) for name in ("wis", "other_wis")),
+    )
+    waits = is_waiting(connection, PAIR_SUMS, incomplete)
+    return read_frame(connection, query.where(~waits).group_by(*key))
+
+
+def sums_by_origin(
+    connection: sa.Connection, incomplete: Sequence[Incomplete], source: str, model: str
+) -> pd.DataFrame:
+    """One model's: a row for each purpose, signal and origin, with `SUMS` and `MARKS`."""
+    sums = SCORE_SUMS.c
+    key = ["purpose", "signal", "origin"]
+    query = sa.select(
+        *(sums[name] for name in key),
+        *(sa.func.sum(sums[name]).label(name) for name in SUMS),
+        *(sa.func.max(sa.cast(sums[name], sa.Integer)).label(name) for name in MARKS),
+    ).where(sums.source == source, sums.model == model)
+    waits = is_waiting(connection, SCORE_SUMS, incomplete)
+    rows = read_frame(connection, query.where(~waits).group_by(*key).order_by(*key))
+    return rows.astype({**dict.fromkeys(SUMS, float), **dict.fromkeys(MARKS, bool)})
+
+
+def regional_errors(
+    connection: sa.Connection,
+    incomplete: Sequence[Incomplete],
+    source: str,
+    regions: Sequence[str],
+    models: Sequence[str],
+) -> pd.DataFrame:
+    """The mean e(t,T) as `error`, by signal, purpose, region, model and horizon."""
+    key = ["signal", "purpose", "region", "model", "horizon"]
+    errors = COUNTED_ERRORS.c
+    query = sa.select(
+        *(errors[name] for name in key), sa.func.avg(errors.relative_error).label("error")
+    ).where(
+        errors.source == source,
+        errors.region.in_(regions),
+        errors.model.in_(models),
+        errors.differenced == 0,
+        ~is_waiting(connection, COUNTED_ERRORS, incomplete),
+    )
+    return read_frame(connection, query.group_by(*key).order_by(*key)).astype({"error": float})
