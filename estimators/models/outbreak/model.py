@@ -9,7 +9,7 @@ import numpy as np
 from epidb.arrays import Floats
 from epidb.domain.signal import increments_name
 from estimators.diseases import find_preset
-from estimators.models.outbreak.inputs import Course, course_of, tasks_of, with_other_regions
+from estimators.models.outbreak.inputs import Course, Tasks, course_of, tasks_of, with_other_regions
 from estimators.models.outbreak.trained import FARTHEST_AHEAD, Networks, load_networks
 from estimators.numerics.normal import NORMAL
 from estimators.numerics.threads import one_thread
@@ -34,19 +34,21 @@ MOST_A_DAY = 3e6
 """No simulation has more cases. With no population to bound it, a larger median is not trusted."""
 FARTHEST_OUTSIDE = 1.0
 """In standard deviations. The model stands down if an input is further outside its training."""
+REGIONS_AT_ONCE = 64
+"""The networks are called for so many together. One region is too little work for a call."""
 
 
 def fit(regions: Sequence[RegionData], _: ModelSettings, context: Context) -> list[Fit | Skip]:
     networks = load_networks(regions[0].period, context.trained)
     signals = sorted({signal for data in regions for signal in data.incidence_targets})
-    known = {signal: _courses(regions, signal, context) for signal in signals}
+    with one_thread():
+        predicted = {signal: _predict(networks, regions, signal, context) for signal in signals}
 
     def fit_signal(data: RegionData, signal: str) -> Fit:
         cleaned = prepare(data, signal)  # raises the reason, where the region has no course
-        course, inputs = known[signal][data.code]
-        counts, sums = _quantiles(
-            networks, course, inputs, context.horizon, data.series[signal].doubt
-        )
+        if data.code not in predicted[signal]:
+            raise Skip("it stands down, as it was trained on no outbreak with reports like these")
+        counts, sums = _to_horizon(predicted[signal].pop(data.code), context.horizon)
         if counts[:, MEDIAN].max() > MOST_A_DAY * data.period and not data.population:
             raise Skip("it stands down, as it was trained on no outbreak that grew so large")
         forecasts = _forecasts(data, signal, counts, sums)
@@ -60,8 +62,36 @@ def fit(regions: Sequence[RegionData], _: ModelSettings, context: Context) -> li
         except Skip as skip:
             return Skip(str(skip))
 
-    with one_thread():
-        return [answer(data) for data in regions]
+    return [answer(data) for data in regions]
+
+
+def _predict(
+    networks: Networks, regions: Sequence[RegionData], signal: str, context: Context
+) -> dict[str, Floats]:
+    """By region, the quantiles of each period's report and then those of their running sums.
+
+    A region is left out if its reports are unlike those that the networks were trained on.
+    """
+    reach = min(context.horizon, FARTHEST_AHEAD[regions[0].period])
+    ahead = np.tile(np.arange(1, reach + 1), 2)
+    is_sum = np.repeat([False, True], reach)
+    doubts = {data.code: data.series[signal].doubt for data in regions if signal in data.targets}
+    courses = list(_courses(regions, signal, context).items())
+    predicted = {}
+    for first in range(0, len(courses), REGIONS_AT_ONCE):
+        familiar = {}
+        for code, (course, inputs) in courses[first : first + REGIONS_AT_ONCE]:
+            tasks = tasks_of(course, inputs, ahead, is_sum)
+            if networks.distance_outside(tasks.inputs) > FARTHEST_OUTSIDE:
+                continue
+            familiar[code] = tasks
+        if not familiar:
+            continue
+        outputs = networks.predict(np.vstack([tasks.inputs for tasks in familiar.values()]))
+        by_region = outputs.reshape(len(familiar), len(ahead), -1)
+        for (code, tasks), rows in zip(familiar.items(), by_region, strict=True):
+            predicted[code] = _quantiles(tasks, rows, doubts[code])
+    return predicted
 
 
 def _courses(
@@ -98,27 +128,25 @@ def _adds_up_days(data: RegionData, signal: str) -> bool:
     return data.period == DAY and data.series[signal].ceiling == np.inf
 
 
-def _quantiles(
-    networks: Networks, course: Course, inputs: Floats, horizon: int, doubt: float
-) -> tuple[Floats, Floats]:
-    """Of each period's report and of their running sums. Both are horizons by levels.
-
-    `doubt` is the mean absolute log error of the newest values' nowcast, which widens both. Past
-    the farthest period that the networks know, every period is forecast as that one is.
-    """
-    reach = min(horizon, FARTHEST_AHEAD[course.period])
-    ahead = np.tile(np.arange(1, reach + 1), 2)
-    tasks = tasks_of(course, inputs, ahead, is_sum=np.repeat([False, True], reach))
-    if networks.distance_outside(tasks.inputs) > FARTHEST_OUTSIDE:
-        raise Skip("it stands down, as it was trained on no outbreak with reports like these")
-    outputs = networks.predict(tasks.inputs)
+def _quantiles(tasks: Tasks, outputs: Floats, doubt: float) -> Floats:
+    """Tasks by levels. They are widened by `doubt`, the nowcast's mean absolute log error."""
     median = outputs[:, MEDIAN, None]
     nowcast_errors = doubt * PER_MEAN_ERROR * NORMAL / tasks.spread[:, None]
-    outputs = median + np.sign(NORMAL) * np.hypot(outputs - median, nowcast_errors)
-    counts, sums = np.split(tasks.to_values(outputs), 2)
-    beyond = np.tile(counts[-1], (horizon - reach, 1))
-    sums = np.vstack([sums, sums[-1] + np.cumsum(beyond, axis=0)])
-    return np.vstack([counts, beyond]), np.maximum.accumulate(sums, axis=0)
+    return tasks.to_values(median + np.sign(NORMAL) * np.hypot(outputs - median, nowcast_errors))
+
+
+def _to_horizon(quantiles: Floats, horizon: int) -> tuple[Floats, Floats]:
+    """Of each period's report and of their running sums. Both are horizons by levels.
+
+    Past the farthest period that the networks know, every period is forecast as that one is.
+    """
+    reach = len(quantiles) // 2
+    counts, sums = quantiles[:reach].copy(), quantiles[reach:]
+    if horizon > reach:
+        beyond = np.tile(counts[-1], (horizon - reach, 1))
+        counts = np.vstack([counts, beyond])
+        sums = np.vstack([sums, sums[-1] + np.cumsum(beyond, axis=0)])
+    return counts, np.maximum.accumulate(sums, axis=0)
 
 
 MODEL = PooledModel(

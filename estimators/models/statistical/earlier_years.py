@@ -209,7 +209,7 @@ def weighted_quantiles(values: Floats, weights: Floats) -> Floats:
 
     Each row's cumulative shares are raised by its number, so that one search serves them all.
     """
-    order = np.argsort(values, axis=1)
+    order = np.where(np.isnan(values), np.inf, values).argsort(axis=1)  # NaN makes sorting slow
     cumulative = np.take_along_axis(weights, order, axis=1).cumsum(axis=1)
     totals, rows = cumulative[:, -1:], np.arange(len(values))[:, None]
     shares = rows + cumulative / np.where(totals > 0, totals, 1)

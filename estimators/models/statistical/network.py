@@ -81,7 +81,7 @@ class Network:
             sums += layer[-1]
             np.maximum(sums, 0, out=sums)
         out = units[-1] @ self.layers[-1][:-1] + self.layers[-1][-1]
-        gaps = np.exp(np.clip(out[:, 1:], -LARGEST_OUTPUT, LARGEST_OUTPUT))
+        gaps = np.exp(out.clip(-LARGEST_OUTPUT, LARGEST_OUTPUT))[:, 1:]  # whole rows are faster
         return units, gaps, out[:, :1] + gaps @ OUTWARDS
 
     def predict(self, inputs: Array) -> Array:

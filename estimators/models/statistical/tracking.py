@@ -1,9 +1,13 @@
 """Follow each region's level and slope on the scale log(1 + value), from each step's past alone."""
 
+import math
+
 import numpy as np
+from numba import njit
 
 from epidb.arrays import Floats
 from estimators.models.statistical.smoothing import carried, fading_mean, lagged, last_report
+from estimators.numerics.kernels import COMPILE
 
 RECENT = 3
 """In steps. The short span or half-life of running summaries, and the longest silence after which a
@@ -91,15 +95,22 @@ def _filter_trend(logs: Floats, noise: Floats) -> tuple[Floats, Floats]:
     A report that is z > OUTLIER standard deviations from its prediction has the variance of that
     surprise multiplied by z / OUTLIER. All arrays are regions by steps.
     """
-    regions, steps = logs.shape
-    level = np.zeros(regions)
-    slope = np.zeros(regions)
-    level_variance = np.full(regions, DIFFUSE)
-    slope_variance = np.zeros(regions)
-    covariance = np.zeros(regions)
-    is_reported = np.isfinite(logs)
-    levels, slopes = np.empty((2, regions, steps))
-    for t in range(steps):
+    logs, noise = (np.ascontiguousarray(values, float) for values in (logs, noise))
+    levels, slopes = np.empty((2, *logs.shape))
+    for row in range(len(logs)):
+        _filter_region(logs[row], noise[row], levels[row], slopes[row])
+    return np.maximum(levels, 0), slopes
+
+
+@njit(**COMPILE)
+def _filter_region(logs: Floats, noise: Floats, levels: Floats, slopes: Floats) -> None:
+    """Fill in one region's `levels` and `slopes`."""
+    level = 0.0
+    slope = 0.0
+    level_variance = DIFFUSE
+    slope_variance = 0.0
+    covariance = 0.0
+    for t in range(len(logs)):
         # Predict this step.
         slope = SLOPE_MEMORY * slope
         level = level + slope
@@ -109,16 +120,16 @@ def _filter_trend(logs: Floats, noise: Floats) -> tuple[Floats, Floats]:
         )
         covariance = SLOPE_MEMORY * covariance + slope_variance
 
-        # Correct it by the report, where there is one.
-        surprise = np.where(is_reported[:, t], logs[:, t] - level, 0)
-        surprise_variance = level_variance + noise[:, t]
-        surprise_variance *= np.maximum(np.abs(surprise) / np.sqrt(surprise_variance) / OUTLIER, 1)
-        level_gain = np.where(is_reported[:, t], level_variance / surprise_variance, 0)
-        slope_gain = np.where(is_reported[:, t], covariance / surprise_variance, 0)
-        level = level + level_gain * surprise
-        slope = slope + slope_gain * surprise
-        slope_variance = slope_variance - slope_gain * covariance
-        level_variance = level_variance * (1 - level_gain)
-        covariance = covariance * (1 - level_gain)
-        levels[:, t], slopes[:, t] = level, slope
-    return np.maximum(levels, 0), slopes
+        # Correct it by the report, if there is one.
+        if math.isfinite(logs[t]):
+            surprise = logs[t] - level
+            surprise_variance = level_variance + noise[t]
+            surprise_variance *= max(abs(surprise) / math.sqrt(surprise_variance) / OUTLIER, 1.0)
+            level_gain = level_variance / surprise_variance
+            slope_gain = covariance / surprise_variance
+            level = level + level_gain * surprise
+            slope = slope + slope_gain * surprise
+            slope_variance = slope_variance - slope_gain * covariance
+            level_variance = level_variance * (1 - level_gain)
+            covariance = covariance * (1 - level_gain)
+        levels[t], slopes[t] = level, slope
