@@ -11,6 +11,7 @@ from estimators.models.statistical.problem import near_periods
 from estimators.models.statistical.reporting import daily_noise
 from estimators.models.statistical.trained import load_trained
 from estimators.numerics.normal import NORMAL
+from estimators.numerics.reuse import keep, recall
 from estimators.preparation.cleaning import is_whole
 from estimators.preparation.population import paths_within_population
 from estimators.protocol import DAY, MEDIAN, QUANTILE_LEVELS, WEEK, Context, RegionData, Series
@@ -85,7 +86,13 @@ class PathDrawer:
         return mixed(noise.T, course, noise_share)
 
     def _of_cause(self, cause: Cause, steps: int) -> Floats:
-        return scores(DRAWS, steps, self._memory, self._context.rng("paths", *cause))
+        """They are the same at every origin, and the first steps are however many are drawn."""
+        key = "path scores", self._context.seed, self._memory, cause
+        drawn: Floats | None = recall(key)
+        if drawn is None or drawn.shape[1] < steps:
+            drawn = scores(DRAWS, steps, self._memory, self._context.rng("paths", *cause))
+            keep(key, drawn)
+        return drawn[:, :steps]
 
 
 def _shares_by_step(plan: PathPlan, period: int, steps: int) -> Mapping[Cause, Floats | float]:

@@ -1,6 +1,7 @@
 """How high a value is, against the same region's earlier years."""
 
 from dataclasses import dataclass
+from hashlib import sha256
 from typing import Literal
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.special import pdtrik
 
 from epidb.arrays import Floats
 from estimators.models.statistical.features import DISEASES
+from estimators.numerics.reuse import keep, recall
 from estimators.preparation.steps import Steps
 from estimators.protocol import MONTH, WEEK, RegionData
 from estimators.reconciliation.seasons import FIRST_MONTHS
@@ -83,20 +85,30 @@ def find_thresholds(
 
 
 def _from_seasons(steps: Steps, seasons: list[Floats], ahead: int) -> Thresholds | None:
-    """The moving epidemic method's thresholds, in rising order. None if the seasons are too flat.
+    """The moving epidemic method's thresholds. None if the seasons are too flat."""
+    key = "mem", *(sha256(season.tobytes()).digest() for season in seasons)
+    if (applied := recall(key)) is None:
+        applied = _mem_limits(seasons)
+        keep(key, applied)
+    method, limits = applied
+    if limits is None:
+        return None
+    return Thresholds(method, len(seasons), np.tile(_cut(steps, limits), (ahead + 1, 1)))
+
+
+def _mem_limits(seasons: list[Floats]) -> tuple[AppliedMethod, Floats | None]:
+    """The method that applies, and its thresholds in rising order.
 
     A threshold that is under the epidemic one is raised to it, since a week outside an epidemic
     has no intensity.
     """
     limits = mem_thresholds(seasons)
     if limits is None:
-        return None
-    method: AppliedMethod = "mem"
-    if not has_off_season(seasons):
-        method = "mem_no_off_season"
-        limits[0] = min(limits[0], quiet_level(seasons))
-    limits = _cut(steps, np.maximum.accumulate(limits))
-    return Thresholds(method, len(seasons), np.tile(limits, (ahead + 1, 1)))
+        return "percentiles", None
+    if has_off_season(seasons):
+        return "mem", np.maximum.accumulate(limits)
+    limits[0] = min(limits[0], quiet_level(seasons))
+    return "mem_no_off_season", np.maximum.accumulate(limits)
 
 
 def _past_seasons(steps: Steps, hemisphere: int) -> list[Floats]:
@@ -119,7 +131,7 @@ def _past_seasons(steps: Steps, hemisphere: int) -> list[Floats]:
     well_reported = [
         season
         for season in seasons
-        if np.isfinite(season).sum() >= FEWEST_WEEKS and np.nansum(season) > 0
+        if np.count_nonzero(np.isfinite(season)) >= FEWEST_WEEKS and np.count_nonzero(season > 0)
     ]
     return well_reported[-MOST_YEARS:]
 
@@ -128,7 +140,7 @@ def usual_seasons(seasons: list[Floats]) -> list[Floats]:
     """The seasons, without the exceptional ones and those that hardly came."""
     if not seasons:
         return []
-    peaks = np.array([np.nanmax(season) for season in seasons])
+    peaks = np.array([np.fmax.reduce(season) for season in seasons])
     telling = np.sort(peaks if len(peaks) >= MANY_SEASONS else peaks[-LATEST_SEASONS:])
     sizes = peaks / telling[(len(telling) - 1) // 2]
     return [

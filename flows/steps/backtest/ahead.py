@@ -23,10 +23,13 @@ from epidb_flows.steps.fit.source import fit_source
 from epidb_flows.steps.plan.request import Request
 from epidb_flows.steps.plan.run import plan_run
 from epidb_flows.steps.plan.work import Work
+from estimators.numerics.reuse import Kept, reusing
 from estimators.registry import load_model
 
 FEWEST_ORIGINS = 8
 """With fewer, starting processes takes longer than it saves."""
+_KEPT_IN_WORKER = Kept()
+"""Each worker has its own, for the origins that it fits."""
 
 
 class Ahead:
@@ -96,5 +99,5 @@ def _suits(work: Work) -> bool:
 
 
 def _fit_alone(settings: Settings, work: Work) -> RunResults:
-    with in_this_process(), quietly():
+    with in_this_process(), quietly(), reusing(_KEPT_IN_WORKER):
         return fit_source(settings, work, Executor(settings))

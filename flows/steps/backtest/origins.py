@@ -20,6 +20,7 @@ from epidb_flows.steps.plan.models import choose_models
 from epidb_flows.steps.plan.request import Request
 from epidb_flows.steps.plan.selection import choose_cuts, select_series
 from epidb_flows.steps.plan.wholes import register_wholes
+from estimators.numerics.reuse import Kept, reusing
 
 
 def backtest(
@@ -48,6 +49,7 @@ def backtest(
     runs: dict[int, RunSummary] = {}
     with (
         track(f"Backtesting {counted(len(requests), 'origin')}", len(requests)) as advance,
+        reusing(Kept()),
         ExitStack() as stack,
     ):
         executor = stack.enter_context(open_executor(settings)).keeping_refits()
