@@ -35,6 +35,8 @@ class Card:
     origin: date
     badges: Sequence[str]
     """The intensity and the trend of the whole, or of the region that stands for it."""
+    badged_place: str
+    """That region, where it is not the whole."""
     paragraphs: Sequence[Sentence]
     trust: Trust
     details: Sequence[str]
@@ -81,6 +83,7 @@ def _card(overview: Overview, summary: SignalSummary) -> Card:
         about=summary.title,
         origin=lead.origin,
         badges=list(filter(None, [lead.intensity, trend])),
+        badged_place="" if summary.whole else place.text,
         paragraphs=list(filter(None, paragraphs)),
         trust=trust,
         details=list(filter(None, details)),

@@ -16,18 +16,17 @@ from epidb_reports.formats import (
     some_of,
 )
 from epidb_reports.pages.alerts import ALERTS_PAGE
-from epidb_reports.pages.planning import PLANNING_PAGE
+from epidb_reports.pages.planning import PLANNING_PAGE, capacities
 from epidb_reports.pages.sentences import Link, Sentence, joined
 from epidb_reports.pages.small_chart import EVENT_NAMES
 from epidb_reports.queries.alerts import Alert
+from epidb_reports.queries.planning import Capacity
 from epidb_reports.queries.triage import by_chance_text
 from epidb_reports.summaries.overview import Overview
 from epidb_reports.summaries.report import ReportSummary
 
 NAMED = 2
 """A line names so many places or things, and counts the rest."""
-WORTH_PLANNING_FOR = 0.25
-"""A capacity is named from this chance of being passed on."""
 RECENT_STEPS = 2
 """An event bears on the trend if it touches so many of the newest weeks or months."""
 
@@ -44,8 +43,8 @@ def alert_highlights(report: ReportSummary) -> list[Highlight]:
     outbreaks = [alert for alert in unlisted if alert.row.kind == "growth"]
     new = [alert for alert in unlisted if alert.is_of_rule and alert.badge == "New"]
     return _said(
-        Highlight("More new outbreaks", _places(report, outbreaks)),
-        Highlight("Newly above your limits", _places(report, new)),
+        Highlight("More new outbreaks", _places(outbreaks)),
+        Highlight("Newly above your limits", _places(new)),
         Highlight("Above expected", _above_expected(report)),
         Highlight("Not judged", [triage.past.doubt_line]),
         Highlight("Over", [triage.past.ended_line]),
@@ -73,12 +72,11 @@ def _first_few(items: Sequence[Sentence], page: str = "") -> Sentence:
     return [*joined(items), "."] if items else []
 
 
-def _places(report: ReportSummary, alerts: Iterable[Alert]) -> Sentence:
+def _places(alerts: Iterable[Alert]) -> Sentence:
     """A signal that all of them share is named once."""
-    titles = {}
-    for alert in alerts:
-        signal = report.situations[alert.row.source][alert.row.series_id].signal
-        titles[Link(alert.place, alert.link)] = in_sentence(signal_title(signal))
+    titles = {
+        Link(alert.place, alert.link): in_sentence(signal_title(alert.signal)) for alert in alerts
+    }
     if len(shared := set(titles.values())) == 1:
         places = _first_few([[link] for link in titles], ALERTS_PAGE)
         return [f"{capital(shared.pop())} in ", *places]
@@ -99,22 +97,25 @@ def _above_expected(report: ReportSummary) -> Sentence:
 
 
 def _beds(report: ReportSummary) -> Sentence:
-    at_risk = [
-        capacity
-        for capacity in report.planning.capacities
-        if (capacity.chance_passed or 0) >= WORTH_PLANNING_FOR
-    ]
-    if not at_risk:
-        return []
-    first, stored = at_risk[0], at_risk[0].stored
-    beds = f"its {number(stored.beds)} beds"
-    if first.is_passed:
-        outlook = f"is already above {beds}"
-    else:
-        risk, day = chance(stored.dates[-1].chance_passed), long_date(stored.dates[-1].date)
-        outlook = f"may pass {beds} by {day} ({risk} chance)"
-    others = f" {len(at_risk) - 1:,} more may be passed too." if at_risk[1:] else ""
-    return [Link(f"{first.place}, {stored.name},", PLANNING_PAGE), f" {outlook}.{others}"]
+    """A capacity with no answer is counted, since silence would reassure."""
+    at_risk, unanswered = report.planning.at_risk, report.planning.unanswered
+    sentence: Sentence = []
+    if at_risk:
+        first = at_risk[0]
+        place = Link(f"{first.place} ({first.stored.name})", PLANNING_PAGE)
+        sentence += [place, f" {_outlook(first)}. "]
+    if others := at_risk[1:]:
+        sentence += [Link(f"{len(others):,} more", PLANNING_PAGE), " may be passed too. "]
+    if unanswered:
+        sentence += [Link(capacities(len(unanswered)), PLANNING_PAGE), " could not be checked."]
+    return sentence
+
+
+def _outlook(capacity: Capacity) -> str:
+    beds, last = f"its {number(capacity.stored.beds)} beds", capacity.stored.dates[-1]
+    if capacity.is_passed:
+        return f"is already above {beds}"
+    return f"may pass {beds} by {long_date(last.date)} ({chance(last.chance_passed)} chance)"
 
 
 def _what_ifs(report: ReportSummary) -> Sentence:

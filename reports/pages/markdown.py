@@ -58,7 +58,8 @@ def _highlight(highlight: Highlight) -> str:
 
 
 def _card_text(card: Card) -> list[str]:
-    classes = f" **{capital(', '.join(card.badges))}.**" if card.badges else ""
+    where = f" in {plain(card.badged_place)}" if card.badged_place else ""
+    classes = f" **{capital(', '.join(card.badges))}{where}.**" if card.badges else ""
     text = " ".join(map(as_text, card.paragraphs))
     return [f"*{plain(card.about)}.*{classes} {plain(text)}", plain(card.trust.verdict)]
 

@@ -8,9 +8,10 @@ from epidb_reports.beds import describe_capacity
 from epidb_reports.formats import chance, long_date, number
 from epidb_reports.pages.site import Site
 from epidb_reports.pages.studies import prepare_sections
-from epidb_reports.queries.planning import Capacity, WhatIf
+from epidb_reports.queries.planning import WORTH_PLANNING_FOR, Capacity, Planning, WhatIf
 from epidb_reports.queries.report import Report
 from epidb_reports.sections import Chart, Section
+from epidb_reports.summaries.series_notes import PlainWords, plain_words
 
 PLANNING_PAGE = "planning.html"
 MOST_CHARTS = 8
@@ -21,25 +22,41 @@ def has_plans(report: Report) -> bool:
     return bool(report.planning.capacities or report.planning.what_ifs)
 
 
+def capacities(count: int) -> str:
+    return "1 capacity" if count == 1 else f"{count:,} capacities"
+
+
 def write_planning(site: Site, link: str, report: Report) -> None:
-    capacities, what_ifs = report.planning.capacities, report.planning.what_ifs
-    answered = [capacity for capacity in capacities if capacity.stored.dates]
+    planning, words = report.planning, plain_words(report.results)
+    answered = planning.answered
     if answered:
         site.csv("planning-capacities", pd.concat(map(_by_date, answered)))
     site.page(
         link,
         "planning.html",
+        verdict=_verdict(planning),
         answered=answered,
         unanswered=[
-            (capacity, describe_capacity(capacity.stored))
-            for capacity in capacities
-            if not capacity.stored.dates
+            (capacity, words.sentence(describe_capacity(capacity.stored)))
+            for capacity in planning.unanswered
         ],
-        charted=[_capacity_part(site, capacity) for capacity in answered[:MOST_CHARTS]],
+        charted=[_capacity_part(site, capacity, words) for capacity in answered[:MOST_CHARTS]],
         what_ifs=[
-            _what_if_part(site, report, what_if, is_charted=position < MOST_CHARTS)
-            for position, what_if in enumerate(what_ifs)
+            _what_if_part(site, report, what_if, words, is_charted=position < MOST_CHARTS)
+            for position, what_if in enumerate(planning.what_ifs)
         ],
+    )
+
+
+def _verdict(planning: Planning) -> str:
+    """Of several capacities. A single one's own sentence is its verdict."""
+    if len(planning.answered) < 2:
+        return ""
+    count = len(planning.at_risk)
+    at_risk = f"{number(count) if count else 'none'} {'have' if count > 1 else 'has'}"
+    return (
+        f"Of {capacities(len(planning.answered))} with an answer, {at_risk} a chance of "
+        f"{WORTH_PLANNING_FOR:.0%} or more of being passed within the forecast."
     )
 
 
@@ -50,7 +67,7 @@ def _by_date(capacity: Capacity) -> pd.DataFrame:
     return pd.DataFrame({**about, "beds": stored.beds, **vars(day)} for day in stored.dates)
 
 
-def _capacity_part(site: Site, capacity: Capacity) -> dict[str, Any]:
+def _capacity_part(site: Site, capacity: Capacity, words: PlainWords) -> dict[str, Any]:
     stored = capacity.stored
     lines = _by_date(capacity)[["date", "patients", "lower", "upper"]].astype({"date": str})
     chart = Chart("line", "date", "patients", None, lines, ("lower", "upper"), limit=stored.beds)
@@ -64,7 +81,7 @@ def _capacity_part(site: Site, capacity: Capacity) -> dict[str, Any]:
         )
         for day in stored.dates[1:]
     ]
-    notes = [note.removesuffix(".") for note in (stored.notes or "").splitlines()]
+    notes = [words.sentence(note) for note in (stored.notes or "").splitlines()]
     return {
         "capacity": capacity,
         "sentence": describe_capacity(stored),
@@ -75,7 +92,7 @@ def _capacity_part(site: Site, capacity: Capacity) -> dict[str, Any]:
 
 
 def _what_if_part(
-    site: Site, report: Report, what_if: WhatIf, *, is_charted: bool
+    site: Site, report: Report, what_if: WhatIf, words: PlainWords, *, is_charted: bool
 ) -> dict[str, Any]:
     study = report.studies[what_if.study_id]
     chart = None
@@ -83,8 +100,9 @@ def _what_if_part(
         summary = Section(study.title, pd.DataFrame(), chart=study.sections[0].chart)
         chart = prepare_sections(site, "planning", [summary])[0]["chart"]
     return {
-        "title": study.title,
+        "title": words.clause(study.title),
         "link": f"studies/{what_if.study_id}.html",
-        "stored": what_if.stored,
+        "reason": what_if.stored.reason and words.sentence(what_if.stored.reason),
+        "lines": [words.clause(line) for line in (what_if.stored.summary or "").splitlines()],
         "chart": chart,
     }

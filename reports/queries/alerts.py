@@ -8,6 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from epidb.domain.gazetteer import find_country, find_state
+from epidb.domain.signal import Signal
 from epidb.store.data.panel import stored_sources
 from epidb.store.data.signals import load_signals
 from epidb.store.results.outbox import AlertKey, OwedAlert, owed_alerts
@@ -45,8 +46,9 @@ class Alert:
     """The text says that it was listed before its `met_since`."""
     is_receding: bool
     """It is above a rule's limit now, but declining."""
-    is_of_people: bool
-    """Its values are counts, and so have counting noise."""
+    signal: Signal
+    regions: tuple[str, ...]
+    """The codes of its one region, or of a cluster's members with the strongest first."""
 
     @property
     def sentence(self) -> str:
@@ -73,7 +75,7 @@ class Alert:
         """How many times its limit it is. A count is taken at the low end of its 95% interval,
         about (sqrt(count) - 1)^2, so that 3 against a limit of 1 does not lead the list."""
         value, limit = self.row.value, self.row.threshold
-        if self.is_of_people:
+        if self.signal.kind.is_headcount:
             return max(math.sqrt(value) - 1, 0) ** 2 / max(limit, 1)
         return value / limit if limit else math.inf
 
@@ -125,7 +127,8 @@ def load_alerts(
                 table_note=text.table_note,
                 has_break=text.has_break,
                 is_receding=_is_receding(row, members[0]),
-                is_of_people=signal.kind.is_headcount,
+                signal=signal,
+                regions=tuple(codes),
             )
         )
     return sorted(alerts, key=urgency)

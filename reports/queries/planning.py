@@ -10,6 +10,9 @@ from epidb.store.results.what_ifs import StoredWhatIf, select_what_ifs
 from epidb_reports.formats import signal_title
 from epidb_reports.queries.results import Results
 
+WORTH_PLANNING_FOR = 0.25
+"""A capacity is at risk from this chance of being passed on."""
+
 
 @dataclass(frozen=True)
 class Capacity:
@@ -43,6 +46,22 @@ class Planning:
     """The likeliest to be passed first, and last those with no answer."""
     what_ifs: Sequence[WhatIf]
     """Those named in the settings first."""
+
+    @property
+    def answered(self) -> list[Capacity]:
+        return [capacity for capacity in self.capacities if capacity.stored.dates]
+
+    @property
+    def unanswered(self) -> list[Capacity]:
+        return [capacity for capacity in self.capacities if not capacity.stored.dates]
+
+    @property
+    def at_risk(self) -> list[Capacity]:
+        return [
+            capacity
+            for capacity in self.answered
+            if (capacity.chance_passed or 0) >= WORTH_PLANNING_FOR
+        ]
 
 
 def load_planning(connection: sa.Connection, results: Results) -> Planning:

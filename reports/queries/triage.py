@@ -81,13 +81,14 @@ class Triage:
         """
         growing = [alert.row.series_ids for alert in self.outbreaks]
         alarms = [alert for alert in self.ranked if alert.row.series_ids not in growing]
-        strong = [alert for alert in alarms if self.is_hardly_chance(alert)]
+        strong = [alert for alert in alarms if not self.may_be_chance(alert)]
         kept = [*self.outbreaks[:1], *strong, *self.outbreaks[1:]][:PLACES_KEPT]
         preferred = dict.fromkeys([*kept, *self.unranked[:BRIEFED], *alarms[:BRIEFED]])
         return sorted(list(preferred)[:BRIEFED], key=self.alerts.index)
 
-    def is_hardly_chance(self, alarm: Alert) -> bool:
-        return alarm.row.rarity is not None and alarm.row.rarity * self.judged < HARDLY_CHANCE
+    def may_be_chance(self, alert: Alert) -> bool:
+        """Only an alarm or a cluster may be."""
+        return alert.row.rarity is not None and alert.row.rarity * self.judged >= HARDLY_CHANCE
 
     @property
     def causes_line(self) -> str:

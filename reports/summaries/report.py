@@ -36,7 +36,11 @@ def summarise_report(
     }
     signals = {
         source.name: summarise_signals(
-            results, source, summaries[source.name].values(), report.alerts[source.name]
+            results,
+            source,
+            summaries[source.name].values(),
+            report.alerts[source.name],
+            report.triage,
         )
         for source in results.sources
     }

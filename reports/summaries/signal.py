@@ -13,6 +13,7 @@ from epidb_reports.formats import signal_title
 from epidb_reports.queries.alerts import Alert
 from epidb_reports.queries.results import Results, Source
 from epidb_reports.queries.situations import DECLINING, GROWING, HIGH
+from epidb_reports.queries.triage import Triage
 from epidb_reports.source_titles import source_title
 from epidb_reports.summaries.series import SeriesSummary, Trend
 from epidb_reports.summaries.signal_priority import Priority, look_first
@@ -84,6 +85,7 @@ class SignalSummary:
     """The parts of counted regions, such as counties beside their states."""
     alerts: Sequence[Alert]
     """The signal's, in the order of the Alerts page."""
+    _triage: Triage
 
     @property
     def title(self) -> str:
@@ -104,7 +106,7 @@ class SignalSummary:
 
     @cached_property
     def look_first(self) -> list[Priority]:
-        return look_first(self._places, self.regions, self.alerts)
+        return look_first(self.signal, self._places, self.regions, self.alerts, self._triage)
 
     @property
     def _places(self) -> list[SeriesSummary]:
@@ -115,7 +117,8 @@ def summarise_signals(
     results: Results,
     source: Source,
     situations: Iterable[SeriesSummary],
-    alerts: Sequence[Alert] = (),
+    alerts: Sequence[Alert],
+    triage: Triage,
 ) -> dict[str, SignalSummary]:
     """For each of the source's signals, in the order of their names."""
     by_signal: dict[Signal, dict[str, SeriesSummary]] = defaultdict(dict)
@@ -134,7 +137,8 @@ def summarise_signals(
             whole=series[whole] if whole else None,
             regions=[series[code] for code in places if code in outermost],
             subregions=[series[code] for code in places if code not in outermost],
-            alerts=[alert for alert in alerts if alert.row.signal == signal.name],
+            alerts=[alert for alert in alerts if alert.signal == signal],
+            _triage=triage,
         )
     return summaries
 

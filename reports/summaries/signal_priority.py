@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
-from epidb_reports.queries.alerts import Alert
+from epidb.domain.signal import Signal
+from epidb_reports.queries.alerts import Alert, urgency
 from epidb_reports.queries.situations import (
     DECLINING,
     GROWING,
@@ -12,7 +13,8 @@ from epidb_reports.queries.situations import (
     NO_DATA,
     TOO_FEW,
 )
-from epidb_reports.summaries.series import SeriesSummary
+from epidb_reports.queries.triage import Triage
+from epidb_reports.summaries.series import SeriesSummary, Trend
 
 PLACES_NAMED = 3
 """A reader is sent to so many regions at most."""
@@ -24,7 +26,8 @@ class Cause(StrEnum):
     """Why a region is named, in the words that follow its name."""
 
     ALERT = "under alert"
-    ALARM_IN_DECLINE = "declining, but well above what was expected"
+    OTHER_SIGNAL = "under alert on another signal"
+    ALARM_IN_DECLINE = "declining, but above what was expected"
     HIGH_AND_GROWING = "high and likely to rise"
     GROWING = "likely to rise"
     HIGH = "high, and not declining"
@@ -36,24 +39,43 @@ class Priority(NamedTuple):
 
 
 def look_first(
-    places: Sequence[SeriesSummary], regions: Sequence[SeriesSummary], alerts: Sequence[Alert]
+    signal: Signal,
+    places: Sequence[SeriesSummary],
+    regions: Sequence[SeriesSummary],
+    alerts: Sequence[Alert],
+    triage: Triage,
 ) -> list[Priority]:
-    """The `places` that have alerts, in the alerts' order, then the `regions` of most concern."""
-    named: dict[int, Priority] = {}
-    for priority in (*_with_alerts(places, alerts), *_of_concern(regions)):
-        named.setdefault(priority.region.key.id, priority)
+    """The `places` that have alerts, in the alerts' order, then the `regions` of most concern.
+
+    `alerts` are the signal's own. Those of its disease's other signals count unless they may be
+    chance, as the briefing has one card for them all.
+    """
+    related = [
+        alert
+        for alert in triage.alerts
+        if signal.disease
+        and alert.signal.disease == signal.disease
+        and not triage.may_be_chance(alert)
+    ]
+    by_code = {place.key.region: place for place in places}
+    named: dict[str, Priority] = {}
+    for alert in sorted({*alerts, *related}, key=lambda alert: (urgency(alert), alert.key)):
+        for place in filter(None, map(by_code.get, alert.regions)):
+            if cause := _cause(alert, place, triage):
+                named.setdefault(place.key.region, Priority(place, cause))
+    for priority in _of_concern(regions):
+        named.setdefault(priority.region.key.region, priority)
     return list(named.values())[:PLACES_NAMED]
 
 
-def _with_alerts(places: Sequence[SeriesSummary], alerts: Sequence[Alert]) -> Iterator[Priority]:
-    """A place that is on its way back down to a rule's limit is passed over."""
-    by_id = {place.key.id: place for place in places}
-    for alert in alerts:
-        for place in filter(None, map(by_id.get, alert.row.series_ids)):
-            if place.direction in DECLINING and not alert.is_of_rule:
-                yield Priority(place, Cause.ALARM_IN_DECLINE)
-            elif not alert.is_receding:
-                yield Priority(place, Cause.ALERT)
+def _cause(alert: Alert, place: SeriesSummary, triage: Triage) -> Cause | None:
+    """None for a place on its way back down to a limit, and for a few cases that may be chance."""
+    is_declining = place.direction in DECLINING
+    if alert.is_receding or (place.trend is Trend.TOO_FEW and triage.may_be_chance(alert)):
+        return None
+    if place.key.id not in alert.row.series_ids:
+        return None if is_declining else Cause.OTHER_SIGNAL
+    return Cause.ALARM_IN_DECLINE if is_declining and not alert.is_of_rule else Cause.ALERT
 
 
 def _of_concern(regions: Sequence[SeriesSummary]) -> Iterator[Priority]:

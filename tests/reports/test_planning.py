@@ -53,7 +53,12 @@ def test_the_page_gives_the_stored_answers_with_the_likeliest_first(cli):
     assert f"{chance(passed)} as forecast" in text
     assert "Ward &lt;1&gt; Flu admissions" in text
     assert "Masks" in text
-    assert "The start, 2001-01-01, is not after" in text
+    assert "The start, 1 Jan 2001, is not after" in text
+    assert "Of 2 capacities with an answer, 1 has a chance of 25% or more" in text
+    briefing = words_of("report/index.html")
+    assert re.search(rf"may pass its 50 beds by .*? \({chance(passed)} chance\)", briefing)
+    assert "Whole hospital" not in briefing
+    assert "See the effect of Masks." in briefing
     by_date = pd.read_csv("report/csv/planning-capacities.csv")
     assert by_date[by_date["beds"] == 50]["chance_passed"].iloc[-1] == approx(passed)
     for link in re.findall(
