@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar
 from epidb.store.database import Database
 from epidb.store.results.latest import require_run, retraction_notices
 from epidb_reports.pages.alerts import ALERTS_PAGE, write_alerts
+from epidb_reports.pages.csv_labels import report_labels
 from epidb_reports.pages.models import write_models
 from epidb_reports.pages.output import INDEX, publish
 from epidb_reports.pages.overview import write_empty, write_overview
@@ -106,6 +107,7 @@ def _write_pages(
     pages = [page for page in PAGES if page.is_present(report)]
     site = Site(
         folder,
+        report_labels(report.results),
         run=report.results.run,
         retraction_label=report.results.retraction_label,
         menu={page.link: page.name for page in pages},

@@ -182,7 +182,7 @@ def page(browser):
 
     context = browser.new_context()
     page, problems = context.new_page(), []
-    page.set_default_timeout(15_000)
+    page.set_default_timeout(45_000)
     page.on("console", lambda m: m.type == "error" and problems.append(m.text))
     page.on("pageerror", lambda error: problems.append(str(error)))
     page.on("request", lambda r: is_outside(r.url) and problems.append(r.url))

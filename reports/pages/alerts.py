@@ -4,15 +4,14 @@ from collections.abc import Iterator
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
-import pandas as pd
-
 from epidb.domain.gazetteer import aliases_of
 from epidb.wording import counted
 from epidb_reports.formats import listed, long_date, number, signal_title, step_date
+from epidb_reports.pages.alert_csv import span_labels, write_alert_files
 from epidb_reports.pages.site import Site
 from epidb_reports.queries.alerts import Alert
 from epidb_reports.queries.situations import Situation
-from epidb_reports.queries.triage import COLUMNS, by_chance_text
+from epidb_reports.queries.triage import by_chance_text
 from epidb_reports.source_titles import source_title
 from epidb_reports.summaries.report import ReportSummary
 from epidb_reports.summaries.series import Trend
@@ -60,12 +59,8 @@ def alert_line(report: ReportSummary, alert: Alert) -> AlertLine:
 
 def write_alerts(site: Site, link: str, report: ReportSummary) -> None:
     triage = report.triage
-    every_alert = [alert for of_source in report.alerts.values() for alert in of_source]
-    if every_alert:
-        site.csv("alerts", pd.DataFrame(alert.record for alert in every_alert))
+    write_alert_files(site, report)
     records = triage.records()
-    if records:
-        site.csv("triage", pd.DataFrame(records, columns=list(COLUMNS)))
     near_misses = sorted(_near_misses(report), key=lambda row: -row["score"].order)
     site.page(
         link,
@@ -166,6 +161,8 @@ def _near_misses(report: ReportSummary) -> Iterator[dict[str, Any]]:
                     "expected": Cell(situation.show(newest.expected), newest.expected),
                     "limit": Cell(situation.show(newest.upper), newest.upper),
                     "score": _score(newest.score),
+                    "csv_labels": {"region": situation.key.region, "source": source.name}
+                    | span_labels(situation, str(situation.origin)),
                 }
 
 

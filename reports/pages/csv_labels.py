@@ -5,9 +5,11 @@ from datetime import date, timedelta
 from epidb.domain.period import Period
 from epidb.domain.signal import Kind, Signal
 from epidb_reports.formats import signal_title
-from epidb_reports.summaries.series import SeriesSummary
+from epidb_reports.queries.results import Results, Source
+from epidb_reports.queries.situations import Situation
 
 RUNNING_TOTAL = "running total"
+PRESENT = "present at a time"
 UNITS = {
     Kind.COUNT: "count",
     Kind.OCCUPANCY: "count",
@@ -17,6 +19,28 @@ UNITS = {
     Kind.MEASUREMENT: "measurement",
 }
 """By the kind of a signal's values per period."""
+
+
+def report_labels(results: Results) -> dict[str, int | str]:
+    """For a table that may be of several sources, runs or dates."""
+    origins = [f"{source.name} to {source.panel.cut.origin}" for source in results.sources]
+    return {"report_run": results.run.run_id, "report_data": "; ".join(origins)}
+
+
+def region_labels(results: Results, source: Source, code: str) -> dict[str, int | str]:
+    """For every table of a region's page."""
+    return {
+        "region": code,
+        "region_name": results.name(code),
+        "source": source.name,
+        "origin": str(source.panel.cut.origin),
+        "run_id": source.run.run_id,
+    }
+
+
+def stored_labels(signal: Signal, period: Period) -> dict[str, str]:
+    """For a signal's values as its source gives them."""
+    return total_labels(signal) if signal.kind.is_cumulative else period_labels(signal, period)
 
 
 def total_labels(signal: Signal) -> dict[str, str]:
@@ -31,13 +55,13 @@ def period_labels(signal: Signal, period: Period, count: int = 1) -> dict[str, s
         how = "sum" if kind.is_count or kind.is_cumulative else "mean"
         measure = f"{how} of {count} {period.noun}s"
     elif kind is Kind.OCCUPANCY:
-        measure = "present at a time"
+        measure = PRESENT
     else:
         measure = f"per {period.noun}"
     return _labels(signal_title(signal, "new"), signal, measure)
 
 
-def step_labels(series: SeriesSummary, steps: int = 1) -> dict[str, str]:
+def step_labels(series: Situation, steps: int = 1) -> dict[str, str]:
     """For the weeks or months that the pages show, of daily data too."""
     if series.is_daily_mean:
         return period_labels(series.signal, Period.DAY, steps * series.span)

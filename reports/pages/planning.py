@@ -4,8 +4,10 @@ from typing import Any
 
 import pandas as pd
 
+from epidb.domain.signal import Kind
 from epidb_reports.beds import describe_capacity
 from epidb_reports.formats import chance, long_date, number
+from epidb_reports.pages.csv_labels import PRESENT, UNITS
 from epidb_reports.pages.site import Site
 from epidb_reports.pages.studies import prepare_sections
 from epidb_reports.queries.planning import WORTH_PLANNING_FOR, Capacity, Planning, WhatIf
@@ -30,7 +32,7 @@ def write_planning(site: Site, link: str, report: Report) -> None:
     planning, words = report.planning, plain_words(report.results)
     answered = planning.answered
     if answered:
-        site.csv("planning-capacities", pd.concat(map(_by_date, answered)))
+        site.csv("planning-capacities", pd.concat(map(_for_csv, answered)))
     site.page(
         link,
         "planning.html",
@@ -65,6 +67,15 @@ def _by_date(capacity: Capacity) -> pd.DataFrame:
     about = {"source": stored.source, "region": stored.region, "place": capacity.place}
     about |= {"signal": stored.signal, "name": stored.name}
     return pd.DataFrame({**about, "beds": stored.beds, **vars(day)} for day in stored.dates)
+
+
+def _for_csv(capacity: Capacity) -> pd.DataFrame:
+    return _by_date(capacity).assign(
+        signal_title=capacity.patients,
+        unit=UNITS[Kind.OCCUPANCY],
+        measure=PRESENT,
+        origin=capacity.stored.dates[0].date,
+    )
 
 
 def _capacity_part(site: Site, capacity: Capacity, words: PlainWords) -> dict[str, Any]:

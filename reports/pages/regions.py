@@ -12,6 +12,7 @@ from epidb_reports.formats import capital, long_date, number, step_date
 from epidb_reports.model_titles import model_title
 from epidb_reports.pages.changes import describe_change, name_other_inputs
 from epidb_reports.pages.context import Relatives
+from epidb_reports.pages.csv_labels import region_labels, stored_labels
 from epidb_reports.pages.drivers import driver_panels
 from epidb_reports.pages.events import EventLine, event_lines, stale_warnings
 from epidb_reports.pages.explanations import ModelPanel, SignalFit, explain, parameter_rows
@@ -91,6 +92,10 @@ class _Writer:
             self._series[series.key.region].append(series)
         self._alerts = _alert_sentences(report.alerts[source.name], self._series)
         self._unjudged = {alarm.link: alarm.text for alarm in report.triage.past.unjudged}
+        self._stored_labels = {
+            signal.name: stored_labels(signal, source.panel.period)
+            for signal in {key.signal for key in source.panel.series}
+        }
 
     def write_chunk(self, chunk: RegionChunk) -> None:
         fits = defaultdict(list)
@@ -144,6 +149,8 @@ class _Writer:
             panels=panels,
             data=data,
             drivers=driver_panels([driver for driver in chunk.drivers if driver.region == code]),
+            csv_labels=region_labels(results, source, code),
+            stored_labels=self._stored_labels,
             checks=chunk.checks.get(code, []),
             revisions=chunk.revisions.get(code, []),
         )

@@ -1,6 +1,7 @@
 """Write pages, CSV files and scripts into a folder."""
 
 import shutil
+from collections.abc import Mapping
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -52,9 +53,10 @@ def _templates() -> Environment:
 
 
 class Site:
-    def __init__(self, folder: Path, **shared: Any) -> None:
-        """`shared` is given to every page."""
+    def __init__(self, folder: Path, about: Mapping[str, Any] | None = None, **shared: Any) -> None:
+        """`shared` is given to every page. `about` is the columns that tell a CSV file's report."""
         self.folder, self._shared = folder, shared
+        self.about = about or {}
 
     def _path(self, name: str) -> Path:
         path = self.folder / name

@@ -18,13 +18,16 @@ LONGEST_NAME = 100
 """In characters, of a title in a file's name, so that any system takes it."""
 
 
-def prepare_sections(site: Site, name: str, sections: Sequence[Section]) -> list[dict[str, Any]]:
+def prepare_sections(
+    site: Site, name: str, sections: Sequence[Section], study: str = ""
+) -> list[dict[str, Any]]:
     """Write each section's CSV, and give what the `sections` macro needs."""
     parts: list[dict[str, Any]] = []
     for section in sections:
         file = _file_name(name, section, {part["csv"] for part in parts})
         if not section.table.empty:
-            site.csv(file, section.table)
+            title = f"{study}: {section.title}" if study else section.title
+            site.csv(file, section.table.assign(table_title=title, **site.about))
         columns = list(
             zip(*section.table.head(MOST_ROWS).to_numpy(dtype=object).tolist(), strict=True)
         )
@@ -52,7 +55,8 @@ def _file_name(page: str, section: Section, taken: Collection[str]) -> str:
 
 
 def write_study(site: Site, link: str, study: Study, intro: str = "") -> None:
-    parts = prepare_sections(site, link.removesuffix(".html").replace("/", "-"), study.sections)
+    name = link.removesuffix(".html").replace("/", "-")
+    parts = prepare_sections(site, name, study.sections, study.title)
     site.page(link, "study.html", study=study, parts=parts, intro=intro)
 
 

@@ -33,7 +33,7 @@ function fillSelect(select, names, label = (name) => name) {
 // What a table's rows are about, which its CSV gives in further columns: from the page, then from
 // the JSON in data-about on the table's ancestors, the table and the row. The nearest has the last word.
 function about(node) {
-  if (!node) return JSON.parse($("#about")?.textContent ?? "{}");
+  if (!node) return JSON.parse($("#csv-labels")?.textContent ?? "{}");
   return { ...about(node.parentElement), ...JSON.parse(node.dataset.about ?? "{}") };
 }
 
