@@ -7,6 +7,7 @@ from epidb.domain.period import Period
 from epidb.store.results.drivers import StoredDriver
 from epidb.wording import counted
 from epidb_reports.formats import listed
+from epidb_reports.source_titles import source_title
 
 EFFECTS = {
     "higher": "Higher values raise the forecast.",
@@ -75,11 +76,11 @@ def _row(driver: StoredDriver) -> DriverRow:
     notes = [_sentence(note) for note in (driver.notes or "").splitlines()]
     if driver.reason:
         comment = " ".join([_sentence(driver.reason), *notes])
-        return DriverRow(name, driver.driver_source, "left out", "–", gain, comment)
+        return DriverRow(name, source_title(driver.driver_source), "left out", "–", gain, comment)
     if driver.lag_from == 0:
         notes.append("At a lag of 0, the gain is that of a perfect forecast of it.")
     comment = " ".join([EFFECTS[str(driver.direction)], *notes])
-    return DriverRow(name, driver.driver_source, "used", _lag(driver), gain, comment)
+    return DriverRow(name, source_title(driver.driver_source), "used", _lag(driver), gain, comment)
 
 
 def _sentence(clause: str) -> str:

@@ -50,25 +50,31 @@ class Neighbours:
             for source in self._results.sources
             for other in self._signals.get((source.name, code), ())
             if source.name != self._source.name
-            and signal.disease
-            and disease_family(other.disease) == disease_family(signal.disease)
+            and _is_same_disease(other, signal)
             and other.stratum == signal.stratum
         ]
 
     def _link(self, code: str, signal: Signal) -> Link | None:
-        """To its page of this source or, if it has none, of another."""
+        """To its page of this source or else to another's that has the same disease."""
         for source in (self._source, *self._results.sources):
-            if signals := self._signals.get((source.name, code)):
-                name = self._results.regions[code].name
-                return Link(name, source.link(code, _closest(signals, signal).name))
+            if not (signals := self._signals.get((source.name, code))):
+                continue
+            closest = _closest(signals, signal)
+            if source is self._source or _is_same_disease(closest, signal):
+                return Link(self._results.regions[code].name, source.link(code, closest.name))
         return None
+
+
+def _is_same_disease(signal: Signal, other: Signal) -> bool:
+    family = disease_family(signal.disease)
+    return family is not None and family == disease_family(other.disease)
 
 
 def _closest(signals: Sequence[Signal], wanted: Signal) -> Signal:
     def likeness(signal: Signal) -> tuple[bool, ...]:
         return (
             signal.name == wanted.name,
-            disease_family(signal.disease) == disease_family(wanted.disease),
+            _is_same_disease(signal, wanted),
             signal.stratum == wanted.stratum,
             signal.outcome == wanted.outcome,
         )

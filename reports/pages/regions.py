@@ -167,7 +167,7 @@ class _Writer:
         all_remarks = remarks(series)
         year_before = series.season_caveats.get(1)
         small_print = [
-            year_before and year_before.sentence,
+            year_before.sentence if year_before else None,
             *(remark.text for remark in all_remarks if not remark.is_important),
             expected_caveat(series),
         ]

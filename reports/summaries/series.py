@@ -21,7 +21,7 @@ from epidb_reports.queries.headlines import load_headlines
 from epidb_reports.queries.results import MEDIAN_AND_95, Source, combine
 from epidb_reports.queries.rows import Connection
 from epidb_reports.queries.situations import Situation
-from epidb_reports.summaries.series_course import Course, course_of
+from epidb_reports.summaries.series_course import Course, course_of, is_slight
 from epidb_reports.summaries.series_notes import PlainWords
 from epidb_reports.summaries.series_seasons import SeasonCaveat, season_caveats
 from epidb_reports.summaries.series_shares import find_denominator
@@ -256,7 +256,8 @@ class SeriesSummary(Situation):
             first_move, whole_move = np.sign(self.path[[1, -1]] - self.path[0])
             is_later = self.course is not Course.FLAT and first_move != whole_move
             delay = "stays about level at first, and then " if is_later else ""
-            return f"The forecast {delay}{self.course.value}."
+            is_small = self.course is not Course.FLAT and is_slight(self.path[0], self.path[-1])
+            return f"The forecast {delay}{self.course.value}{' a little' if is_small else ''}."
         day, value = self.turn
         first, to, then = TURNS[self.course]
         # Of days, no forecast is stored for the weeks between the first and the last.

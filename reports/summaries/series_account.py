@@ -6,10 +6,8 @@ import numpy as np
 
 from epidb_reports.queries.situations import sign_of
 from epidb_reports.summaries.series import SeriesSummary, Trend
-from epidb_reports.summaries.series_course import Course, movement
+from epidb_reports.summaries.series_course import CLEAR, Course, is_slight, movement
 
-VISIBLE = 1.15
-"""A reader notices when two values differ by this factor."""
 DEVIATIONS = 2.0
 """Two counts must also differ by this many standard deviations of counting noise."""
 RECENT_STEPS = 4
@@ -60,9 +58,9 @@ def _difference(series: SeriesSummary, before: float | None, after: float | None
     if before is None or after is None:
         return 0
     noise = DEVIATIONS * (before + after) ** 0.5 if series.signal.kind.is_headcount else 0
-    if after > max(before * VISIBLE, before + noise):
+    if after > max(before * CLEAR, before + noise):
         return 1
-    return -1 if before > max(after * VISIBLE, after + noise) else 0
+    return -1 if before > max(after * CLEAR, after + noise) else 0
 
 
 def _movement(series: SeriesSummary, before: float, after: float) -> int:
@@ -103,7 +101,7 @@ def _forecast_sign(series: SeriesSummary) -> int:
         return -series.trend_sign if is_against else 0
     higher = series.row.chance_higher
     is_likely = higher is not None and sign_of(higher) == overall
-    return overall if is_likely or _difference(series, now, last) else 0
+    return overall if is_likely or not is_slight(now, last) else 0
 
 
 def _of_forecast(series: SeriesSummary) -> str | None:

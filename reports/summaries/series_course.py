@@ -8,6 +8,8 @@ from epidb.arrays import Floats
 
 NOTICEABLE = 1.05
 """A line on a chart is seen to move when it changes by this factor."""
+CLEAR = 1.15
+"""A reader takes a change by this factor for a clear one, and a smaller one for slight."""
 FEWEST_PEOPLE = 2
 """A median count that moves by less may only have been rounded the other way."""
 
@@ -29,6 +31,10 @@ def movement(before: float, after: float, *, is_headcount: bool) -> int:
     if after > before * NOTICEABLE:
         return 1
     return -1 if before > after * NOTICEABLE else 0
+
+
+def is_slight(before: float, after: float) -> bool:
+    return max(before, after) <= CLEAR * min(before, after)
 
 
 def course_of(path: Floats, *, is_headcount: bool) -> Course:

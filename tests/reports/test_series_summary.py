@@ -61,6 +61,7 @@ def weekly(values, ahead=(), direction="steady", signal=FLU, **columns):
         ),
         ([800, 900, 1200], Course.DIPS, "dips to 800 in the week to 4 Jan 2025, and then rises"),
         ([1100, 1300, 1290], Course.RISES, "rises"),
+        ([980, 950, 900], Course.FALLS, "falls a little"),
         ([1020, 990, 980], Course.FLAT, "stays about level"),
     ],
 )

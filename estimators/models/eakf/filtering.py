@@ -121,7 +121,7 @@ def fit_filter(stages: Stages, settings: Settings, context: Context) -> tuple[Fi
         parameters += _parameter(name, estimate, kalman)
     parameters += [
         Parameter("R0", reproduction_number(beta0, alpha, mu, d)),
-        stages.control_date(0, settings),
+        stages.control_date(0, settings, "unidentified"),  # it is read off the reports
     ]
     days, end = len(estimate.states), reports.day_zero(stages.last)
     runs = kalman.replicate(estimate.values, days, REPLICATES, rng)

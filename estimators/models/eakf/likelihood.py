@@ -21,9 +21,9 @@ from estimators.models.eakf.settings import Settings
 from estimators.models.eakf.stages import FREE_DAYS, Stages, reproduction_number, shift
 from estimators.numerics.fitting import estimate
 from estimators.numerics.problem import Prior, Problem
-from estimators.numerics.solution import Z95, Solution
+from estimators.numerics.solution import NEAR_BOUND, Z95, Solution
 from estimators.observation.kernels import NOISE, PERIODS, SHAPE
-from estimators.protocol import DAY, Context, Curve, Fit, Parameter
+from estimators.protocol import DAY, Context, Curve, Fit, Flag, Parameter
 
 NAMES = ("alpha", "tau", "mu", "Z", "D", "beta0")
 FREE_WEEKS = 8
@@ -106,6 +106,15 @@ def _parameters(stages: Stages, solution: Solution) -> list[Parameter]:
     return [*estimates, *shifts, r0]
 
 
+def _control_doubt(solution: Solution, prior: Prior, parameters: list[Parameter]) -> Flag | None:
+    """The day on which fading began means nothing unless the fading itself is pinned down."""
+    [tau] = (parameter for parameter in parameters if parameter.name == "tau")
+    if tau.flag not in (None, "fixed"):
+        return "unidentified"
+    is_inside = prior.lower * NEAR_BOUND < solution.values[CONTROL] < prior.upper / NEAR_BOUND
+    return None if is_inside else "at_bound"
+
+
 def fit_likelihood(stages: Stages, settings: Settings, context: Context) -> tuple[Fit, Floats]:
     """The estimates, and the expected reports from a period's start to the last horizon."""
     reports, period = stages.reports, stages.reports.period
@@ -144,8 +153,7 @@ def fit_likelihood(stages: Stages, settings: Settings, context: Context) -> tupl
     reach = np.exp(Z95 * np.sqrt(1 / (fitted + 1) + noise))
     bounds = ((fitted + 1) / reach - 1).clip(0), (fitted + 1) * reach - 1
     curves = [reports.in_reported_unit(Curve("new_cases", end, fitted, *bounds))]
-    parameters = [
-        *_parameters(stages, solution),
-        stages.control_date(solution.values[CONTROL] - before, settings),
-    ]
+    parameters = _parameters(stages, solution)
+    doubt = _control_doubt(solution, control, parameters)
+    parameters.append(stages.control_date(solution.values[CONTROL] - before, settings, doubt))
     return Fit(parameters=parameters, curves=curves, diagnostics={"loss": solution.loss}), ahead

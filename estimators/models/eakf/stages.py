@@ -46,9 +46,9 @@ class Stages:
     def population(self) -> float:
         return self.reports.data.population or UNKNOWN_POPULATION
 
-    def control_date(self, moved: float, settings: Settings) -> Parameter:
+    def control_date(self, moved: float, settings: Settings, doubt: Flag | None) -> Parameter:
         day = settings.control or self.reports.day_zero(self.control) + timedelta(round(moved) + 1)
-        flag: Flag | None = "fixed" if settings.control else None
+        flag: Flag | None = "fixed" if settings.control else doubt
         return Parameter.dated("control", day, self.reports.data.origin, flag)
 
 
