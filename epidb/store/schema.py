@@ -73,7 +73,8 @@ facts = Table(
     sqlite_with_rowid=False,
 )
 
-# A file as it was received. `content` is gzip, and empty for a line list.
+# A file as it was received. `content` is gzip, and empty for a line list. With a `base_id`, it is
+# instead the file's differences from that snapshot. `data/archive.py` writes and reads both forms.
 snapshots = Table(
     "snapshots",
     metadata,
@@ -84,6 +85,7 @@ snapshots = Table(
     Column("size", Integer, nullable=False),
     Column("fetched_at", DateTime, nullable=False),
     Column("content", LargeBinary, nullable=False),
+    Column("base_id", Integer),
     UniqueConstraint("source", "sha256", name="uq_snapshots"),
 )
 

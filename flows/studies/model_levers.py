@@ -15,7 +15,7 @@ from epidb.domain.lookup import resolve_region
 from epidb.errors import InputError, unknown
 from epidb.store.data.regions import load_regions
 from epidb.store.database import Database
-from epidb.store.results.fits import FITS
+from epidb.store.results.fits import FIT_NOTES, FITS, load_state
 from epidb.store.results.latest import OPERATIONAL, latest_with, require_run
 from epidb.store.results.runs import RUNS, recall_knowledge
 from epidb.store.results.scenarios import StoredScenario, store_scenarios
@@ -109,7 +109,10 @@ def _find_fit(
         if latest.purpose != OPERATIONAL:
             say(f"No operational run has this fit, so this uses run {latest.run_id}.")
         return _find_fit(connection, latest.run_id, model, region, source)
-    rows = connection.execute(sa.select(FITS).where(*wanted)).all()
+    with_notes = sa.select(FITS, FIT_NOTES.c.notes).outerjoin(
+        FIT_NOTES, FIT_NOTES.c.id == fits.notes_id
+    )
+    rows = connection.execute(with_notes.where(*wanted)).all()
     good = [row for row in rows if row.status == "ok"]
     if not good:
         raise InputError(
@@ -125,10 +128,9 @@ def _find_fit(
 
 
 def _choose_signal(
-    fit: Any, data: RegionData, signal: str | None
+    fit: Any, whole: Mapping[str, Any], data: RegionData, signal: str | None
 ) -> tuple[str | None, Mapping[str, Any]]:
-    """The one asked for, or the fit's main one, or its only one; and its state."""
-    whole = json.loads(fit.state or "{}")
+    """The one asked for, or the fit's main one, or its only one; and its part of the state."""
     states = states_by_signal(whole, fit.signal)
     if not states and len(data.targets) > 1 and scenario_models()[fit.model].needs_state:
         raise InputError(
@@ -173,6 +175,7 @@ def run_model_levers(
     check_sweep(changes, MOST_MODEL_SCENARIOS)
     with database.read() as connection:
         run_id, fit = _find_fit(connection, run_id, model, region, source)
+        whole_state = load_state(connection, fit.id)
         knowledge = recall_knowledge(connection, fit.run_id, fit.source, [fit.region])
         [data] = marked_region_data(knowledge)
         used = connection.scalar(sa.select(RUNS.c.settings).where(RUNS.c.id == fit.run_id))
@@ -183,7 +186,7 @@ def run_model_levers(
         )
     )[model]
     data = replace(data, population=fit.population)
-    signal, state = _choose_signal(fit, data, signal)
+    signal, state = _choose_signal(fit, whole_state, data, signal)
     needs = cast(Model, load_model(model)).needs
     if signal in suitable_signals(needs, data):
         data = daily_form(needs, data, signal)

@@ -209,8 +209,9 @@ def _load_source(connection: sa.Connection, run_id: int, name: str) -> Source:
     fitted_in, retracted = connection.execute(query).one()
     fits = read_frame(
         connection,
-        "SELECT id, source, region, model, status, reason, notes, population, signal, "
-        "trained_until FROM fits WHERE run_id = :id AND source = :source ORDER BY id",
+        "SELECT f.id, source, region, model, status, reason, notes, population, signal, "
+        "trained_until FROM fits f LEFT JOIN fit_notes n ON n.id = f.notes_id "
+        "WHERE run_id = :id AND source = :source ORDER BY f.id",
         id=fitted_in,
         source=name,
     )

@@ -1,6 +1,5 @@
 """Read what precedes a release, for the check that compares the two."""
 
-import gzip
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
@@ -14,6 +13,7 @@ from epidb.ingest.parsed import Block
 from epidb.ingest.reading.files import File
 from epidb.screening.comparison import Comparison, lay_out
 from epidb.store import bulk, schema
+from epidb.store.data import archive
 from epidb.store.data.forerunners import Forerunner, find_forerunner, is_repeat, lately_listed
 from epidb.store.data.history import in_history, positions, read_values, stands
 from epidb.store.data.signals import load_signals
@@ -102,10 +102,11 @@ class Preceding:
         if self.forerunner is None:
             return False
         snapshots = schema.snapshots.c
-        query = sa.select(snapshots.content).where(
+        query = sa.select(snapshots.id).where(
             snapshots.source == self.source, snapshots.sha256 == self.forerunner.sha256
         )
-        return gzip.decompress(self.connection.execute(query).scalar_one()).endswith((b"\n", b"\r"))
+        content = archive.read(self.connection, self.connection.execute(query).scalar_one())
+        return content.endswith((b"\n", b"\r"))
 
     def earlier_states(self, signal: Comparison) -> list[Floats]:
         """Its values after each of its last releases that changed any, oldest first."""

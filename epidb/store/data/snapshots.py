@@ -1,6 +1,5 @@
 """Keep each ingested file's bytes, checksum and origin."""
 
-import gzip
 import hashlib
 
 import sqlalchemy as sa
@@ -8,6 +7,7 @@ import sqlalchemy as sa
 from epidb.clock import now
 from epidb.ingest.reading.files import File, is_url
 from epidb.store import schema
+from epidb.store.data import archive
 from epidb.store.data.holds import REJECTED, WAITING
 
 
@@ -30,13 +30,12 @@ def store_snapshot(
         or connection.execute(
             sa.insert(schema.snapshots)
             .values(source=source, origin=file.origin, sha256=sha256, size=len(file.content))
-            .values(fetched_at=now(), content=gzip.compress(content, 1, mtime=0))
+            .values(fetched_at=now(), **archive.pack(connection, source, content)._asdict())
             .returning(snapshots.id)
         ).scalar_one()
     )
     if known and is_personal:  # it may once have been read as a table of values
-        erased = sa.update(schema.snapshots).where(snapshots.id == known)
-        connection.execute(erased.values(content=gzip.compress(content, mtime=0)))
+        archive.erase(connection, known)
     if is_url(file.origin):
         connection.execute(sa.delete(schema.downloads).where(downloads.url == file.origin))
     if is_url(file.origin) and not is_personal:  # there would be no copy to fall back on
@@ -64,19 +63,18 @@ def retracted_ingest(connection: sa.Connection, source: str, sha256: str) -> int
 def has_personal_files(connection: sa.Connection, source: str) -> bool:
     """Whether any of its files was a line list, of which no content is kept."""
     snapshots = schema.snapshots.c
-    is_empty = sa.func.length(snapshots.content) == len(gzip.compress(b""))
-    personal = sa.select(snapshots.id).where(snapshots.source == source, is_empty)
+    personal = sa.select(snapshots.id).where(snapshots.source == source, archive.IS_EMPTY)
     return connection.scalar(personal.where(snapshots.size > 0).limit(1)) is not None
 
 
 def last_download(connection: sa.Connection, url: str) -> File | None:
     """What an address gave last time, for a conditional request."""
     downloads = schema.downloads.c
-    query = sa.select(schema.snapshots.c.content, downloads.etag, downloads.modified).join(
-        schema.downloads
-    )
+    query = sa.select(downloads.snapshot_id, downloads.etag, downloads.modified)
     row = connection.execute(query.where(downloads.url == url)).first()
-    return File(url, gzip.decompress(row.content), row.etag, row.modified) if row else None
+    if row is None:
+        return None
+    return File(url, archive.read(connection, row.snapshot_id), row.etag, row.modified)
 
 
 def settled_downloads(connection: sa.Connection) -> set[str]:

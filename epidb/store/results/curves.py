@@ -1,9 +1,10 @@
 """Fitted curves, stored in strips of consecutive values, since a row for each would be mostly key.
 
-A strip holds one of a curve's lines: its values, or its lower or upper bounds. `start` is the whole
-curve's first date, and `part` counts strips from there. `v_series` spreads them into rows again.
+A strip holds one of a curve's lines: its values, or its lower or upper bounds. Its label has the
+curve's name and first date, and `part` counts strips from there. `v_series` makes rows of them.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -17,18 +18,24 @@ from epidb.arrays import Floats, Ints
 from epidb.domain.period import Period
 from epidb.store import bulk, schema
 from epidb.store.results.fits import FITS
+from epidb.store.results.labels import Labels, label_table
 
 STRIP = tuple(f"v{slot}" for slot in range(30))
 
-CURVE_STRIPS = sa.Table(
-    "curve_strips",
-    schema.metadata,
-    sa.Column("fit_id", sa.ForeignKey(FITS.c.id), primary_key=True),
-    sa.Column("name", sa.Text, primary_key=True),
-    sa.Column("part", sa.Integer, primary_key=True),
-    sa.Column("line", sa.Integer, primary_key=True),
+CURVE_LABELS = label_table(
+    "curve_labels",
+    sa.Column("name", sa.Text, nullable=False),
     sa.Column("start", sa.Date, nullable=False),
     sa.Column("period", sa.Integer, nullable=False),
+)
+
+CURVE_VALUES = sa.Table(
+    "curve_values",
+    schema.metadata,
+    sa.Column("fit_id", sa.ForeignKey(FITS.c.id), primary_key=True),
+    sa.Column("label_id", sa.Integer, primary_key=True),
+    sa.Column("part", sa.Integer, primary_key=True),
+    sa.Column("line", sa.Integer, primary_key=True),
     *(sa.Column(name, sa.Double) for name in STRIP),
     sqlite_with_rowid=False,
 )
@@ -49,33 +56,45 @@ class StoredCurve:
     """Rows of the values, the lower bounds and the upper bounds. NaN is absent."""
 
 
-def store_curves(connection: sa.Connection, curves: Sequence[tuple[int, StoredCurve]]) -> None:
-    """Each curve comes with its fit's id."""
-    keys = []
-    strips = []
-    for fit_id, curve in sorted(curves, key=lambda numbered: (numbered[0], numbered[1].name)):
-        length = curve.lines.shape[1]
-        padded = np.full((LINES, length + -length % WIDTH), np.nan)
-        padded[:, :length] = curve.lines
-        by_part = padded.reshape(LINES, -1, WIDTH).swapaxes(0, 1)
-        for part, line in np.argwhere(~np.isnan(by_part).all(axis=2)).tolist():
-            keys.append((fit_id, curve.name, part, line, str(curve.start), curve.period.value))
-            strips.append(by_part[part, line])
-    if strips:
-        names = ("fit_id", "name", "part", "line", "start", "period")
-        columns = dict(zip(names, map(list, zip(*keys, strict=True)), strict=True))
-        values = dict(zip(STRIP, np.transpose(strips), strict=True))
-        bulk.insert(connection, CURVE_STRIPS, {**columns, **values})
+def store_curves(
+    connection: sa.Connection, labels: Labels, curves: Sequence[tuple[int, StoredCurve]]
+) -> None:
+    """Each curve comes with its fit's id. A strip that has no value gets no row."""
+    if not curves:
+        return
+    fit_ids = np.array([fit_id for fit_id, _ in curves])
+    label_ids = np.array(
+        labels.ids_of([(curve.name, curve.start, curve.period.value) for _, curve in curves])
+    )
+    part_counts = np.array([math.ceil(curve.lines.shape[1] / WIDTH) for _, curve in curves])
+    first_parts = np.cumsum(part_counts) - part_counts
+    end_to_end = np.full((LINES, part_counts.sum() * WIDTH), np.nan)
+    for start, (_, curve) in zip((first_parts * WIDTH).tolist(), curves, strict=True):
+        end_to_end[:, start : start + curve.lines.shape[1]] = curve.lines
+    strips = end_to_end.reshape(LINES, -1, WIDTH)
+    lines, places = np.nonzero(~np.isnan(strips).all(axis=2))
+    owners = np.repeat(np.arange(len(curves)), part_counts)[places]
+    columns = {
+        "fit_id": fit_ids[owners],
+        "label_id": label_ids[owners],
+        "part": places - first_parts[owners],
+        "line": lines,
+        **dict(zip(STRIP, strips[lines, places].T, strict=True)),
+    }
+    in_key_order = np.lexsort((lines, places, columns["label_id"], columns["fit_id"]))
+    bulk.insert(
+        connection, CURVE_VALUES, {name: cells[in_key_order] for name, cells in columns.items()}
+    )
 
 
 def load_curves(
     connection: sa.Connection, fit_ids: Sequence[int]
 ) -> Iterator[tuple[int, StoredCurve]]:
-    strips = CURVE_STRIPS.c
-    key = (strips.fit_id, strips.name, strips.start, strips.period)
+    strips, labels = CURVE_VALUES.c, CURVE_LABELS.c
+    key = (strips.fit_id, labels.name, labels.start, labels.period)
     query = sa.select(*key, strips.line, strips.part, *(strips[name] for name in STRIP))
-    query = query.where(bulk.among(strips.fit_id, fit_ids))
-    rows = bulk.fetch_rows(connection, query.order_by(strips.fit_id, strips.name, strips.part))
+    query = query.where(labels.id == strips.label_id, bulk.among(strips.fit_id, fit_ids))
+    rows = bulk.fetch_rows(connection, query.order_by(strips.fit_id, labels.name, strips.part))
     if not rows:
         return
     numbers = chain.from_iterable(row[len(key) :] for row in rows)

@@ -11,7 +11,7 @@ from epidb.store.database import Database
 from epidb.store.results.alerts import StoredAlert, store_alerts
 from epidb.store.results.beds import StoredCapacity, StoredStay, store_capacities, store_stays
 from epidb.store.results.changes import StoredChange, store_changes
-from epidb.store.results.curves import StoredCurve, store_curves
+from epidb.store.results.curves import CURVE_LABELS, StoredCurve, store_curves
 from epidb.store.results.drivers import StoredDriver, store_drivers
 from epidb.store.results.expectations import (
     Detection,
@@ -21,6 +21,7 @@ from epidb.store.results.expectations import (
 )
 from epidb.store.results.fits import StoredFit, store_fits
 from epidb.store.results.forecasts import StoredForecast, last_row, store_forecasts
+from epidb.store.results.labels import Labels
 from epidb.store.results.latest import refresh_latest_fits
 from epidb.store.results.nowcasts import StoredNowcast, store_nowcasts
 from epidb.store.results.outbox import add_alerts
@@ -107,6 +108,7 @@ def _store_fit_results(
     fit_ids = store_fits(connection, run_id, [result.fit for result in results])
     numbered = list(zip(fit_ids, results, strict=True))
     last_id = last_row(connection)
+    curve_labels = Labels(connection, CURVE_LABELS)
     for start in range(0, len(numbered), FITS_AT_ONCE):
         curves = []
         outlooks = []
@@ -115,7 +117,7 @@ def _store_fit_results(
             curves += [(fit_id, curve) for curve in result.curves()]
             outlooks += [(fit_id, outlook) for outlook in result.outlooks]
             forecasts += [(fit_id, forecast) for forecast in result.forecasts()]
-        store_curves(connection, curves)
+        store_curves(connection, curve_labels, curves)
         store_outlooks(connection, outlooks)
         last_id = store_forecasts(connection, forecasts, last_id)
     dated_outlooks = [

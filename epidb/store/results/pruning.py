@@ -8,8 +8,10 @@ import sqlalchemy as sa
 from epidb.domain.quantiles import QUANTILES
 from epidb.store import bulk, schema
 from epidb.store.database import Database
-from epidb.store.results.fits import FITS
+from epidb.store.results.curves import CURVE_LABELS, CURVE_VALUES
+from epidb.store.results.fits import FIT_NOTES, FITS, PARAMETER_LABELS, PARAMETER_VALUES
 from epidb.store.results.forecasts import FORECAST_ROWS, PACKED_FORECASTS, THINNED_FORECASTS
+from epidb.store.results.labels import delete_unused
 from epidb.store.results.latest import LATEST_FITS, PURPOSES, latest_by_source
 from epidb.store.results.outbox import runs_with_owed_alerts
 from epidb.store.results.runs import RUN_SOURCES, RUNS
@@ -41,6 +43,9 @@ def prune(database: Database, keep: Keep, *, thin: bool, dry_run: bool) -> Prune
         old = _old_runs(connection, keep)
         with connection.begin_nested() as changes:
             pruned = _thin(connection, old) if thin else _remove(connection, old)
+            delete_unused(connection, CURVE_LABELS, CURVE_VALUES.c.label_id)
+            delete_unused(connection, PARAMETER_LABELS, PARAMETER_VALUES.c.label_id)
+            delete_unused(connection, FIT_NOTES, FITS.c.notes_id)
             if dry_run:
                 changes.rollback()
     if database.path and pruned.runs and not dry_run:
@@ -114,7 +119,7 @@ def _thin(connection: sa.Connection, old: list[int]) -> Pruned:
                 WHERE e.fit_id = forecasts.fit_id AND e.series_id = forecasts.series_id
                   AND e.differenced = forecasts.differenced AND e.horizon = forecasts.horizon)""",
         "DELETE FROM samples WHERE fit_id IN (SELECT id FROM fits WHERE run_id = :run)",
-        "DELETE FROM curve_strips WHERE fit_id IN (SELECT id FROM fits WHERE run_id = :run)",
+        "DELETE FROM curve_values WHERE fit_id IN (SELECT id FROM fits WHERE run_id = :run)",
     )
     keep_scores = """
         INSERT INTO thinned_forecasts
