@@ -44,7 +44,8 @@ def predict(problem: Problem, settings: Settings) -> Floats:
     )
     before = trained.networks[0]
     after = before.trained(examples, settings.updates, LEARNING_RATE, rng)
+    tasks = trained.standardised(problem.columns)
     tuned, untuned = (
-        trained.predict(problem.columns, [network], problem.inputs) for network in (after, before)
+        trained.predict(problem.columns, [network], tasks) for network in (after, before)
     )
     return np.sort(problem.prior + problem.trust(HALF_TRUST_YEARS) * (tuned - untuned), axis=1)

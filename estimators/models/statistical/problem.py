@@ -73,12 +73,11 @@ class Problem:
         rows, steps_back, ahead = np.indices(self.shape).reshape(3, -1)
         self.cells = Cells(rows, steps - 1 - steps_back, ahead + 1)
         self.columns = self.features.columns(self.cells)
-        self.inputs = trained.standardised(self.columns)
 
     @cached_property
     def prior(self) -> Floats:
         """The trained networks' prediction."""
-        return self.trained.predict(self.columns, inputs=self.inputs)
+        return self.trained.predict(self.columns)
 
     @cached_property
     def past(self) -> Past | None:
@@ -102,6 +101,7 @@ class Problem:
             return None
         cells = Cells(cells.regions[known], cells.steps[known], cells.ahead[known])
         columns = features.columns(cells)
+        features.release_memory()
         inputs = self.trained.standardised(columns)
         return Past(columns, inputs, outcomes[known], last - cells.steps, years)
 

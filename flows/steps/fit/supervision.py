@@ -4,8 +4,10 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
+from functools import partial
 
 from epidb.errors import EpidbError
+from epidb_flows.garbage import with_memory_returned
 from estimators import PooledModel
 from estimators.fitting.batches import Batch, Finished, run_batch
 from estimators.forecasts.outcome import Outcome
@@ -33,7 +35,7 @@ def supervise(
     elsewhere = {index: batch for index, batch in enumerate(batches) if index not in here}
     running = {submit(batch): (index, batch) for index, batch in elsewhere.items()}
     for index, batch in here.items():
-        yield index, run_batch(batch)
+        yield index, with_memory_returned(partial(run_batch, batch))
     parts_left = Counter(elsewhere.keys())
     searches = Counter[str]()
     outcomes: dict[int, list[Outcome]] = {index: [] for index in parts_left}
