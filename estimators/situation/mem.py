@@ -18,6 +18,8 @@ CURVE_BANDWIDTH = 1.0
 """In weeks: the smoothing of the curve of an epidemic's share of the season against its length."""
 GAP_DEGREES_OF_FREEDOM = 6
 """Of the smooth curve through a season from which its missing weeks are read."""
+BANDWIDTH_TOLERANCE = 1e-6
+"""In weeks: how closely that curve's bandwidth is found."""
 SHORTEST_EPIDEMIC = 3
 """In weeks. If the median epidemic is shorter, the seasons are too flat for this method."""
 VALUES_USED = 30
@@ -83,15 +85,25 @@ def fill_gaps(season: Floats) -> Floats:
     gaps = first + np.flatnonzero(~np.isfinite(season[first:last]))
     if not len(gaps):
         return season
-    from scipy.optimize import brentq  # slow to import, and most seasons have no gap
-
-    def spare_freedom(bandwidth: float) -> float:
-        return float(np.trace(_smoother(reported, reported, bandwidth))) - GAP_DEGREES_OF_FREEDOM
-
-    bandwidth = brentq(spare_freedom, CURVE_BANDWIDTH, len(season))
+    bandwidth = _gap_bandwidth(reported, len(season))
     filled = season.copy()
     filled[gaps] = np.maximum(_smoother(reported, gaps, bandwidth) @ season[reported], 0)
     return filled
+
+
+def _gap_bandwidth(reported: np.ndarray, weeks: int) -> float:
+    """The one that gives `GAP_DEGREES_OF_FREEDOM`, by bisection. A wider one gives fewer.
+
+    SciPy's root finders take longer to import than all of a run's thresholds take to find.
+    """
+    narrow, wide = CURVE_BANDWIDTH, float(weeks)
+    while wide - narrow > BANDWIDTH_TOLERANCE:
+        middle = (narrow + wide) / 2
+        if np.trace(_smoother(reported, reported, middle)) > GAP_DEGREES_OF_FREEDOM:
+            narrow = middle
+        else:
+            wide = middle
+    return (narrow + wide) / 2
 
 
 def _highest_weeks(parts: Sequence[Floats]) -> Floats:

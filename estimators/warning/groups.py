@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.special import ndtri
 
 from epidb.arrays import Floats, Ints
@@ -104,13 +103,19 @@ def _groups(places: Sequence[Place]) -> Iterator[tuple[Ints, int]]:
     rows = list(positions)
     if len(rows) > NEIGHBOURHOOD:
         points = _on_sphere(list(positions.values()))
-        _, nearest = KDTree(points).query(points, NEIGHBOURHOOD)
+        nearest = [_nearest(points, point) for point in points]
         for neighbours in np.unique(np.sort(nearest), axis=0):
             yield np.array(rows)[neighbours], STRICTER
 
 
+def _nearest(points: Floats, point: Floats) -> Ints:
+    """The rows of a point's neighbourhood, in any order. SciPy's `KDTree` is slow to import."""
+    cosines = points @ point
+    return np.argpartition(-cosines, NEIGHBOURHOOD)[:NEIGHBOURHOOD].copy()
+
+
 def _on_sphere(positions: Sequence[tuple[float, float]]) -> Floats:
-    """Positions by x, y and z, in which the nearest in a straight line is the nearest on Earth."""
+    """Positions by x, y and z, in which the smallest angle is the shortest way on Earth."""
     latitudes, longitudes = np.radians(positions).T
     from_axis = np.cos(latitudes)
     return np.column_stack(

@@ -76,6 +76,15 @@ def test_a_query_loads_neither_the_settings_nor_pandas(cli):
     assert "not valid TOML" in cli.error("sql", "select 1")
 
 
+def test_a_fit_starts_without_the_slow_libraries_that_few_runs_need():
+    steps = "epidb_flows.cli.summaries, epidb_flows.steps.fit.run"
+    command = [sys.executable, "-c", f"import sys, {steps}; print(*sys.modules)"]
+    imported = set(subprocess.check_output(command, text=True).split())
+    assert "estimators.pipeline" in imported
+    slow = {"scipy.interpolate", "scipy.optimize", "scipy.signal", "scipy.stats", "requests"}
+    assert not imported & slow
+
+
 def test_without_dask_the_error_says_how_to_get_it(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     monkeypatch.setenv("EPIDB_DASK_SCHEDULER", "tcp://127.0.0.1:1")
