@@ -83,7 +83,7 @@ def _weekly_job(settings: Settings, folder: Path, origin: date) -> Job:
         Input("table", str(table), BY_WEEK, name=WEEKLY),
         Input("covariates", str(places), issued=WEEKLY_ORIGINS[0]),
     ]
-    changes = {"alerts": [ALERT], "levels": [*settings.levels, "aggregate"], "replay": 2}
+    changes = {"alerts": [ALERT], "levels": [*settings.levels, "aggregate"], "replay": 3}
     if origin == WEEKLY_ORIGINS[-1]:  # the only night that is reported
         changes |= {"capacities": [CAPACITY], "scenarios": [WHAT_IF]}
     return Job(settings.model_copy(update=changes), inputs, Request("nightly"))

@@ -1,6 +1,6 @@
 """The page of alerts: the user's rules, the alarms by rank, and the series that came near."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -125,7 +125,9 @@ def _alarms(report: ReportSummary, records: list[dict[str, Any]]) -> Iterator[di
         }
 
 
-def _search_entry(report: ReportSummary, alert: Alert, members: list[Situation]) -> dict[str, Any]:
+def _search_entry(
+    report: ReportSummary, alert: Alert, members: Sequence[Situation]
+) -> dict[str, Any]:
     """An alarm is found by its signal too, and a cluster by any of its regions."""
     title = _title(report, alert.row.source, members[0])
     regions = [report.results.regions[member.key.region] for member in members]

@@ -72,7 +72,7 @@ def _card(overview: Overview, summary: SignalSummary) -> Card:
     details = [
         sentences.evidence(lead),
         asides,
-        year_before and year_before.sentence,
+        year_before.sentence if year_before else "",
         changes.of_numbers,
         trust.evidence,
     ]

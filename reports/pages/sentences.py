@@ -19,8 +19,8 @@ COURSES = {
     Course.RISES: "rises to",
     Course.FALLS: "falls to",
     Course.FLAT: "stays about level, at",
-    Course.PEAKS: "peaks, and then falls to",
-    Course.DIPS: "dips, and then rises to",
+    Course.PEAKS: "peaks at {turn}, and then falls to",
+    Course.DIPS: "dips to {turn}, and then rises to",
     None: "is",
 }
 """Each leads to the forecast's last value."""
@@ -103,9 +103,10 @@ def outlook(lead: SeriesSummary, page: str) -> Sentence:
     if row.last_value is None:
         return ["There is ", Link("no forecast", page), "."]
     mean = "a daily mean of " if lead.is_daily_mean else ""
+    course = COURSES[lead.course].format(turn=lead.show(lead.turn[1] if lead.turn else None))
     return [
         Link("The forecast", page),
-        f" {COURSES[lead.course]} {mean}{lead.show(row.last_value)} in {lead.when(row.last_date)} "
+        f" {course} {mean}{lead.show(row.last_value)} in {lead.when(row.last_date)} "
         f"(95% interval {lead.interval(row.last_lower, row.last_upper)}).",
     ]
 
@@ -144,7 +145,7 @@ def spread(summary: SignalSummary) -> Sentence:
         clauses.append(f"{number(unknown)} {'has' if unknown == 1 else 'have'} no trend to go by")
     view = {"signal": summary.signal.name, "source": summary.source.name, "at": "places"}
     regions = Link(counted(tally.total, "region"), f"#{urlencode(view)}")
-    return ["Of ", regions, f"{_together(summary)}, {listed(list(filter(None, clauses)))}."]
+    return ["Of ", regions, f", {listed(list(filter(None, clauses)))}.{_together(summary)}"]
 
 
 def _count(by_class: Mapping[str, int], classes: Sequence[str]) -> str:
@@ -159,11 +160,11 @@ def _count(by_class: Mapping[str, int], classes: Sequence[str]) -> str:
 def _together(summary: SignalSummary) -> str:
     """Where no series is of the whole, the sum of counts, if none is missing."""
     lead, values = summary.lead, [region.newest for region in summary.regions]
-    if summary.whole or not lead.signal.kind.is_headcount or None in values:
+    if summary.whole or not lead.signal.kind.is_headcount or None in values or len(values) < 2:
         return ""
     about = "about " if any(region.is_incomplete for region in summary.regions) else ""
     mean = "a daily mean of " if lead.is_daily_mean else ""
-    return f", which together had {mean}{about}{lead.show(sum(filter(None, values)))}"
+    return f" Together they had {mean}{about}{lead.show(sum(filter(None, values)))}."
 
 
 def look_first(results: Results, summary: SignalSummary) -> Sentence:

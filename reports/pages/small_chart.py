@@ -28,8 +28,11 @@ SHOWN = {Period.WEEK: 26, Period.MONTH: 24}
 """The steps of reports that are drawn."""
 YEAR = {Period.WEEK: 52, Period.MONTH: 12}
 """The steps in a year."""
-HEADROOM = 2.0
-"""Other lines are cut off at this many times the reports and the forecast, not to flatten them."""
+HEADROOM = 2.5
+"""A line that passes this many times the reports and the forecast is cut off, or it would flatten
+them."""
+ROOM_FOR_CUT = 1.5
+"""The axis then reaches at least this many times them, to show where that line is going."""
 AIR = 1.05
 """The axis ends a little above what it holds, so that rounding its end cuts nothing off."""
 KEY = {
@@ -200,9 +203,11 @@ def _top(series: SeriesSummary, lines: Mapping[str, Floats]) -> float:
     """It holds the reports and the forecast, and the other lines as far as `HEADROOM` allows."""
     main = [values for name, values in lines.items() if name not in (*CUT_NAMES, "lower")]
     highest = np.nanmax([*np.concatenate(main), 0])
-    reach = np.nanmax([*np.concatenate(list(lines.values())), 0])
-    if highest:  # a line of zeros cannot be flattened
-        reach = min(reach, HEADROOM * highest)
+    reach = highest
+    for values in lines.values():
+        peak = np.nanmax([*values, 0])
+        fits = peak <= HEADROOM * highest or not highest  # zeros cannot be flattened
+        reach = max(reach, peak if fits else ROOM_FOR_CUT * highest)
     top = float(significant(np.array(AIR * reach or 1.0), 2))
     if series.signal.kind.is_headcount:
         top = np.ceil(top)

@@ -15,13 +15,19 @@ def brief_text(text: AlertText) -> str:
     if row.kind == "growth":
         before = roughly(row.threshold, text.signal.kind)
         return (
-            f"{text.what} reached {text.estimated(row.value)}, up from {before} a "
+            f"{text.what} reached {_newest(text)}, up from {before} a "
             f"{text.step.noun}. This looks like a new outbreak."
         )
     if row.priority is None:
         return _of_rule(text)
     doubt = " It may be due to reporting." if text.may_be_reporting else ""
     return _of_alarm(text) + doubt
+
+
+def _newest(text: AlertText) -> str:
+    """Of daily reports, a week's sum could be taken for a day's count or a running total."""
+    value = text.estimated(text.row.value)
+    return f"{value} in a week" if text.members[0].span > 1 else value
 
 
 def _of_rule(text: AlertText) -> str:
@@ -33,7 +39,7 @@ def _of_rule(text: AlertText) -> str:
     if row.probability < 1:
         return f"the chance is {chance(row.probability)} that {text.what} stood above {limit}."
     excess = _excess(row.value, passed_above(row.threshold, text.members[0]))
-    return f"{text.what} stood at {text.estimated(row.value)}, {excess} {limit}."
+    return f"{text.what} stood at {_newest(text)}, {excess} {limit}."
 
 
 def _excess(value: float, limit: float) -> str:
@@ -57,7 +63,7 @@ def _of_alarm(text: AlertText) -> str:
     elif over:
         observed, expected = f"{verb} {text.estimated(row.steps_observed)}", row.steps_expected
     else:
-        observed, expected = f"reached {text.estimated(row.value)}", row.expected
+        observed, expected = f"reached {_newest(text)}", row.expected
     assert expected is not None
     usual = roughly(expected, text.signal.kind)
     return f"{text.what} {observed}{over}, where {usual} would be expected."

@@ -153,6 +153,8 @@ def _outermost(codes: Collection[str], regions: Mapping[str, Region]) -> list[st
 
     def is_within_another(code: str) -> bool:
         parent = regions[code].parent
+        if parent is None:
+            return False
         return parent in known or (parent in regions and is_within_another(parent))
 
     return [code for code in codes if not is_within_another(code)]

@@ -74,7 +74,7 @@ def test_no_place_is_counted_twice_and_a_country_is_not_the_whole_of_its_neighbo
     cli("ingest", "table", write_states(Ohio=[90] * 9, Iowa=[50] * 9, US=[140] * 9))
     text, details = fit(cli)
     assert "Of 2 regions," in details.partition("United States had 140 admissions")[2]
-    assert "Of 4 regions, which together had" in text  # Hubei is within China
+    assert "Of 4 regions," in text  # Hubei is within China
 
 
 def test_much_older_data_stand_apart_from_the_title(cli):
