@@ -5,7 +5,7 @@ import pytest
 
 from epidb_flows.garbage import without_cycle_search
 from estimators import Context
-from estimators.fitting.batches import Batch, run_batch
+from estimators.fitting.batches import Batch, plan, run_batch
 from estimators.registry import load_model
 from tests.samples import seasons, weekly_regions
 
@@ -23,3 +23,12 @@ def test_a_skip_does_not_keep_a_batchs_data_in_memory(name):
         del regions
         assert [data() for data in held] == [None, None]
     assert outcomes[1].status == "skipped"
+
+
+@pytest.mark.parametrize(("horizon", "earliest"), [(1, 5), (4, 5), (6, 7), (26, 8)])
+def test_weekly_refits_reach_back_as_far_as_the_horizon_needs(horizon, earliest):
+    regions = weekly_regions(seasons(regions=20, weeks=40))
+    batches = plan({"sir": load_model("sir").settings()}, regions, Context(horizon))
+    refits = [batch for batch in batches if batch.is_refit]
+    assert [batch.periods_back for batch in refits] == list(range(1, earliest + 1))
+    assert {len(batch.regions) for batch in refits} == {8}

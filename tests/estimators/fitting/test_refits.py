@@ -39,7 +39,7 @@ def last_forecasts(cli, db, start):
 def test_a_backtest_refits_each_earlier_origin_once(cli, refitted):
     write_states(Ohio=winters(2), Utah=winters(2, seed=1))
     together = last_forecasts(cli, "together.sqlite", "2019-12-07")
-    assert len(refitted) == 6 * 2 * 8  # models, regions, and the origins before the first
+    assert len(refitted) == 6 * 2 * 5  # models, regions, and the origins before the first
     alone = last_forecasts(cli, "alone.sqlite", LAST)
     assert len(alone) == 6 * 2 * 4
     pd.testing.assert_frame_equal(together, alone)
@@ -53,7 +53,7 @@ def test_revised_data_are_refitted(cli, refitted):
     both = pd.concat([first.assign(as_of="2019-12-14"), second.assign(as_of=LAST)])
     both.to_csv("flu.csv", index=False)
     together = last_forecasts(cli, "together.sqlite", "2019-12-14")
-    assert len(refitted) == 2 * 6 * 8
+    assert len(refitted) == 2 * 6 * 5
     pd.testing.assert_frame_equal(together, last_forecasts(cli, "alone.sqlite", LAST))
 
 
