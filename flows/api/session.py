@@ -35,6 +35,7 @@ from epidb_flows.steps.ingest.deciding import accept_hold, describe_holds, rejec
 from epidb_flows.steps.ingest.events.storing import ingest_events, withdraw
 from epidb_flows.steps.ingest.inputs import describe_inputs
 from epidb_flows.steps.ingest.outside.storing import describe_forecasts, ingest_forecasts
+from epidb_flows.steps.ingest.retracting import retract_any
 from epidb_flows.steps.ingest.storing import ingest
 from epidb_flows.steps.plan.request import Request
 from epidb_flows.steps.report import write_report
@@ -128,6 +129,20 @@ class Session(Client):
         if dry_run:
             say("Dry run: nothing was stored.")
         else:
+            score(self._database)
+
+    def retract(self, ingest: int | None = None) -> None:
+        """Undo a wrong ingest of data, events or forecasts, as `epidb retract` does.
+
+        Args:
+            ingest: Its id, which `v_releases` gives as `ingest_id`. By default, the last.
+        """
+        is_id = isinstance(ingest, Integral) and not isinstance(ingest, bool) and ingest >= 1
+        if ingest is not None and not is_id:
+            raise InputError(f"{ingest!r} is not the id of an ingest. Give one, as in retract(3).")
+        with fitting.taking_turns(self._settings({})), in_python_terms():
+            lines = retract_any(self._database, None if ingest is None else int(ingest))
+            say("\n".join(lines))
             score(self._database)
 
     def withdraw(self, *events: int, issued: Day = None) -> None:

@@ -270,18 +270,13 @@ def retract(
     db: Db = None,
 ) -> None:
     """Undo a wrong ingest. Past runs keep their forecasts, and the data that they saw."""
-    from epidb_flows.cli.summaries import print_retracted, print_scored
+    from epidb_flows.cli.summaries import print_scored
     from epidb_flows.settings import load_settings
     from epidb_flows.steps.fit.run import taking_turns
-    from epidb_flows.steps.ingest.events.storing import retract_marks
-    from epidb_flows.steps.ingest.outside.retracting import retract_forecasts
-    from epidb_flows.steps.ingest.storing import retract_ingest
+    from epidb_flows.steps.ingest.retracting import retract_any
     from epidb_flows.steps.score.forecasts import score
 
     settings = load_settings(url=db)
     with settings.open() as database, taking_turns(settings):
-        if lines := retract_forecasts(database, ingest_id) or retract_marks(database, ingest_id):
-            print("\n".join(lines))
-        else:
-            print_retracted(retract_ingest(database, ingest_id))
+        print("\n".join(retract_any(database, ingest_id)))
         print_scored(score(database))

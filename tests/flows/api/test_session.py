@@ -64,3 +64,15 @@ def test_a_model_of_ones_own_makes_an_experiment_and_is_never_taken_as_done():
         assert db.runs()["purpose"].tolist() == ["experiment"]
         for level in (5.0, 9.0):
             assert set(db.backtest("2019-11-02", "2019-11-02", flat(level))["predicted"]) == {level}
+
+
+def test_an_ingest_is_retracted_as_the_command_does_it(capsys):
+    with epidb.connect("new.sqlite", create=True) as db:
+        db.ingest(write_states(Ohio=[1, 2, 3]))
+        db.ingest(write_states(Ohio=[1, 2, 4]))
+        for wrong in (0, True, "2", 9):
+            with pytest.raises(epidb.EpidbError, match="ingest"):
+                db.retract(wrong)
+        db.retract()
+        assert "Retracted ingest 2" in capsys.readouterr().err
+        assert db.observations()["value"].tolist() == [1, 2, 3]
