@@ -38,9 +38,9 @@ def track(description: str, total: int) -> Iterator[Callable[[int], None]]:
     try:
         if sys.stderr.isatty():
             from rich.console import Console  # here, as a log has no use for them
-            from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+            from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
-            columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+            columns = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
             with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
                 task = bar.add_task(description, total=total)
                 yield lambda amount: bar.advance(task, amount)
@@ -60,6 +60,6 @@ def _log_progress(description: str, total: int) -> Callable[[int], None]:
         done += amount
         if time.monotonic() - shown > QUIET_SECONDS and done < total:
             shown = time.monotonic()
-            say(f"{description}: {done:,} of {total:,}")
+            say(f"{description}: {100 * done // total}% done")
 
     return advance

@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar
 from epidb.store.database import Database
 from epidb.store.results.latest import require_run, retraction_notices
 from epidb_reports.pages.alerts import ALERTS_PAGE, write_alerts
+from epidb_reports.pages.compare_page import write_comparison
 from epidb_reports.pages.csv_labels import report_labels
 from epidb_reports.pages.models import write_models
 from epidb_reports.pages.output import INDEX, publish
@@ -18,7 +19,7 @@ from epidb_reports.pages.planning import PLANNING_PAGE, has_plans, write_plannin
 from epidb_reports.pages.regions import write_region_pages
 from epidb_reports.pages.run import write_run
 from epidb_reports.pages.site import Site
-from epidb_reports.pages.studies import write_studies, write_study
+from epidb_reports.pages.studies import write_studies
 from epidb_reports.pages.trust import MODELS_PAGE
 from epidb_reports.queries.regions import RegionReader
 from epidb_reports.queries.results import has_releases, load_latest, load_results
@@ -69,8 +70,8 @@ PAGES: list[Page[Any]] = [
     Page(
         COMPARISON,
         "Comparison",
-        lambda _, report: report.comparison,
-        write_study,
+        lambda _, report: report,
+        write_comparison,
         is_present=lambda report: report.comparison is not None,
     ),
 ]

@@ -122,7 +122,7 @@ def fit(
     with settings.open() as database:
         start_early(database, settings)
 
-        from epidb_flows.cli.summaries import print_scored, print_unfitted
+        from epidb_flows.cli.summaries import print_incomplete, print_scored, print_unfitted
         from epidb_flows.steps.fit import run as step
         from epidb_flows.steps.plan.request import Request
         from epidb_flows.steps.score.forecasts import score
@@ -136,7 +136,9 @@ def fit(
             from epidb_flows.studies.what_ifs.running import run_named_what_ifs
 
             print("\n".join(run_named_what_ifs(database, run.run_id, settings.scenarios)))
-        print_scored(score(database))
+        if scored := score(database):
+            print_scored(scored)
+            print_incomplete(database)
         if out:
             from epidb_flows.steps.backtest.replay import replay
             from epidb_flows.steps.report import write_report

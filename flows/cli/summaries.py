@@ -4,8 +4,9 @@ import json
 import re
 import shlex
 import textwrap
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,15 +18,17 @@ from epidb.ingest.parsed import Parsed
 from epidb.ingest.plan_record import TablePlan
 from epidb.ingest.reading.files import File, is_url
 from epidb.ingest.reading.sheet import preview
+from epidb.store import schema
 from epidb.store.database import Database
 from epidb.store.knowledge import Hindsight
 from epidb.store.results.fits import FITS
+from epidb.store.results.incomplete import incomplete_periods
 from epidb.store.results.latest import latest_by_source, retraction_notices
-from epidb.store.retraction import Retracted
 from epidb.wording import counted
 from epidb_flows.cli.printing import print_table
 from epidb_flows.progress import say
 from epidb_reports.formats import cell_text
+from epidb_reports.reasons import kind_of, split_reason
 from epidb_reports.sections import Study
 
 if TYPE_CHECKING:
@@ -35,9 +38,6 @@ if TYPE_CHECKING:
 REASONS_SHOWN = 5
 ROWS_SHOWN = 50
 HORIZONS_SHOWN = (1, 2, 3, 4, 5, 6, 7, 14, 21, 28)
-
-RUNS_NAMED = 12
-"""Of those that a retraction marks. More would not fit on a line."""
 
 
 def print_ingested(intake: "Intake") -> None:
@@ -86,22 +86,6 @@ def print_next_steps(
             )
 
 
-def print_retracted(undone: Retracted) -> None:
-    releases = counted(undone.releases, "release")
-    print(f"Retracted ingest {undone.id}, {undone.file}: {releases} of {undone.source}.")
-    if undone.runs:
-        ids = ", ".join(map(str, undone.runs[:RUNS_NAMED]))
-        if len(undone.runs) > RUNS_NAMED:
-            ids += " and others that v_runs shows"
-        print(
-            f"Runs that saw it are kept as they were: {len(undone.runs):,}. They are marked as "
-            f"retracted, and none is the latest: run {ids}."
-        )
-        print("A report on disk may still show them, until `epidb report` writes it again.")
-    for notice in undone.notices:
-        print(notice)
-
-
 def print_understood(file: File, parsed: Parsed) -> None:
     count = sum(int(np.isfinite(block.values).sum()) for block in parsed.blocks)
     signals = ", ".join(dict.fromkeys(block.signal.name for block in parsed.blocks))
@@ -129,20 +113,53 @@ def print_scored(count: int) -> None:
         print(f"Scored {counted(count, 'forecast')}.")
 
 
-def print_unfitted(database: Database, run_id: int) -> None:
-    """The reasons for skips and failures or, if there are many, how to list them."""
-    fits = FITS.c
-    query = sa.select(fits.model, fits.region, fits.status, fits.reason).order_by(fits.id)
+def print_incomplete(database: Database) -> None:
+    """So that scores which no leaderboard counts yet are no surprise."""
     with database.read() as connection:
-        rows = connection.execute(query.where(fits.run_id == run_id, fits.status != "ok")).all()
-    if len(rows) > REASONS_SHOWN:
+        incomplete = incomplete_periods(connection)
+    for source in dict.fromkeys(reports.source for reports in incomplete):
+        first_date = min(reports.first_date for reports in incomplete if reports.source == source)
+        print(
+            f"Reports of {source} are still coming in from {first_date} on, so forecasts of "
+            "incomplete periods are not judged yet."
+        )
+
+
+def print_unfitted(database: Database, run_id: int) -> None:
+    """Each kind of reason for skips and failures once or, if there are many, how to list them."""
+    fits = FITS.c
+    query = (
+        sa.select(fits.model, fits.status, fits.reason, schema.regions.c.name)
+        .join(schema.regions)
+        .where(fits.run_id == run_id, fits.status != "ok")
+        .order_by(fits.id)
+    )
+    with database.read() as connection:
+        rows = connection.execute(query).all()
+        signals = connection.scalars(sa.select(schema.series.c.signal).distinct()).all()
+    signals = sorted(signals)
+
+    @cache
+    def distinct_parts(reason: str) -> dict[str, str]:
+        """By their kinds, so that what holds for every signal is said of the first alone."""
+        parts: dict[str, str] = {}
+        for part in split_reason(reason, signals):
+            parts.setdefault(kind_of(part, signals), part)
+        return parts
+
+    alike = defaultdict(list)
+    for row in rows:
+        alike[row.model, row.status, *distinct_parts(row.reason or "")].append(row)
+    if len(alike) > REASONS_SHOWN:
         say(
             f'Reasons: epidb sql "SELECT model, region, reason FROM v_fits '
             f"WHERE run_id = {run_id} AND status <> 'ok'\""
         )
         return
-    for row in rows:
-        say(f"  {row.model} {row.status} {row.region}: {row.reason}")
+    for first, *others in alike.values():
+        places = f"{len(others) + 1:,} regions, such as {first.name}" if others else first.name
+        reason = "; ".join(distinct_parts(first.reason or "").values())
+        say(f"  {first.model} {first.status} {places}: {reason}")
 
 
 def print_study(study: Study) -> None:

@@ -11,7 +11,7 @@ from epidb.domain.period import Period
 from epidb.domain.signal import Kind
 from epidb.store.data.panel import Panel
 from epidb.wording import counted
-from epidb_reports.formats import long_date, signal_title
+from epidb_reports.formats import listed, long_date, signal_title
 from epidb_reports.queries.comparison import Comparison, load_comparison, paired_parameters
 from epidb_reports.queries.results import (
     Results,
@@ -19,6 +19,7 @@ from epidb_reports.queries.results import (
 )
 from epidb_reports.queries.rows import Connection
 from epidb_reports.sections import Chart, Section, Study
+from epidb_reports.source_titles import source_title
 
 PARAMETERS_SHOWN = 30
 """Those that moved most."""
@@ -38,7 +39,7 @@ def largest_changes(comparison: Comparison, most: int | None = None) -> Section:
     rows = [
         {
             "region": comparison.new.name(key.region),
-            "signal": f"{signal_title(key.signal)} ({source})",
+            "signal": f"{signal_title(key.signal)} ({source_title(source)})",
             "period ending": long_date(period_end),
             "forecast then": before,
             "forecast now": now,
@@ -151,12 +152,14 @@ def compare_runs(connection: Connection, first: int, second: int) -> Study:
             title="Forecasts that moved",
             chart=Chart("scatter", "forecast then", "forecast now", "signal", points),
         )
-    labels = [_label(results.run) for results in (old, new)]
+    labels = [_label(results) for results in (old, new)]
+    different = [what.lower() for what, differences in by_input.items() if differences]
+    verdict = f"The {listed(different)} differed" if different else "No input differed"
     sections = [
         Section(
             "What differed",
             pd.DataFrame(causes, columns=["input", "was", "how"]),
-            f"Between {' and '.join(labels)}.",
+            f"{verdict} between {' and '.join(labels)}.",
         ),
         moved,
         _parameters(paired_parameters(connection, first, second), new),
@@ -178,8 +181,10 @@ def _parameters(both: pd.DataFrame, new: Results) -> Section:
     )
 
 
-def _label(run: Run) -> str:
+def _label(results: Results) -> str:
+    run = results.run
+    origin = max(source.panel.cut.origin for source in results.sources)
     caveat = ", with hindsight" if run.hindsight else ""
     if run.retracted:
         caveat += ", resting on a retracted release"
-    return f"run {run.run_id} ({run.purpose}{caveat})"
+    return f"run {run.run_id} ({run.purpose}, data to {long_date(origin)}{caveat})"

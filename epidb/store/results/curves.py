@@ -6,7 +6,7 @@ curve's name and first date, and `part` counts strips from there. `v_series` mak
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import chain
@@ -120,3 +120,14 @@ def _end_to_end(cells: Floats, counts: Ints) -> tuple[Floats, list[slice]]:
     reached = np.where(np.isfinite(lines[0]), np.arange(lines.shape[1]) + 1, 0)
     starts = firsts * WIDTH
     return lines, list(map(slice, starts.tolist(), np.maximum.reduceat(reached, starts).tolist()))
+
+
+def curve_names(connection: sa.Connection, fit_ids: Iterable[int]) -> list[tuple[int, str]]:
+    """Each with its fit's id."""
+    values = CURVE_VALUES.c
+    query = (
+        sa.select(values.fit_id, CURVE_LABELS.c.name)
+        .join_from(CURVE_VALUES, CURVE_LABELS, CURVE_LABELS.c.id == values.label_id)
+        .where(bulk.among(values.fit_id, fit_ids))
+    )
+    return [(fit_id, name) for fit_id, name in connection.execute(query.distinct())]

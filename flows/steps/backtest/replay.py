@@ -21,7 +21,7 @@ from epidb.store.results.replays import has_record, store_replay
 from epidb.store.results.retracted_runs import retracted_sources
 from epidb.store.results.runs import recall_knowledge, run_sources
 from epidb.store.results.situations import headline_regions
-from epidb_flows.progress import say
+from epidb_flows.progress import say, track
 from epidb_flows.settings import Settings
 from epidb_flows.steps.backtest.extend import as_run
 from epidb_flows.steps.fit.executor import Executor, open_executor
@@ -117,19 +117,26 @@ def _replay_source(
     }
     run_settings = run_settings.model_copy(update=narrowed)
     step = Period.WEEK if period is Period.DAY else 1
-    rows: list[dict[str, Any]] = []
+    works = {}
     for number in range(settings.replay):
         periods_back = run_settings.steps_ahead(period) + number * STEPS_APART * step
         origin = period.after(last_complete, -periods_back)
         earlier = replace(request, kind="backtest", origin=origin, as_of=None)
-        with suppress(InputError):  # the data do not reach so far back, or a plug-in has gone
-            with database.read() as connection:
-                [work], _ = plan_run(connection, run_settings, earlier)
-            if number == 0:
-                say(f"No forecast of {source} is scored yet, so recent dates are replayed, once.")
-            results = forecast_source(run_settings, work, executor, forecasts_only=True)
-            about = {"run_id": run_id, "source": source, "model": model, "origin": origin}
+        # The data may not reach so far back, or a plug-in may have gone.
+        with suppress(InputError), database.read() as connection:
+            [works[periods_back]], _ = plan_run(connection, run_settings, earlier)
+    if not works:
+        return []
+    rows: list[dict[str, Any]] = []
+    title = f"Recent dates of {source} are replayed, once, to judge its forecasts"
+    with track(title, len(works)) as advance:
+        for periods_back, work in works.items():
+            about = {"run_id": run_id, "source": source, "model": model}
+            about["origin"] = period.after(last_complete, -periods_back)
             about["hindsight"] = bool(work.knowledge.hindsight)
-            scores = score_replay(model, results.outcomes, reported, periods_back)
-            rows += [about | score._asdict() for score in scores]
+            with suppress(InputError):
+                results = forecast_source(run_settings, work, executor, forecasts_only=True)
+                scores = score_replay(model, results.outcomes, reported, periods_back)
+                rows += [about | score._asdict() for score in scores]
+            advance(1)
     return rows

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from epidb.store.results.beds import StoredCapacity
 from epidb.store.results.finishing import RunResults
 from epidb.store.results.fits import FLAGGED, GAVE_WAY
 from epidb.store.results.latest import EXPERIMENT
@@ -53,7 +54,7 @@ def summarise_run(
 ) -> RunSummary:
     alerts = [*_describe_alerts(results), *_describe_unfitted_regions(works)]
     alerts += _describe_missing_wholes(works)
-    alerts += _describe_capacities(results)
+    alerts += _describe_capacities(results, works)
     actions = Counter(flag.action for result in results.fits for flag in result.fit.flags)
     return RunSummary(
         run_id,
@@ -119,17 +120,23 @@ def _describe_alerts(results: RunResults) -> list[str]:
     return lines
 
 
-def _describe_capacities(results: RunResults) -> list[str]:
+def _describe_capacities(results: RunResults, works: Sequence[Work]) -> list[str]:
+    regions = {code: region for work in works for code, region in work.knowledge.regions.items()}
+
+    def title(capacity: StoredCapacity) -> str:
+        place = regions[capacity.region].name if capacity.region in regions else capacity.region
+        return f"The capacity '{capacity.name}' in {place}"
+
     answered = [capacity for capacity in results.capacities if capacity.reason is None]
     answered.sort(key=lambda capacity: -capacity.dates[-1].chance_passed)
     lines = [
-        f"The capacity '{capacity.name}' in {capacity.region}: {describe_capacity(capacity)}"
+        f"{title(capacity)}: {describe_capacity(capacity)}"
         for capacity in answered[:CAPACITIES_PRINTED]
     ]
     if len(answered) > CAPACITIES_PRINTED:
         lines.append(f'See all {len(answered):,} with: epidb sql "SELECT * FROM v_capacities"')
     unanswered = [
-        f"The capacity '{capacity.name}' in {capacity.region} has no answer: {capacity.reason}."
+        f"{title(capacity)} has no answer: {capacity.reason}."
         for capacity in results.capacities
         if capacity.reason
     ]

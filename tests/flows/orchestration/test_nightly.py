@@ -71,7 +71,8 @@ def test_the_real_files_run_cleanly(cli, url, data):
     assert result.returncode == 0, result.stderr
     ours = ("Starting a temporary", "Compiling", "Reading", "Storing", "Fitting", "Writing", "  ")
     others = [line for line in result.stderr.splitlines() if not line.startswith(ours)]
-    assert others == ["No forecast of jhu is scored yet, so recent dates are replayed, once."]
+    assert others
+    assert all(line.startswith("Recent dates of jhu are replayed, once") for line in others)
     cli("nightly", "--from", data / "jhu")
 
     assert cli.rows(
