@@ -27,6 +27,8 @@ class Chart:
     """The date after which the lines are a projection."""
     limit: float | None = None
     """A number of beds, which is drawn across the chart."""
+    origin: str | None = None
+    """The date from which its lines look ahead, which is drawn as now."""
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,9 @@ def beside_headline(
         "damped, as forecasts are, and it has no interval. To change the headline forecast itself, "
         "use --change transmission=0.8."
     )
-    chart = Chart("line", "date", axis, "curve", pd.concat(lines), ("lower", "upper"))
+    chart = Chart(
+        "line", "date", axis, "curve", pd.concat(lines), ("lower", "upper"), origin=str(data.origin)
+    )
     return [Section(TITLE, pd.DataFrame(table), note, chart)]
 
 

@@ -212,7 +212,9 @@ def run_model_levers(
     note += "".join(f" {sentence}" for sentence in _idle_levers(cases, changes))
     with database.read() as connection:
         beside = beside_headline(connection, run_id, fit, signal, cases[0].projection.curves)
-    study = Study("scenario", title, [*describe_cases(cases, changes, note), *beside])
+    study = Study(
+        "scenario", title, [*describe_cases(cases, changes, note, str(fit.origin)), *beside]
+    )
     with database.write() as connection:
         study_id = store_study(connection, run_id, study)
         store_scenarios(connection, study_id, fit.id, signal, [case.stored for case in cases])
@@ -238,7 +240,7 @@ def _idle_levers(cases: Sequence[Case], changes: Mapping[str, list[float]]) -> l
 
 
 def describe_cases(
-    cases: Sequence[Case], changes: Mapping[str, list[float]], note: str
+    cases: Sequence[Case], changes: Mapping[str, list[float]], note: str, origin: str | None = None
 ) -> list[Section]:
     name = cases[0].projection.curves[0].name.replace("_", " ")
     peak = f"peak {name}"
@@ -273,5 +275,7 @@ def describe_cases(
             sections.append(Section(f"Surface of {measure}", pd.DataFrame(), chart=chart))
     return [
         *sections,
-        Section("Peaks", table, note, Chart("line", "date", name, "scenario", lines)),
+        Section(
+            "Peaks", table, note, Chart("line", "date", name, "scenario", lines, origin=origin)
+        ),
     ]

@@ -1,11 +1,7 @@
-"""What a region's page says and draws of the values that were expected."""
+"""What a region's page says of the values that were expected."""
 
 import math
-from typing import Any
 
-import numpy as np
-
-from epidb_reports.formats import compact
 from epidb_reports.queries.situations import Situation
 
 
@@ -32,20 +28,3 @@ def _is_above_earlier_years(situation: Situation, expected: float) -> bool:
         row.method == "percentiles" and row.expected_basis == "at this time of year"
     )
     return is_of_the_same_time and row.high_above is not None and expected > row.high_above
-
-
-def expected_lines(situation: Situation) -> dict[str, Any] | None:
-    """For the page's scripts. Of daily counts, a week's values are spread over its days."""
-    if (steps := situation.expectation) is None:
-        return None
-    days_in_step = situation.span if situation.adds_up else 1
-    first = int(np.argmax(np.isfinite(steps.expected)))
-    value, expected, upper = steps.value[first:], steps.expected[first:], steps.upper[first:]
-    days = situation.step.shift(situation.origin, np.arange(1 - len(value), 1))
-    return {
-        "days": days.astype(str).tolist(),
-        "value": compact(value / days_in_step),
-        "expected": compact(expected / days_in_step),
-        "upper": compact(upper / days_in_step),
-        "alarms": np.flatnonzero(value > upper).tolist(),
-    }

@@ -81,7 +81,16 @@ def _for_csv(capacity: Capacity) -> pd.DataFrame:
 def _capacity_part(site: Site, capacity: Capacity, words: PlainWords) -> dict[str, Any]:
     stored = capacity.stored
     lines = _by_date(capacity)[["date", "patients", "lower", "upper"]].astype({"date": str})
-    chart = Chart("line", "date", "patients", None, lines, ("lower", "upper"), limit=stored.beds)
+    chart = Chart(
+        "line",
+        "date",
+        "patients",
+        None,
+        lines,
+        ("lower", "upper"),
+        limit=stored.beds,
+        origin=str(stored.dates[0].date) if stored.dates else None,
+    )
     [part] = prepare_sections(site, "planning", [Section(stored.name, pd.DataFrame(), chart=chart)])
     rows = [
         (

@@ -28,6 +28,7 @@ from epidb_reports.pages.wholes import describe_group, describe_sum, event_owner
 from epidb_reports.queries.alerts import Alert
 from epidb_reports.queries.regions import Fit, RegionChunk, RegionReader
 from epidb_reports.queries.results import Source
+from epidb_reports.queries.rule_limits import RuleLimits
 from epidb_reports.source_titles import source_title
 from epidb_reports.summaries.report import ReportSummary
 from epidb_reports.summaries.series import SeriesSummary
@@ -85,6 +86,7 @@ class _Writer:
     def __init__(self, site: Site, report: ReportSummary, source: Source) -> None:
         self._site, self._report, self._source = site, report, source
         self._relatives = Relatives(report.situations)
+        self._rule_limits = RuleLimits(source, report.results.regions)
         self._neighbours = Neighbours(report.results, source)
         self._words = plain_words(report.results)
         self._series: dict[str, list[SeriesSummary]] = defaultdict(list)
@@ -102,7 +104,10 @@ class _Writer:
         for fit in sorted(chunk.fits, key=lambda fit: rank(fit.model)):
             fits[fit.region].append(fit)
         parameters = _present_parameters(self._source, chunk)
-        for code, data in chart_pages(self._source, chunk, self._series, self._relatives).items():
+        pages = chart_pages(
+            self._source, chunk, self._series, self._relatives, self._rule_limits, self._words
+        )
+        for code, data in pages.items():
             self._write_page(code, chunk, fits[code], parameters[code], data)
 
     def _write_page(

@@ -7,6 +7,9 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from epidb.domain.period import Period
 from epidb_reports.formats import column_text
 from epidb_reports.pages.output import INDEX, publish
 from epidb_reports.pages.site import Site
@@ -83,9 +86,19 @@ def _chart(section: Section) -> dict[str, Any] | None:
         "kind": chart.kind,
         "projectionFrom": chart.projection_from,
         "limit": chart.limit,
+        "origin": chart.origin,
+        "period": _period_of(data[chart.x]).noun if chart.x == "date" else None,
         "names": wanted,
         **{role: name and data[name] for role, name in wanted.items()},
     }
+
+
+def _period_of(days: Sequence[str]) -> Period:
+    """What each of a chart's dates stands for."""
+    distinct = pd.DatetimeIndex(sorted(set(days)))
+    if distinct.is_month_end.all():
+        return Period.MONTH
+    return Period.WEEK if len(distinct) > 1 and distinct.weekday.nunique() == 1 else Period.DAY
 
 
 def build_studies(studies: Mapping[str, Study], out: Path) -> Path:

@@ -26,6 +26,7 @@ from epidb.store.results.runs import RUN_SOURCES
 from epidb.store.results.wholes import load_parts, read_truth
 from epidb_reports.queries.events import ShownEvent, load_shown_events
 from epidb_reports.queries.flags import load_flags
+from epidb_reports.queries.joined_teams import TeamFans, load_team_fans
 from epidb_reports.queries.nowcasts import Nowcast, load_nowcasts
 from epidb_reports.queries.other_inputs import OtherInputs, load_other_inputs
 from epidb_reports.queries.peaks import Peak, load_peaks
@@ -100,6 +101,7 @@ class RegionChunk:
     """By series."""
     teams: list[str]
     """The names of other teams' models."""
+    team_fans: TeamFans
 
     @cached_property
     def forecasting(self) -> dict[int, set[str]]:
@@ -120,6 +122,7 @@ class RegionReader:
         self._past_fits = _past_fits(connection, source, last_run)
         self._events = load_shown_events(connection, source, is_latest=last_run is None)
         self._other_inputs: dict[int, OtherInputs | None] = {}
+        self._team_fans = load_team_fans(connection, source)
 
     def read(self, codes: Sequence[str]) -> RegionChunk:
         connection, source = self._connection, self.source
@@ -157,6 +160,7 @@ class RegionReader:
             drivers=load_drivers(connection, source.fitted_in, source.name, codes),
             revisions=latest_revisions(connection, source, codes),
             teams=outside_models(connection, source.name),
+            team_fans={path: fan for path, fan in self._team_fans.items() if path[1] in series_ids},
         )
 
     def _changes(self, regions: Collection[str]) -> dict[int, StoredChange]:

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from epidb.domain.lookup import regions_called
 from epidb.domain.region import Region
@@ -16,6 +16,14 @@ PER_CAPITA = "/100k"
 PEOPLE = 100_000
 SHOWN_WHOLE_FROM = 10 ** (DIGITS - 1)
 """Pages show no decimals of a larger number."""
+
+
+class RuleLimit(NamedTuple):
+    value: float
+    name: str | None
+    intensity: str | None
+    rate: float | None
+    """Per `PEOPLE`, if the rule gives its limit so."""
 
 
 def passed_above(limit: float, situation: Situation) -> float:
@@ -38,24 +46,32 @@ class RuleLimits:
 
     def of(self, situation: Situation) -> list[float]:
         """For the newest week or month, the lowest first."""
+        return sorted({limit.value for limit in self.rules_of(situation)})
+
+    def rules_of(self, situation: Situation) -> list[RuleLimit]:
+        """For the newest week or month, in the settings' order."""
         signal = situation.signal
-        limits = [
-            _limit(rule, situation)
+        return [
+            RuleLimit(passed_above(limit, situation), rule["name"], rule["intensity"], _rate(rule))
             for rule, codes in self._rules
             if rule["signal"] in (signal.name, signal.increments_name)
             and (not rule["regions"] or situation.key.region in codes)
+            and (limit := _limit(rule, situation)) is not None
         ]
-        return sorted({passed_above(limit, situation) for limit in limits if limit is not None})
+
+
+def _rate(rule: Mapping[str, Any]) -> float | None:
+    threshold = str(rule["threshold"]).strip()
+    return float(threshold.removesuffix(PER_CAPITA)) if threshold.endswith(PER_CAPITA) else None
 
 
 def _limit(rule: Mapping[str, Any], situation: Situation) -> float | None:
     if intensity := rule["intensity"]:
         limit: float | None = getattr(situation.row, f"{intensity.replace(' ', '_')}_above")
         return limit
-    threshold = str(rule["threshold"]).strip()
-    if not threshold.endswith(PER_CAPITA):
-        return float(threshold)
+    if (rate := _rate(rule)) is None:
+        return float(rule["threshold"])
     if not situation.population or not situation.signal.kind.is_headcount:
         return None
     people = situation.population / PEOPLE
-    return float(threshold.removesuffix(PER_CAPITA)) * people
+    return rate * people

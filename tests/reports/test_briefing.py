@@ -162,7 +162,7 @@ def test_incomplete_weeks_are_marked_and_strata_are_drawn_together(cli, page):
     assert lines["Reported so far"]["x"] == ["2024-07-27"] != lines["Reported"]["x"][-1:]
     assert lines["Nowcast"]["y"][-1] == pytest.approx(2.5 * lines["Reported so far"]["y"][0], 0.1)
     assert "Incomplete" in page.inner_text("#forecast")
-    assert {trace["name"] for trace in traces(page, "#strata .chart")} == {"age 0-17", "age 65+"}
+    assert page.locator("#strata .keys button").all_inner_texts() == ["age 0-17", "age 65+"]
 
 
 def test_the_page_says_where_the_forecast_and_the_trend_disagree(cli, page):

@@ -69,7 +69,10 @@ def test_a_region_page_switches_model_and_origin_and_downloads(cli, page, report
     page.get_by_text("The forecast in numbers").click()
     with page.expect_download() as download:
         page.get_by_label("Download forecast as CSV").click()
-    assert pd.read_csv(download.value.path()).iloc[6, [1, -1]].tolist() == [predicted, observed]
+    assert pd.read_csv(download.value.path()).loc[6, ["Forecast", "Reported"]].tolist() == [
+        predicted,
+        observed,
+    ]
     visit(page, "report/regions/jhu_NA.html")
     page.click("#fits summary")
     assert "only 2 new cases" in page.inner_text("main")

@@ -122,4 +122,7 @@ def _chart(answered: Answered, curve: str, axis: str, periods: int) -> Chart:
     lines = pd.concat(frames)
     is_projected = periods > answered.series.horizon
     projection_from = str(answered.last_forecast_date) if is_projected else None
-    return Chart("line", "date", axis, "scenario", lines, ("lower", "upper"), projection_from)
+    origin = str(answered.series.region.data.origin)
+    return Chart(
+        "line", "date", axis, "scenario", lines, ("lower", "upper"), projection_from, origin=origin
+    )

@@ -1,62 +1,67 @@
 "use strict";
-// What the models estimated along the way: R(t), compartments, and parameters across runs.
+// What the models estimated along the way: R(t), fatality, compartments, and parameters across runs.
 
-const CURVE_NAMES = {
-  R: "Recovered", S: "Susceptible", E: "Exposed", I: "Infectious", U: "Undiagnosed", A: "Without symptoms", H: "In hospital",
-  IS: "Isolated", D: "Dead", C: "Confirmed", Ir: "Confirmed", Iu: "Unconfirmed",
-};
+// The axis of R(t) reaches at least the first. It passes the second only to show the newest value.
+const LOWEST_RT_TOP = 1.5;
+const HIGHEST_RT_TOP = 5;
 
-function showCurves(section, curves, layout, label = (name) => name) {
-  section.hidden = !curves.length;
-  const traces = curves.flatMap(([name, [first, values, lower, upper]], i) => {
-    const [x, color] = [dates(first, values.length), COLOURS[i % COLOURS.length]];
-    return [...(lower ? band(x, lower, upper, color + "26") : []), { name: plain(label(name)), x, y: values, mode: "lines", line: { color } }];
+function curveLayers(curves, show) {
+  return curves.flatMap(([title, first, values, lower, upper], place) => {
+    const days = dates(first, values.length, data.period);
+    const line = { kind: "line", name: title, ...styleOf(place), days, values };
+    if (!lower) return [line];
+    const band = { kind: "band", name: `${title}, 95% interval`, key: title, colour: `${line.colour}26`, days, lower, values: upper, textAt: () => null };
+    const textAt = (i) => show(values[i]) + (lower[i] == null ? "" : ` (${show(lower[i])} to ${show(upper[i])})`);
+    return [band, { ...line, textAt }];
   });
-  if (curves.length) draw($(".chart", section), traces, { showlegend: true, x: { type: "date" }, ...layout });
 }
 
-function showRates() {
-  const signal = chosenSignal().name;
-  const all = Object.entries(data.curves.rt || {}).filter(([name]) => name.startsWith(`${signal}.`));
-  // Where there is a headline estimate, it comes first and alone has its interval drawn.
-  const headline = all.filter(([name]) => name.endsWith(".Rt"));
-  const others = all.filter(([name]) => !name.endsWith(".Rt"));
-  const curves = headline.length ? [...headline, ...others.map(([name, curve]) => [name, curve.slice(0, 2)])] : others;
-  const names = { Rt: "R(t)", Rt_by_infection: "By date of infection", R: "Cori", R_wallinga_teunis: "Wallinga-Teunis" };
-  const newest = headline[0]?.[1][1].at(-1) ?? 0;
-  const top = Math.max(Math.min(Math.max(1.5, ...curves.flatMap(([, curve]) => curve[1])) * 1.1, 5), newest * 1.2);
-  const one = { type: "line", xref: "paper", x0: 0, x1: 1, y0: 1, y1: 1, line: { color: "#777", width: 1, dash: "dot" } };
-  showCurves($("#rt"), curves, { shapes: [one], y: { range: [0, top] } }, (name) => names[name.split(".").at(-1)]);
+function showCurves(section, curves, { show = number, ...chart }) {
+  section.hidden = !curves.length;
+  if (curves.length) drawTimeline(chartOf(section), { period: data.period, now: data.origin, layers: curveLayers(curves, show), show, ...chart });
 }
 
-// Curves that share a unit, and a chart.
-const groups = {};
-for (const [model, curves] of Object.entries(data.curves)) {
-  if (model === "rt" || model === "fatality") continue;
-  for (const [name, curve] of Object.entries(curves)) {
-    const [short, signal] = name.split(".").reverse();
-    const kind = { tau: "transmission rate", beta: "transmission rate", psi: "share unprotected", growth: "early growth", new_cases: "fitted reports" }[short]
-      || (["S", "R", "C", "D"].includes(short) ? "totals" : "hidden compartments");
-    const group = (groups[`${model}${signal ? ` (${signal.replaceAll("_", " ")})` : ""}: ${kind}`] ??= []);
-    group.signal = signal;
-    group.push([short, curve]);
-  }
+function showReproduction({ rt: curves = [], rtNote }, legend) {
+  const lines = curves.map(([, , values]) => ({ values }));
+  const newest = lines[0]?.values.at(-1) ?? 0;
+  const usualTop = Math.min(MARGIN * Math.max(LOWEST_RT_TOP, highestOf(lines), ...(curves[0]?.[4] ?? [])), HIGHEST_RT_TOP);
+  const atOne = { type: "line", xref: "paper", x0: 0, x1: 1, y0: 1, y1: 1, line: { color: GREY, width: 1, dash: "dot" } };
+  showCurves($("#rt"), curves, {
+    subject: "the reproduction number",
+    show: (value) => value.toFixed(2),
+    top: Math.max(usualTop, MARGIN * newest),
+    marks: () => ({ shapes: [atOne] }),
+    notes: rtNote ? [rtNote] : [],
+    ...legend,
+  });
 }
 
-function showGroup() {
-  const name = $("#hidden select").value || "";
-  const rate = /rate|share/.test(name);
-  showCurves($("#hidden"), groups[name] || [], { y: { title: rate ? name.split(": ")[1] : "People", rangemode: "tozero", ...(rate && { exponentformat: "power" }) } }, (short) => CURVE_NAMES[short] || short.replaceAll("_", " "));
+function showFatality(legend) {
+  const y = { tickformat: ".1%", rangemode: "tozero" };
+  showCurves($("#fatality"), data.fatality, { subject: "fatality ratios", show: (share) => `${number(100 * share)}%`, y, ...legend });
 }
 
-function showHistory() {
-  const points = data.history[$("#history select").value];
-  $("#history").hidden = !points;
-  if (!points) return;
-  const replayed = points.filter(([origin]) => data.caveats[origin]).length;
-  $("#history .note").textContent = replayed ? `${replayed === points.length ? "All" : number(replayed)} of these came from backtests or experiments, or had hindsight.` : "";
-  const column = (i) => points.map((point) => point[i]);
-  const marker = { size: 8, color: COLOURS[0], symbol: column(4).map((flag) => (flag ? "circle-open" : "circle")) };
-  const line = { name: "Estimate (open: flagged)", x: column(0), y: column(1), text: points.map((point) => point[4] + (data.caveats[point[0]] ?? "")), mode: "lines+markers", marker, line: { color: COLOURS[0] } };
-  draw($("#history .chart"), [...band(column(0), column(2), column(3), "#0072B226", "95%"), line], { x: { type: "date" } });
+// `group` has curves that share a model and a unit.
+function showInside(group, legend) {
+  const y = { title: group?.axis, rangemode: "tozero", ...(group?.isRate && { exponentformat: "power" }) };
+  showCurves($("#hidden"), group?.curves ?? [], { subject: group?.title, y, ...legend });
+}
+
+function showHistory(parameter) {
+  const section = $("#history");
+  section.hidden = !parameter;
+  if (!parameter) return;
+  const [days, values, lower, upper, flags] = parameter.points[0].map((_, column) => parameter.points.map((point) => point[column]));
+  const replayed = days.filter((origin) => data.caveats[origin]).length;
+  const howMany = replayed === days.length ? "All" : number(replayed);
+  $(".note", section).textContent = replayed ? `${howMany} of these came from backtests or experiments, or had hindsight.` : "";
+  const textAt = (i) => `${number(values[i])} (${number(lower[i])} to ${number(upper[i])})`;
+  const estimates = { colour: COLOURS[0], days, size: 8 };
+  const layers = [
+    { kind: "band", name: "95% interval", colour: `${COLOURS[0]}26`, days, lower, values: upper, keyRank: 1, textAt: () => null },
+    { ...estimates, kind: "line", name: "Estimate", key: null, values, textAt: () => null },
+    { ...estimates, kind: "points", name: "Estimate", values: values.map((value, i) => (flags[i] ? null : value)), textAt },
+    { ...estimates, kind: "points", name: "Doubtful", symbol: "circle-open", values: values.map((value, i) => (flags[i] ? value : null)), textAt: (i) => `${textAt(i)}, ${flags[i]}` },
+  ];
+  drawTimeline(chartOf(section), { subject: `${parameter.title}, across runs`, period: data.period, now: data.origin, layers });
 }

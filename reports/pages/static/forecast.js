@@ -1,156 +1,198 @@
 "use strict";
-// The main chart: reports, nowcast and forecast, over earlier seasons and thresholds.
+// The main chart, with the sentences above it and the tables under it.
+// A `choice` has the `signal`, `model` and `origin` that are shown, their `fan`, and the reader's switches.
 
-const MOST_SEASONS = 5;
-const YEAR = { day: 365.25, week: 365.25 / 7, month: 12 }[data.period];
-const THRESHOLDS = [["Low", "#8c9a1d"], ["Moderate", "#d19a00"], ["High", "#d55e00"], ["Very high", "#8f1d21"]];
-const EXPECTED = "#007a58";
-const ALARM = "#c2185b";
-// Neither a wide fan nor an exceptional season may flatten the rest by more than this.
+// Neither a wide interval nor an exceptional season may flatten the reports by more than this.
 const HEADROOM = 1.6;
+// What passes that by less than this factor is shown whole, since cutting it would gain little.
+const WORTH_CUTTING = 1.3;
+// The limit of a user's own rule is worth more room.
+const HEADROOM_FOR_RULES = 4;
+// The axis ends this far above the highest value, so that no line runs along its edge.
+const MARGIN = 1.08;
+// Two limits' labels would overlap if they were nearer than this share of the axis.
+const LABEL_ROOM = 0.06;
 
-function reportedTraces(signal, origin, from, to, nowcast) {
-  const part = (values, keep) => {
-    const at = signal.days.flatMap((day, i) => (day >= from && day <= to && keep(day) ? [i] : []));
-    return { x: at.map((i) => signal.days[i]), y: at.map((i) => (values[i] < 0 ? null : values[i])) };
-  };
-  const known = (day) => day <= origin;
-  const settled = (day) => known(day) && !(day >= nowcast?.days[0]);
-  const line = { mode: signal.values.length > 2 ? "lines" : "lines+markers", line: { color: INK, width: 2 } };
-  const traces = DAILY && !signal.total
-    ? [{ name: "Reported", type: "bar", marker: { color: "#c3cbd5" }, ...part(signal.values, known) },
-       { name: "7-day mean", ...line, ...part(weekMeans(signal.values), settled) }]
-    : [{ name: "Reported", ...line, ...part(signal.values, settled) }];
-  if (nowcast && !DAILY) {
-    const marker = { color: INK, size: 7, symbol: "circle-open" };
-    traces.push({ name: "Reported so far", mode: "markers", marker, ...part(signal.values, (day) => known(day) && !settled(day)) });
-  }
-  const after = part(signal.values, (day) => !known(day));
-  if (after.y.some((v) => v != null)) traces.push({ name: "Reported later", mode: "markers", marker: { color: "#D55E00", size: 6 }, ...after });
-  return traces;
+function showForecast(choice) {
+  drawForecast(choice);
+  const departures = departuresFromHeadline(choice);
+  $("#departure").hidden = !departures.length;
+  $("#departure span").textContent = departures.join(" ");
+  $("#summary").textContent = describeForecast(choice);
+  fillTables(choice);
 }
 
-const valueOn = (signal, day, nowcast) => nowcast?.value[nowcast.days.indexOf(day)] ?? signal.values[signal.days.indexOf(day)] ?? null;
+const isHeadline = ({ signal, model, origin }) => model === signal.headline && origin === data.origin;
 
-// From the last complete period, through those that are still filling up.
-function nowcastTraces(signal, nowcast, origin) {
-  const x = signal.days.filter((day) => day >= shift(nowcast.days[0], -1) && day <= origin);
-  const edge = (name) => x.map((day) => nowcast[name][nowcast.days.indexOf(day)] ?? valueOn(signal, day));
-  return [...band(x, edge("lower"), edge("upper"), "#1b243026"), { name: "Nowcast", x, y: edge("value"), mode: "lines", line: { color: INK, width: 2, dash: "dot" } }];
+function dateRangeOf({ signal, origin, fan, showsAll }) {
+  const lastReported = signal.days.findLast((_, i) => signal.values[i] != null) ?? origin;
+  const last = fan ? origin : earliest(lastReported, origin);
+  const from = showsAll ? signal.first : latest(periodsAfter(last, -RECENT_PERIODS), signal.first);
+  const end = fan?.days.at(-1) ?? last;
+  const isNowNear = data.origin <= periodsAfter(end, RECENT_PERIODS);
+  if (showsAll) return { from, to: latest(end, signal.days.at(-1)) };
+  return { from, to: isNowNear ? latest(end, data.origin) : end };
 }
 
-// The fan starts at the newest value, unless that is marked. A single day is too noisy to start from, so days take their week's mean.
-function fanTraces(signal, fan, origin, nowcast) {
-  const last = (DAILY && !signal.total ? dates(shift(origin, -6), 7) : [origin]).map((day) => (!signal.total && isMarked(signal, day) ? null : valueOn(signal, day, nowcast)));
-  const start = last.includes(null) ? null : Math.max(last.reduce((a, b) => a + b) / last.length, 0);
-  const x = start == null ? fan.days : [origin, ...fan.days];
-  const joined = (name) => (start == null ? fan[name] : [start, ...fan[name]]);
-  const line = { mode: "lines", line: { color: COLOURS[0], width: 2.5 } };
-  return [
-    ...band(x, joined("q025"), joined("q975"), "#0072B222", "95%"),
-    ...band(x, joined("q250"), joined("q750"), "#0072B244", "50%"),
-    { x: x.slice(0, 2), y: joined("value").slice(0, 2), ...line, hoverinfo: "skip", showlegend: false, meta: "joint" },
-    { name: "Forecast", x: fan.days, y: fan.value, ...line, mode: fan.days.length > 1 ? "lines" : "markers", marker: { color: COLOURS[0] } },
+function drawForecast(choice) {
+  const { signal, model, origin, fan } = choice;
+  const dateRange = dateRangeOf(choice);
+  const showsNow = origin === data.origin && !signal.isTotal;
+  const nowcast = showsNow ? signal.nowcast : undefined;
+  const reports = [
+    ...reportLayers(signal, dateRange, origin, nowcast),
+    ...(nowcast ? nowcastLayers(signal) : []),
+    ...(showsNow ? newestLayer(signal) : []),
   ];
-}
+  const forecast = fan ? fanLayers(signal, fan, origin, modelTitle(model)) : [];
+  const rules = signal.isTotal ? [] : ruleLayers(signal, dateRange).filter((layer) => layer.days[0] <= dateRange.to);
+  const seasons = switched("#overlay", choice.showsAll || signal.isTotal ? [] : seasonLayers(signal, dateRange));
+  const thresholds = switched("#limits", showsNow && signal.thresholds ? thresholdLayers(signal, dateRange) : []);
+  const expected = switched("#expected", showsNow && signal.expected ? expectedLayers(signal) : []);
+  const layers = [...seasons, ...thresholds, ...forecast, ...reports, ...expected, ...rules];
 
-// Each earlier year, moved forward to the same weeks. The year before is the darkest.
-function seasonTraces(signal, from, to) {
-  const values = DAILY ? weekMeans(signal.values) : signal.values;
-  const first = Math.max(signal.days.findIndex((day) => day >= from), 0);
-  const x = dates(signal.days[first], RECENT_PERIODS + Math.ceil(YEAR)).filter((day) => day <= to);
-  // They are drawn as reported, so those that begin before a break are not on the present level.
-  const levelOf = (years) => (hasBreakSince(signal, signal.days[Math.max(first - Math.round(YEAR * years), 0)]) ? " (old level before the break)" : "");
-  const traces = Array.from({ length: MOST_SEASONS }, (_, i) => {
-    const at = x.map((_, step) => first + step - Math.round(YEAR * (i + 1)));
-    return {
-      name: i ? `Earlier years${levelOf(MOST_SEASONS)}` : `A year before${levelOf(1)}`, legendgroup: i ? "earlier" : "", showlegend: i < 2, meta: "season",
-      x, y: at.map((j) => (signal.days[j] <= data.origin && values[j] >= 0 ? values[j] : null)), text: at.map((j) => (signal.days[j] ? showDate(signal.days[j]) : "")),
-      hovertemplate: "%{y} (%{text})<extra></extra>", mode: "lines", line: { color: i ? "#c9d0d9" : "#8693a3", width: 1.3 },
-    };
+  const fullTop = Math.min(MARGIN * highestOf(layers), Math.max(signal.ceiling ?? Infinity, highestOf(layers)));
+  const cutTop = roomFor(reports, fan, rules);
+  const needsCut = !signal.isTotal && cutTop > 0 && highestOf(layers) > WORTH_CUTTING * cutTop;
+  $("#height").parentElement.hidden = !needsCut;
+  const top = needsCut && !choice.showsFullHeight ? cutTop : fullTop;
+
+  drawTimeline($("#forecast"), {
+    subject: `${signal.title}, as reported and forecast`,
+    period: data.period,
+    now: data.origin,
+    layers,
+    show: signal.show,
+    top: signal.isTotal || !top ? undefined : top,
+    y: valueAxis(signal),
+    notes: fallNotes(signal, dateRange),
+    marks: (width) => {
+      const marks = [nowcast ? incompleteMarks(nowcast) : {}, originMarks(origin), ruleMarks(rules, top), eventMarks(signal, dateRange.from, dateRange.to, width)];
+      return { shapes: marks.flatMap((mark) => mark.shapes ?? []), annotations: marks.flatMap((mark) => mark.annotations ?? []) };
+    },
   });
-  return traces.filter((trace) => trace.y.some((value) => value != null)).reverse();
 }
 
-// Percentiles hold for this time of year alone, so their lines are short.
-function thresholdTraces(signal, from, to) {
-  const reach = DAILY ? 10 : 1.5 * (data.period === "week" ? 7 : 20);
-  const x = signal.method !== "percentiles" ? [from, to] : [addDays(data.origin, -reach), addDays(data.origin, reach)];
-  return THRESHOLDS.map(([name, color], i) => ({
-    name: `${name} > ${number(signal.thresholds[i])}${signal.unit}`, meta: "threshold", hoverinfo: "skip",
-    x, y: x.map(() => signal.thresholds[i]), mode: "lines", line: { color, width: 1.5, dash: signal.method !== "percentiles" ? "dash" : "solid" },
-  }));
+// The layers, if their switch is on. A switch with nothing to show is hidden.
+function switched(selector, layers) {
+  $(selector).parentElement.hidden = !layers.length;
+  return $(selector).checked ? layers : [];
 }
 
-// Of daily counts, a week's values are spread over its days, to stand beside the 7-day mean.
-function expectedTraces({ expected: { days, value, expected, upper, alarms }, counted }) {
-  const scale = DAILY && counted ? " (7-day mean)" : "";
-  const mode = days.length > 1 ? "lines" : "markers";
-  const line = (name, y, color, dash) => ({ name: name + scale, x: days, y, mode, line: { color, width: 1.8, dash }, marker: { color } });
-  const marks = { name: "In alarm", x: alarms.map((i) => days[i]), y: alarms.map((i) => value[i]), mode: "markers", marker: { color: ALARM, size: 9, symbol: "diamond" } };
-  return [line("Expected", expected, EXPECTED, "solid"), line("Alarm limit", upper, ALARM, "dot"), ...(alarms.length ? [marks] : [])];
+// The highest that the axis may end, if the reports and the likely half of the forecast are to stay readable.
+function roomFor(reports, fan, rules) {
+  const essential = Math.max(highestOf(reports), ...(fan?.q750 ?? []), ...(fan?.value ?? []));
+  const nearRules = rules.filter((rule) => !essential || rule.values[0] <= HEADROOM_FOR_RULES * essential);
+  return Math.max(HEADROOM * essential, MARGIN * highestOf(nearRules));
 }
 
-function describe(signal, fan, origin) {
+function incompleteMarks(nowcast) {
+  const x0 = timestamp(edgesOf(nowcast.days[0], data.period)[0]);
+  const x1 = positionOf(data.origin, data.period);
+  return {
+    shapes: [{ type: "rect", yref: "paper", y0: 0, y1: 1, x0, x1, fillcolor: "#f1ede2", line: { width: 0 }, layer: "below" }],
+    annotations: [label("Incomplete", "#6b5d33", { x: x1, xanchor: "right", xshift: -2, yref: "paper", y: 0, yanchor: "bottom", bgcolor: "#f1ede2" })],
+  };
+}
+
+function originMarks(origin) {
+  if (origin === data.origin) return {};
+  const x = positionOf(origin, data.period);
+  const beside = { x, xanchor: "right", xshift: -2, yref: "paper", y: 0, yanchor: "bottom" };
+  return { shapes: [upright(x, COLOURS[0], "dash")], annotations: [label("Forecast from", COLOURS[0], beside)] };
+}
+
+// The legend names each limit in full. On the chart, one that is too near the last has no label.
+function ruleMarks(rules, top) {
+  const annotations = [];
+  for (const { days, values: [y], isShort } of rules.toSorted((a, b) => a.values[0] - b.values[0])) {
+    const isCrowded = annotations.length > 0 && y - annotations.at(-1).y < LABEL_ROOM * top;
+    if (y > top || isCrowded) continue;
+    const beside = isShort ? { xanchor: "right" } : { xanchor: "left", yanchor: "bottom", yshift: 1 };
+    annotations.push(label("Your alert limit", RULE, { x: positionOf(days[0], data.period), y, ...beside }));
+  }
+  return { annotations };
+}
+
+function fallNotes(signal, { from, to }) {
+  const falls = signal.days.flatMap((day, i) => (from <= day && day <= to && signal.values[i] < 0 ? [i] : []));
+  if (!falls.length) return [];
+  const lowest = falls.reduce((best, i) => (signal.values[i] < signal.values[best] ? i : best));
+  const which = `${signal.show(signal.values[lowest])} ${during(signal.days[lowest], data.period)}`;
+  return [`Values below zero are not drawn. ${falls.length > 1 ? `There are ${number(falls.length)}, and the lowest is` : "There is one:"} ${which}.`];
+}
+
+// How what is shown differs from what the top of the page tells of.
+function departuresFromHeadline(choice) {
+  const { signal, model, origin, fan } = choice;
+  const sentences = [];
+  if (fan && !isHeadline(choice)) {
+    const from = (name, day) => `“${modelTitle(name)}” from ${showDate(day, data.period)}`;
+    sentences.push(`This is not the headline forecast. The chart and its numbers show ${from(model, origin)}.`);
+    sentences.push(signal.headline ? `The top of the page goes by ${from(signal.headline, data.origin)}.` : "There is no headline forecast now.");
+  }
+  if (origin !== data.origin) sentences.push("The reports are drawn as they stood later, and may have been revised since that forecast.");
+  if (signal.isTotal) sentences.push(`This is the running total. The top of the page${signal.limits ? " and your alert rules go" : " goes"} by what is added in a ${STEP}.`);
+  return sentences;
+}
+
+function describeForecast(choice) {
+  const { signal, model, origin, fan } = choice;
   if (!fan) return "No model has a forecast of this. The fits below say why.";
-  // A week ahead or, where reports come on some days only, the last such day of that week.
-  const last = Math.min(DAILY ? 7 : 1, fan.days.length) - 1;
-  const reportDay = fan.q975.slice(0, last + 1).findLastIndex((upper) => upper !== 0);
-  const i = reportDay < 0 ? last : reportDay;
-  const shown = (column) => number(fan[column][i]) + signal.unit;
-  const interval = fan.q025[i] == null ? "its intervals were thinned out" : `95% interval ${shown("q025")} to ${shown("q975")}`;
-  return `${signal.title} ${signal.total ? "by" : { day: "on", week: "in the week to", month: "in" }[data.period]} ${(signal.total ? longDate : showDate)(fan.days[i])}: ` +
-    `${shown("value")} forecast (${interval})` +
-    (fan.reported[i] == null ? "." : `; ${shown("reported")} reported.`) +
-    (data.caveats[origin] ?? "");
+  const caveats = (data.caveats[origin] ?? "") + (signal.flags?.[model]?.[origin] ?? "");
+  if (showsWeeks(choice)) {
+    const weeks = weeksAhead(signal);
+    const scale = signal.spread > 1 ? `The chart is by the day, and that first week is about ${signal.show(weeks.value[0] / signal.spread)} a day.` : "Each is the mean of its week's days.";
+    return `${describeDates(signal, weeks, [0, weeks.days.length - 1], "week")} ${scale}${caveats}`;
+  }
+  const places = [placeAStepAhead(fan), fan.value.findLastIndex((value) => value != null)];
+  const scale = DAILY && !signal.isTotal ? " These are single days, and the top of the page gives weeks." : "";
+  return describeDates(signal, fan, places, data.period) + scale + caveats;
 }
 
-function drawForecast(signal, fan, origin) {
-  const all = $("#range").value === "All";
-  const isLatest = origin === data.origin && !signal.total;
-  const nowcast = isLatest ? signal.nowcast : undefined;
-  const last = fan ? origin : signal.days[signal.values.findLastIndex((v) => v != null)] || origin;
-  const from = all ? signal.first : [shift(last, -RECENT_PERIODS), signal.first].sort()[1];
-  const to = [fan?.days.at(-1) ?? last, all || !fan ? signal.days.at(-1) : ""].sort()[1];
-  const own = [...reportedTraces(signal, origin, from, to, nowcast), ...(nowcast ? nowcastTraces(signal, nowcast, origin) : [])];
-  const ahead = fan ? fanTraces(signal, fan, origin, nowcast) : [];
+// The headline of daily data is told in weeks, as at the top of the page.
+const showsWeeks = (choice) => isHeadline(choice) && !choice.signal.isTotal && Boolean(choice.signal.weeks);
+const weeksAhead = ({ weeks }) => ({ ...weeks, days: dates(shift(data.origin, 1, "week"), weeks.value.length, "week") });
 
-  const seasons = all || signal.total ? [] : seasonTraces(signal, [from, shift(last, -Math.floor(YEAR))].sort()[1], to);
-  $("#overlay").parentElement.hidden = !seasons.length;
-  $("#limits").parentElement.hidden = !(isLatest && signal.thresholds);
-  const earlier = $("#overlay").checked ? seasons : [];
-  const limits = $("#limits").checked && isLatest && signal.thresholds ? thresholdTraces(signal, from, to) : [];
-  $("#expected").parentElement.hidden = !(isLatest && signal.expected);
-  const usual = $("#expected").checked && isLatest && signal.expected ? expectedTraces(signal) : [];
-
-  const y = valueAxis(signal);
-  const highest = (traces) => Math.max(0, ...traces.flatMap((trace) => trace.y));
-  const [top, reach] = [Math.max(highest(own), ...(fan?.q750 ?? [])), highest([...ahead, ...earlier, ...limits, ...usual])];
-  if (!signal.total && top && reach > HEADROOM * top) y.range = [0, Math.min(HEADROOM * top, signal.ceiling ?? Infinity)];
-  const drawn = limits.filter((trace) => trace.y[0] <= (y.range?.[1] ?? Infinity));
-  const shapes = nowcast ? [{ type: "rect", yref: "paper", y0: 0, y1: 1, x0: shift(nowcast.days[0], -1), x1: origin, fillcolor: "#f1ede2", line: { width: 0 }, layer: "below", name: "Incomplete", showlegend: true }] : [];
-  const events = eventMarks(signal, from, to);
-  const ranked = (traces, legendrank) => traces.map((trace) => ({ ...trace, legendrank }));
-  draw($("#forecast"), [...ranked(earlier, 1002), ...ranked(drawn, 1003), ...ranked(ahead, 1001), ...ranked(own, 999), ...ranked(usual, 1001)], { y, x: { type: "date" }, bargap: 0.1, shapes: [...shapes, ...events.shapes], annotations: events.annotations });
+// A week or a month ahead. Where reports come on some days only, it is the last such day of that week.
+function placeAStepAhead(fan) {
+  if (!DAILY) return fan.value.findIndex((value) => value != null);
+  const firstWeek = fan.q975.slice(0, 7);
+  const reportDay = firstWeek.findLastIndex((upper) => upper !== 0);
+  return reportDay < 0 ? firstWeek.length - 1 : reportDay;
 }
 
-function showForecast() {
-  const signal = chosenSignal();
-  fillSelect($("#model"), Object.keys(signal.forecasts));
-  const model = $("#model").value;
-  const origins = Object.keys(signal.forecasts[model] || {}).sort().reverse();
-  fillSelect($("#origin"), origins, longDate);
-  const origin = $("#origin").value || data.origin;
-  $("#later").disabled = origins.indexOf(origin) <= 0;
-  $("#earlier").disabled = origins.indexOf(origin) >= origins.length - 1;
+function describeDates(signal, fan, places, period) {
+  const sentences = [...new Set(places)].map((i) => {
+    const show = (column) => signal.show(fan[column][i]);
+    const when = signal.isTotal ? `by ${longDate(fan.days[i])}` : during(fan.days[i], period);
+    const interval = fan.q025[i] == null ? "its intervals were thinned out, or never given" : `95% interval ${show("q025")} to ${show("q975")}`;
+    const reported = fan.reported[i] == null ? "" : `; ${show("reported")} reported`;
+    return `${when}: ${show("value")} forecast (${interval})${reported}.`;
+  });
+  return [`${signal.title} ${sentences[0]}`, ...sentences.slice(1).map(capital)].join(" ");
+}
 
-  const fan = readFan(signal, model, origin);
-  drawForecast(signal, fan, origin);
-  showRivals(signal, origin, model);
-  fitCharts();
-  $("#summary").textContent = describe(signal, fan, origin) + (signal.flags?.[model]?.[origin] ?? "");
+function fillTables(choice) {
+  const { signal, model, origin, fan } = choice;
   $("#numbers").hidden = !fan;
-  const columns = ["value", "q025", "q250", "q750", "q975", "reported"];
-  $("#numbers tbody").replaceChildren(...(fan?.days || []).map((day, i) =>
-    element("tr", {}, element("td", {}, day), ...columns.map((name) => element("td", { className: "n" }, number(fan[name][i]))))));
+  if (DAILY) $("#weeks").hidden = !showsWeeks(choice);
+  if (!fan) return;
+  $("#numbers-of").textContent = `${signal.title}: “${modelTitle(model)}” from ${showDate(origin, data.period)}.`;
+  fillTable($("#periods table"), choice, fan, [...FAN_COLUMNS, "reported"], data.period);
+  if (showsWeeks(choice)) fillTable($("#weeks table"), choice, weeksAhead(signal), ["value", "q025", "q975", "reported"], "week");
+}
+
+// Its CSV holds each cell's data-value, and adds the columns of data-about.
+function fillTable(table, { signal, model, origin }, fan, columns, period) {
+  table.dataset.about = JSON.stringify({ signal: signal.name, model, origin, ...signal.labels[signal.isTotal ? "total" : period] });
+  const cell = (text, value, className) => {
+    const filled = element("td", { className }, text);
+    filled.dataset.value = value ?? "";
+    return filled;
+  };
+  table.tBodies[0].replaceChildren(...fan.days.map((day, i) => {
+    const numbers = columns.map((column) => cell(signal.show(fan[column][i]), fan[column][i], "n"));
+    return element("tr", {}, cell(periodName(day, period), day, ""), ...numbers);
+  }));
 }

@@ -17,8 +17,6 @@ function show(view, previous) {
     record.hidden = Boolean(chosen) && record !== chosen;
     record.classList.toggle("chosen", record === chosen);
   }
-  // A chart that was drawn out of sight has no width of its own.
-  for (const chart of chosen?.querySelectorAll(".chart") ?? []) Plotly.Plots.resize(chart);
   if (previous && scrollY > $("#signal").offsetTop) $("#signal").focus();
 }
 

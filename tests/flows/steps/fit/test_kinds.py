@@ -64,7 +64,7 @@ def test_months_from_ingest_to_the_report(cli, url, page):
     page.click("#numbers summary")
     page.wait_for_selector("#numbers tbody td")
     days = page.locator("#numbers tbody td:first-child").all_inner_texts()
-    assert days == ["2025-01-31", "2025-02-28", "2025-03-31"]
+    assert days == ["January 2025", "February 2025", "March 2025"]
 
 
 def test_a_monthly_total_is_scored_by_each_months_increase(cli, url):

@@ -95,12 +95,14 @@ def test_a_team_with_nothing_in_time_is_noted_and_one_that_joins_is_on_the_page(
     page.goto(region.resolve().as_uri())
     share = weights(db, joined)["lab"]
     assert f"lab has {share:.0%} of the weight" in page.inner_text("#rivals")
-    overflow_once_narrowed = """() => {
-        $(".pair").style.width = "600px";
-        showSignal();
-        return $("#rivals svg").clientWidth - $("#rivals .chart").clientWidth;
-    }"""
-    assert page.evaluate(overflow_once_narrowed) == 0
+    [median] = db.sql(
+        "SELECT value FROM v_forecasts WHERE model = 'lab' AND region = 'US-AL' AND horizon = 4"
+    )["value"]
+    drawn = page.eval_on_selector("#rivals .chart", "chart => chart.data[0]")
+    assert drawn["x"][drawn["y"].index("lab")] == pytest.approx(median, rel=0.005)
+    assert "late" not in drawn["y"]
+    page.evaluate("$('.pair').style.width = '600px'")
+    page.wait_for_function("$('#rivals svg').clientWidth === $('#rivals .chart').clientWidth")
 
 
 def test_nothing_issued_later_reaches_an_earlier_run(db, start):
