@@ -100,12 +100,15 @@ def map_areas(
             "intensity": _by_intensity(opening, regions, tally),
             "rate": _by_rate(opening, regions, results),
         }
+        notes = _left_out(len(places) - len(tiles) - unplaced, unplaced)
+        if tile_map is first and tiles.keys() != outermost and summary.tally.total > 1:
+            notes.append(_as_briefed(summary.tally))
         areas.append(
             {
                 "name": tile_map.area,
                 "title": tile_map.title,
                 "tiles": [[code, *tile] for code, tile in tiles.items()],
-                "note": _left_out(summary, len(tiles), unplaced, tiles.keys() == outermost),
+                "note": " ".join(notes),
                 "measures": {name: _for_page(shown) for name, shown in measures.items() if shown},
             }
         )
@@ -142,21 +145,23 @@ def _unmapped(summary: SignalSummary) -> dict[str, Any]:
     }
 
 
-def _left_out(summary: SignalSummary, shown: int, unplaced: int, is_all_counted: bool) -> str:
-    """Where the map's regions are not the briefing's, this gives the briefing's counts too."""
+def _left_out(elsewhere: int, unplaced: int) -> list[str]:
     sentences = []
-    if elsewhere := len(summary.regions) + len(summary.subregions) - shown - unplaced:
-        sentences.append(f"The maps of the other areas have {number(elsewhere)} more.")
+    if elsewhere:
+        sentences.append(f"The other areas' maps have another {counted(elsewhere, 'region')}.")
     if unplaced:
-        verb = "has" if unplaced == 1 else "have"
-        sentences.append(f"{counted(unplaced, 'region')} in the table {verb} no place on a map.")
-    if not is_all_counted and summary.tally.total > 1:
-        tally = summary.tally
         sentences.append(
-            f"Of all {counted(tally.total, 'region')} that the briefing counts, growth is likely "
-            f"in {number(tally.growing)} and decline in {number(tally.declining)}."
+            f"The table also has {counted(unplaced, 'region')} with no place on a map."
         )
-    return " ".join(sentences)
+    return sentences
+
+
+def _as_briefed(tally: Tally) -> str:
+    """For a first map whose regions are not quite those that the briefing counts."""
+    return (
+        f"Of all {counted(tally.total, 'region')} that the briefing counts, growth is likely in "
+        f"{number(tally.growing)} and decline in {number(tally.declining)}."
+    )
 
 
 def _by_trend(opening: str, regions: Sequence[SeriesSummary], tally: Tally) -> Colouring:
@@ -197,6 +202,7 @@ def _by_rate(opening: str, regions: Sequence[SeriesSummary], results: Results) -
     if not cuts:  # most regions have the lowest rate, as when most have no case
         cuts = [rate for rate in known if rate > known[0]][:1]
     names = list(INTENSITIES)
+    del names[1 : len(names) - len(cuts)]  # fewer ranges keep the palest and the darkest colours
     styles = [UNKNOWN if rate is None else names[bisect_right(cuts, rate)] for rate in rates]
     unit = UNITS.get(kind, "")
     ranges = _range_titles(cuts, unit) if cuts else [number(known[0]) + unit]
@@ -210,10 +216,11 @@ def _by_rate(opening: str, regions: Sequence[SeriesSummary], results: Results) -
         return Colouring(f"{opening} the {what} is {_counts(legend)}.", legend, styles, heading)
     at_highest = [region for region, rate in zip(regions, rates, strict=True) if rate == known[-1]]
     highest = some_of([results.name(region.key.region) for region in at_highest], REGIONS_NAMED)
+    caveat = " (from few tests)" if any(region.has_few_tests for region in at_highest) else ""
     top, *_, bottom = legend
     unknown = f", and not known in {number(bottom.regions)}" if bottom.style == UNKNOWN else ""
     line = (
-        f"{opening} the {what} is highest in {highest}, at {number(known[-1])}{unit}. "
+        f"{opening} the {what} is highest in {highest}, at {number(known[-1])}{unit}{caveat}. "
         f"It is {top.title} in {counted(top.regions, 'region')}{unknown}."
     )
     return Colouring(line, legend, styles, heading)

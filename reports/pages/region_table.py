@@ -29,12 +29,14 @@ SPARK_POINTS = 12
 TRENDS = dict.fromkeys(GROWING, "rising") | dict.fromkeys(DECLINING, "falling")
 """The CSV's column `trend` joins each likely class of `direction` to its sure one."""
 INTENSITY_RANKS = {name: rank for rank, name in enumerate(INTENSITIES)}
-PAGE_ONLY = ("link", "spark", "R_text", "intensity_rank", "context")
+PAGE_ONLY = ("link", "spark", "R_text", "intensity_rank", "is_intensity_doubtful", "context")
 CSV_ONLY = ("change", "trend", "direction", "reported", "R_lower", "R_upper", "model")
 NUMBERS = (
     *("total", "last_week", "per_100k", "change", "R", "next_week", "q025", "q975", "reported"),
     *("chance_growing", "R_lower", "R_upper", "chance_higher", "intensity_rank"),
 )
+REPEATED = ("context", "intensity", "disagreement", "trend_shown", "notes", "counted_as")
+"""Many rows share their words, so the page holds each text once."""
 ROW_NAMES = {
     "region": "region",
     "part": "part of a region",
@@ -141,7 +143,10 @@ def _for_csv(table: pd.DataFrame, summary: SignalSummary) -> pd.DataFrame:
     )
 
 
-def _cells(column: str, values: pd.Series) -> list[Any]:
+def _cells(column: str, values: pd.Series) -> list[Any] | dict[str, list[Any]]:
+    if column in REPEATED:
+        places, texts = values.factorize()
+        return {"texts": texts.tolist(), "places": places.tolist()}
     if column not in NUMBERS:
         return [None if cell != cell else cell for cell in values]
     if column.startswith("chance_"):  # as `formats.chance` rounds them
@@ -178,6 +183,7 @@ def _row(
         "chance_growing": row.chance_growing,
         "intensity": series.intensity,
         "intensity_rank": INTENSITY_RANKS.get(series.intensity or ""),
+        "is_intensity_doubtful": series.intensity_caveat is not None,
         "R_lower": rt and rt.lower,
         "R_upper": rt and rt.upper,
         "R_text": series.reproduction_text,
@@ -195,7 +201,7 @@ def search_context(region: Region) -> str:
 
 
 def _notes(series: SeriesSummary, *, has_forecast: bool) -> str:
-    """Why a figure of its row is missing, or is an estimate."""
+    """Why a figure of its row is missing, is an estimate, or may mislead."""
     sentences = []
     if series.is_incomplete and series.newest is not None:
         sentences.append(f"The newest {series.step.noun} is an estimate.")
@@ -203,7 +209,9 @@ def _notes(series: SeriesSummary, *, has_forecast: bool) -> str:
             sentences.append(f"Its reports come to {series.show(series.row.reported)}.")
     if series.why_no_trend:
         sentences.append(series.why_no_trend)
-    if series.no_intensity:
+    if series.few_tests_text:
+        sentences.append(series.few_tests_text)
+    if series.no_intensity or series.intensity_caveat:
         sentences.append(series.intensity_text)
     if series.signal.kind.is_headcount and not series.population:
         sentences.append("There is no rate, as its population is not known.")

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from tests.reports.browsing import PHONE, controls, cut_numbers, open_link
-from tests.samples import write_states
+from tests.samples import wave, write_jhu, write_states
 
 FLU = "report/index.html#signal=flu_admissions&source=table"
 REGION = "report/regions/table_US-NY.html#flu_admissions"
@@ -189,3 +189,20 @@ def test_a_page_is_printed_unfolded_and_within_the_paper(page, two_diseases):
         assert printed["folded"] == 0
         assert 0 < max(printed["widths"]) < A4_TEXT_WIDTH
         assert page.locator("details:not([open])").count() == folded
+
+
+def test_a_map_of_some_regions_says_so_and_its_area_is_in_the_address(cli, page):
+    Path("epidb.toml").write_text("replay = 0")
+    places = ["Italy", "France", "Spain", "Peru", "Chile"]
+    places += [f"China/{name}" for name in ("Hubei", "Hunan", "Anhui", "Gansu")]
+    cli("ingest", "jhu", write_jhu("jhu", {name: wave(40) for name in places}))
+    cli("fit", "--model", "baseline", "--out", "report")
+    open_link(page)
+    assert "of 6 regions" in page.inner_text("#summary")
+    assert page.inner_text("#count") == "Showing 10 of 10 (6 regions and 4 within them)."
+    page.select_option("#area", "China")
+    page.reload()
+    assert "area=CN" in page.url
+    assert "of the 4 regions on the map of China" in page.inner_text("#summary")
+    assert page.locator("#map a").count() == legend(page).total() == 4
+    assert page.inner_text("#unmapped") == "The other areas' maps have another 6 regions."

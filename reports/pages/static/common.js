@@ -10,10 +10,12 @@ function element(tag, properties = {}, ...children) {
   return made;
 }
 
+const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const THREE_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+
 function number(value) {
   if (value == null) return "–";
-  const digits = Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };
-  return value.toLocaleString("en", digits);
+  return (Math.abs(value) >= 100 ? WHOLE : THREE_DIGITS).format(value);
 }
 
 const capital = (text) => text[0].toUpperCase() + text.slice(1);

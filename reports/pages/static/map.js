@@ -31,4 +31,11 @@ function drawMap(signal, area, measure) {
     swatch.dataset.class = style;
     return element("li", {}, swatch, `${title} `, element("span", { className: "soft" }, `(${number(regions)})`));
   }));
+  hintAtSwiping();
+}
+
+// Tiles stay large enough to tap, so a map of many is wider than a phone.
+function hintAtSwiping() {
+  const frame = $("#map").parentElement;
+  $("#swipe").hidden = frame.scrollWidth <= frame.clientWidth;
 }

@@ -7,9 +7,11 @@ const MOST_ROWS_WHILE_TYPING = 400;
 const DEFAULT_SORT = "last";
 const { views: signals, aliases } = pageData();
 
+// A column of words that repeat comes as its distinct `texts`, and each row's place among them.
 function prepareRows(signal) {
-  const names = Object.keys(signal.columns);
-  signal.rows ??= signal.columns.name.map((_, i) => Object.fromEntries(names.map((name) => [name, signal.columns[name][i]])));
+  const cell = (column, i) => (column.texts ? column.texts[column.places[i]] ?? null : column[i]);
+  const columns = Object.entries(signal.columns);
+  signal.rows ??= signal.columns.name.map((_, i) => Object.fromEntries(columns.map(([name, column]) => [name, cell(column, i)])));
 }
 
 function prepareSearch(signal) {
@@ -27,6 +29,7 @@ const sortable = (signal) => columnsOf(signal).filter(({ key }) => key);
 // With no `sort`, the table is in its default order, or in that of the best matches.
 function settle(asked) {
   const signal = signalOf(asked);
+  prepareRows(signal);
   const area = areaOf(signal, asked);
   const sort = oneOf(asked.sort, ["", ...sortable(signal).map(({ name }) => name)]);
   const firstOrder = sortColumn(sort).first ?? "descending";
@@ -83,7 +86,6 @@ function show(view, previous) {
   const hasChanged = (...names) => names.some((name) => view[name] !== previous?.[name]);
   const signal = signalOf(view);
   const area = areaOf(signal, view);
-  prepareRows(signal);
   $("#view").selectedIndex = signals.indexOf(signal);
   setOptions($("#measure"), Object.keys(area.measures).map((name) => [name, capital(name)]), view.measure);
   setOptions($("#area"), signal.areas.map(({ name, title }) => [name, title]), view.area);
@@ -129,7 +131,9 @@ if (address) {
   // A phone's keyboard and address bar change only the height.
   let drawnWidth = document.documentElement.clientWidth;
   addEventListener("resize", () => {
-    if (document.documentElement.clientWidth !== drawnWidth) showTable(address.view);
+    if (document.documentElement.clientWidth === drawnWidth) return;
     drawnWidth = document.documentElement.clientWidth;
+    showTable(address.view);
+    hintAtSwiping();
   });
 }

@@ -9,9 +9,9 @@ function sparkline(values) {
   return holder;
 }
 
-function badge(name) {
+function badge(name, mark = "") {
   if (!name) return "–";
-  const label = element("span", { className: "badge" }, capital(name));
+  const label = element("span", { className: "badge" }, capital(name) + mark);
   label.dataset.class = name;
   return label;
 }
@@ -21,6 +21,7 @@ const stepName = (signal) => (signal.window === "week" ? "7 days" : signal.windo
 const withUnit = (value, signal) => number(value) + (value == null ? "" : signal.unit);
 const differs = (row) => (row.disagreement ? element("b", { className: "differs" }, " ≠") : "");
 const nameOf = (row) => element("span", {}, element("a", { href: row.link }, row.name), row.counted_as === "total" ? soft(" (total)") : "");
+const intensityOf = (row) => badge(row.intensity, row.is_intensity_doubtful ? "*" : "");
 const trendOf = (row) => element("span", {}, badge(row.trend_shown), row.chance_growing == null ? "" : soft(` ${percent(row.chance_growing)}`), differs(row));
 
 // `name` is for the address, and `key` is what the column is sorted by.
@@ -30,7 +31,7 @@ const COLUMNS = [
   { name: "total", key: "total", title: () => "Running total", style: "n", ifAny: true },
   { name: "last", key: "last_week", title: (signal) => `Last ${stepName(signal)}`, style: "n", show: (row, signal) => (row.is_estimate ? "≈ " : "") + withUnit(row.last_week, signal) },
   { name: "rate", key: "per_100k", title: () => "Per 100,000", style: "n", ifAny: true },
-  { name: "intensity", key: "intensity_rank", title: () => "Intensity", show: (row) => badge(row.intensity), ifAny: true },
+  { name: "intensity", key: "intensity_rank", title: () => "Intensity", show: intensityOf, ifAny: true },
   { name: "trend", key: "chance_growing", title: () => "Trend, and chance of growth", show: trendOf },
   { name: "rt", key: "R", title: () => "R(t)", style: "n", show: (row) => row.R_text ?? "–", ifAny: true },
   { name: "next", key: "next_week", title: (signal) => `Next ${stepName(signal)}`, style: "n", show: (row, signal) => withUnit(row.next_week, signal) },
@@ -40,7 +41,7 @@ const COLUMNS = [
 // On a narrow screen, columns are folded in this order. The one that the table is sorted by stays.
 const FOLDING_ORDER = ["history", "total", "rt", "higher", "interval", "next", "intensity", "trend", "last", "rate"];
 
-const columnsOf = (signal) => COLUMNS.filter(({ key, ifAny }) => !ifAny || signal.columns[key].some((value) => value != null));
+const columnsOf = (signal) => COLUMNS.filter(({ key, ifAny }) => !ifAny || signal.rows.some((row) => row[key] != null));
 const cellOf = ({ key, show }, row, signal) => (show ? show(row, signal) : number(row[key]));
 
 // A heading stays in place from one drawing to the next, so that it keeps the keyboard's focus.
@@ -66,7 +67,7 @@ function detailsOf(row, signal, folded) {
 function drawRow(row, signal, columns, folded) {
   const cells = columns.map((column) => element("td", { className: column.style ?? "" }, cellOf(column, row, signal)));
   const isFolded = (name) => folded.some((column) => column.name === name);
-  const badges = [isFolded("intensity") && row.intensity && badge(row.intensity), isFolded("trend") && badge(row.trend_shown)].filter(Boolean);
+  const badges = [isFolded("intensity") && row.intensity && intensityOf(row), isFolded("trend") && badge(row.trend_shown)].filter(Boolean);
   if (badges.length) cells[0].append(element("span", { className: "badges" }, ...badges, isFolded("trend") ? differs(row) : ""));
   const last = element("td", { className: "opener" });
   const line = element("tr", {}, ...cells, last);
@@ -86,7 +87,10 @@ function drawRow(row, signal, columns, folded) {
 
 // The rows with the longest text in each column, which stand for the rest while the table is measured.
 function widestRows(signal) {
-  const longest = (length) => signal.rows.reduce((best, row) => (length(row) > length(best) ? row : best));
+  const longest = (length) => {
+    const lengths = signal.rows.map(length);
+    return signal.rows[lengths.indexOf(Math.max(...lengths))];
+  };
   const longestWord = (row) => Math.max(...row.name.split(/[ -]/).map((word) => word.length));
   const keys = ["total", "last_week", "per_100k", "next_week", "q975"];
   const texts = ["intensity", "trend_shown", "R_text", "disagreement"];
@@ -104,16 +108,21 @@ function drawRows(signal, rows, sortedBy) {
     columns.forEach((column, i) => (table.tHead.rows[0].cells[i].hidden = isFolded(column)));
     table.tBodies[0].replaceChildren(...someRows.flatMap((row) => drawRow(row, signal, shown, folded)));
   };
+  const countFolded = () => {
+    table.classList.remove("tight", "stacked");
+    const widest = widestRows(signal);
+    const count = foldable.findIndex((_, folds) => {
+      draw(widest, folds);
+      return table.offsetWidth <= table.parentElement.clientWidth;
+    });
+    return count < 0 ? foldable.length : count;
+  };
   // The page keeps its height meanwhile, so that it does not scroll.
   table.parentElement.style.minHeight = `${table.offsetHeight}px`;
-  table.classList.remove("tight", "stacked");
-  signal.widest ??= widestRows(signal);
-  let count = 0;
-  for (; count < foldable.length; count++) {
-    draw(signal.widest, count);
-    if (table.offsetWidth <= table.parentElement.clientWidth) break;
-  }
-  draw(rows, count);
+  const layout = `${table.parentElement.clientWidth} ${sortedBy}`;
+  signal.foldCounts ??= {};
+  signal.foldCounts[layout] ??= countFolded();
+  draw(rows, signal.foldCounts[layout]);
   table.parentElement.style.minHeight = "";
-  return count > 0;
+  return signal.foldCounts[layout] > 0;
 }
