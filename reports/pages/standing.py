@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 from epidb_reports.formats import capital, chance, estimate, number, signed
 from epidb_reports.pages.expected import describe_expected
-from epidb_reports.queries.situations import sign_of
-from epidb_reports.summaries.series import SeriesSummary, Trend
+from epidb_reports.summaries.series import SeriesSummary, Trend, sign_of
 
 NONE = "–"
 

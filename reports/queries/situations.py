@@ -1,4 +1,4 @@
-"""Where each series stands, as its run stored it, with its R(t) and the words for both."""
+"""Where each series stands, as its run stored it, with its R(t) and its expected values."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -18,8 +18,7 @@ from epidb.store.data.panel import SeriesKey
 from epidb.store.results.expectations import StoredExpectation, load_expectations
 from epidb.store.results.run_events import load_findings
 from epidb.store.results.situations import SITUATIONS
-from epidb.wording import counted
-from epidb_reports.formats import amount, chance, estimate, step_ending
+from epidb_reports.formats import amount, step_ending
 from epidb_reports.queries.results import Source, combine
 
 GROWING = ("growing", "likely growing")
@@ -29,8 +28,6 @@ NO_DATA = "no data"
 NOT_ASSESSED = "not assessed"
 """The direction of a series in a run that stored no situations."""
 HIGH = ("high", "very high")
-LIKELY = 0.75
-"""A forecast or an R(t) points up or down from this probability on, as a trend does."""
 
 
 class SituationRow(NamedTuple):
@@ -186,57 +183,9 @@ class Situation:
     def when(self, day: date | None = None) -> str:
         return step_ending(day or self.origin, self.step)
 
-    @property
-    def past(self) -> str:
-        """What its intensity is set against."""
-        assert self.row.years is not None
-        seasons = counted(self.row.years, "past season")
-        if self.row.method == "mem":
-            return f"against {seasons}"
-        if self.row.method == "mem_no_off_season":
-            return f"against {seasons} with no off-season"
-        return f"for the time of year, against {counted(self.row.years, 'past year')}"
-
-    @property
-    def reproduction(self) -> RtEstimate | None:
-        """The headline R(t), or Cori's in a run that lacks it. None if it cannot be believed."""
-        rt = self.rt.get("Rt", self.rt.get("R"))
-        is_sound = rt and not rt.flag and rt.lower is not None
-        return rt if is_sound and self.direction not in (TOO_FEW, NO_DATA) else None
-
-    @property
-    def reproduction_text(self) -> str | None:
-        if not (rt := self.reproduction):
-            return None
-        return f"{estimate(rt.value, 'R')} ({estimate(rt.lower, 'R')} to {estimate(rt.upper, 'R')})"
-
-    @property
-    def trend_sign(self) -> int:
-        """1 if it is growing or likely to be, -1 if it is declining, and else 0."""
-        if self.direction in GROWING:
-            return 1
-        return -1 if self.direction in DECLINING else 0
-
-    @property
-    def trend_text(self) -> str:
-        """Its class, with the chance of growth or of decline, whichever the class claims."""
-        if (growing := self.row.chance_growing) is None:
-            return self.direction
-        if self.direction in DECLINING:
-            return f"{self.direction} ({chance(1 - growing)} chance)"
-        of_what = "" if self.trend_sign else " of growth"
-        return f"{self.direction} ({chance(growing)} chance{of_what})"
-
 
 Situations = Mapping[str, Mapping[int, Situation]]
 """By source and series."""
-
-
-def sign_of(probability: float) -> int:
-    """1 if a rise is likely, -1 if a fall is, and 0 if neither."""
-    if probability > LIKELY:
-        return 1
-    return -1 if probability < 1 - LIKELY else 0
 
 
 def load_situations(connection: sa.Connection, source: Source) -> dict[int, Situation]:

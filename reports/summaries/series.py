@@ -16,11 +16,18 @@ from epidb.domain.signal import Kind, Signal
 from epidb.store.data.holds import Hold
 from epidb.store.data.panel import SeriesKey
 from epidb.wording import counted
-from epidb_reports.formats import YEAR, long_date, step_date
+from epidb_reports.formats import YEAR, chance, estimate, long_date, step_date
 from epidb_reports.queries.headlines import load_headlines
 from epidb_reports.queries.results import MEDIAN_AND_95, Source, combine
 from epidb_reports.queries.rows import Connection
-from epidb_reports.queries.situations import Situation
+from epidb_reports.queries.situations import (
+    DECLINING,
+    GROWING,
+    NO_DATA,
+    TOO_FEW,
+    RtEstimate,
+    Situation,
+)
 from epidb_reports.summaries.series_course import Course, course_of, is_slight
 from epidb_reports.summaries.series_notes import PlainWords
 from epidb_reports.summaries.series_seasons import SeasonCaveat, season_caveats
@@ -34,6 +41,8 @@ FEWEST_TESTS = 20
 """With fewer, a single test moves a share by over five percentage points."""
 FEWEST_YEARS = 2
 """No method gives an intensity with fewer earlier years."""
+LIKELY = 0.75
+"""A forecast or an R(t) points up or down from this probability on, as a trend does."""
 TURNS = {Course.PEAKS: ("peaks", "at", "falls"), Course.DIPS: ("dips", "to", "rises")}
 
 
@@ -184,6 +193,47 @@ class SeriesSummary(Situation):
         return f"reporting changed around {long_date(max(found))}" if found else None
 
     @property
+    def past(self) -> str:
+        """What its intensity is set against."""
+        assert self.row.years is not None
+        seasons = counted(self.row.years, "past season")
+        if self.row.method == "mem":
+            return f"against {seasons}"
+        if self.row.method == "mem_no_off_season":
+            return f"against {seasons} with no off-season"
+        return f"for the time of year, against {counted(self.row.years, 'past year')}"
+
+    @property
+    def reproduction(self) -> RtEstimate | None:
+        """The headline R(t), or Cori's in a run that lacks it. None if it cannot be believed."""
+        rt = self.rt.get("Rt", self.rt.get("R"))
+        is_sound = rt and not rt.flag and rt.lower is not None
+        return rt if is_sound and self.direction not in (TOO_FEW, NO_DATA) else None
+
+    @property
+    def reproduction_text(self) -> str | None:
+        if not (rt := self.reproduction):
+            return None
+        return f"{estimate(rt.value, 'R')} ({estimate(rt.lower, 'R')} to {estimate(rt.upper, 'R')})"
+
+    @property
+    def trend_sign(self) -> int:
+        """1 if it is growing or likely to be, -1 if it is declining, and else 0."""
+        if self.direction in GROWING:
+            return 1
+        return -1 if self.direction in DECLINING else 0
+
+    @property
+    def trend_text(self) -> str:
+        """Its class, with the chance of growth or of decline, whichever the class claims."""
+        if (growing := self.row.chance_growing) is None:
+            return self.trend.value
+        if self.direction in DECLINING:
+            return f"{self.trend} ({chance(1 - growing)} chance)"
+        of_what = "" if self.trend_sign else " of growth"
+        return f"{self.trend} ({chance(growing)} chance{of_what})"
+
+    @property
     def why_no_reproduction(self) -> str:
         """A sentence, for a series with no R(t) that can be believed."""
         if self.rt:
@@ -281,6 +331,13 @@ class SeriesSummary(Situation):
 
 SeriesSummaries = Mapping[str, Mapping[int, SeriesSummary]]
 """By source and series."""
+
+
+def sign_of(probability: float) -> int:
+    """1 if a rise is likely, -1 if a fall is, and 0 if neither."""
+    if probability > LIKELY:
+        return 1
+    return -1 if probability < 1 - LIKELY else 0
 
 
 def summarise_series(

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epidb_reports.queries.situations import sign_of
-from epidb_reports.summaries.series import SeriesSummary, Trend
+from epidb_reports.summaries.series import SeriesSummary, Trend, sign_of
 from epidb_reports.summaries.series_course import CLEAR, Course, is_slight, movement
 
 DEVIATIONS = 2.0
