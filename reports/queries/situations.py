@@ -111,7 +111,7 @@ class Situation:
     findings: Sequence[Event] = ()
     """The breaks, backlogs and holiday dips that preparation found."""
 
-    @property
+    @cached_property
     def against_expected(self) -> AgainstExpected | None:
         """Of the newest step."""
         if (steps := self.expectation) is None or np.isnan(steps.expected[-1]):
@@ -143,7 +143,7 @@ class Situation:
             return self.row.value
         return last if (last := float(self.history(1)[0])) >= 0 else None
 
-    @property
+    @cached_property
     def is_incomplete(self) -> bool:
         return self.show(self.row.reported) != self.show(self.row.value)
 
@@ -165,9 +165,9 @@ class Situation:
     def history(self, steps: int) -> Floats:
         """The last weeks or months as reported, oldest first."""
         length, kind = steps * self.span + 1, self.signal.kind
-        recent = np.append(
-            np.full(max(length - len(self.values), 0), np.nan), self.values[-length:]
-        )
+        recent = self.values[-length:]
+        if len(recent) < length:
+            recent = np.append(np.full(length - len(recent), np.nan), recent)
         if kind.is_cumulative:
             by_step = np.diff(recent[:: self.span])
         else:

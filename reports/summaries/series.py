@@ -160,7 +160,7 @@ class SeriesSummary(Situation):
             return NoIntensity.SHORT_HISTORY
         return NoIntensity.FEW_USUAL_YEARS
 
-    @property
+    @cached_property
     def why_no_intensity(self) -> str | None:
         """A clause, to follow "There is no intensity, as"."""
         if self.no_intensity is None:
@@ -173,7 +173,7 @@ class SeriesSummary(Situation):
             NoIntensity.FEW_USUAL_YEARS: "too few earlier years are complete and of a usual size",
         }[self.no_intensity]
 
-    @property
+    @cached_property
     def intensity_text(self) -> str:
         """A sentence that gives its intensity, or says why it has none."""
         if not self.intensity:
@@ -242,7 +242,7 @@ class SeriesSummary(Situation):
             return "It needs new cases or admissions, and these are people present."
         return "It was not estimated."
 
-    @property
+    @cached_property
     def first_reported(self) -> date:
         period = Period.DAY if self.span > 1 else self.step
         first = int(np.argmax(np.isfinite(self.values)))
@@ -289,7 +289,7 @@ class SeriesSummary(Situation):
             return None
         return course_of(self.path, is_headcount=self.signal.kind.is_headcount)
 
-    @property
+    @cached_property
     def turn(self) -> tuple[date, float] | None:
         """The step at which the forecast peaks or dips, and its median there."""
         if self.course not in (Course.PEAKS, Course.DIPS):
@@ -297,7 +297,7 @@ class SeriesSummary(Situation):
         steps = int(np.argmax(self.path) if self.course is Course.PEAKS else np.argmin(self.path))
         return self.step.after(self.origin, steps), float(self.path[steps])
 
-    @property
+    @cached_property
     def course_text(self) -> str | None:
         """A sentence on the shape of the forecast."""
         if self.course is None:
