@@ -19,6 +19,7 @@ from epidb_reports.pages.alerts import ALERTS_PAGE
 from epidb_reports.pages.planning import PLANNING_PAGE, capacities
 from epidb_reports.pages.sentences import Link, Sentence, joined
 from epidb_reports.pages.small_chart import EVENT_NAMES
+from epidb_reports.pages.trust import MODELS_PAGE
 from epidb_reports.queries.alerts import Alert
 from epidb_reports.queries.planning import Capacity
 from epidb_reports.queries.triage import by_chance_text
@@ -154,4 +155,4 @@ def _teams(overview: Overview) -> Sentence:
     if not teams:
         return []
     names = some_of(teams, NAMED)
-    return [f"Forecasts by {names} are ", Link("compared with these", "models.html"), "."]
+    return [f"There are also forecasts by {names}. See ", Link("their scores", MODELS_PAGE), "."]

@@ -10,10 +10,13 @@ import pytest
 from epidb.domain.event import Event, EventKind
 from epidb.domain.period import Period
 from epidb.domain.signal import Kind, Signal
+from epidb.store.data.checks import store_outages
 from epidb.store.data.panel import SeriesKey
+from epidb_flows.settings import load_settings
 from epidb_reports.pages.small_chart import small_chart
 from epidb_reports.queries.situations import SituationRow
 from epidb_reports.summaries.series import SeriesSummary
+from tests.holds import export, ingest_at_night, scaled
 from tests.reports.browsing import open_link
 from tests.reports.test_alerts import QUICK, RULE, steady
 from tests.samples import jhu_folder, write_states, write_table
@@ -112,6 +115,31 @@ def test_lateness_is_said_once_and_never_of_a_past_origin(cli):
     cli("ingest", "table", write_table(flu_admissions=[50] * 22), "--name", "labs")
     cli("report", "--run", 1)
     assert "Newer data from labs have come in" in Path("report/briefing.md").read_text()
+
+
+def test_a_hold_and_outages_stay_in_sight_and_their_particulars_fold_away(cli):
+    Path("epidb.toml").write_text(CALM)
+    ingest_at_night(export(30))
+    ingest_at_night(scaled(export(31), 1000))
+    with load_settings().open() as database, database.write() as connection:
+        store_outages(connection, [], {"nhsn": "It timed out.", "nssp": "It timed out."})
+    text, details = fit(cli)
+    held, unread = re.findall("> (.*)", text)
+    assert held.startswith("New data from table look wrong, and are held for a decision.")
+    assert "CDC hospital reports and CDC emergency visits could not be read" in unread
+    assert "wards.csv" in details
+    assert details.count("It timed out.") == 2
+
+
+def test_a_new_outbreak_keeps_a_place_among_the_alerts_of_rules(cli):
+    Path("epidb.toml").write_text(f"replay = 0\n{RULE}threshold = 100")
+    places = ("Ohio", "Iowa", "Utah", "Maine", "Texas", "Idaho")
+    cli("ingest", "table", write_states(**dict.fromkeys(places, [150] * 8)))
+    measles = write_states("m.csv", "measles_cases", Ohio=[0, 0, 0, 2, 6, 18, 54, 160])
+    cli("ingest", "table", measles, "--per-period")
+    text, _ = fit(cli)
+    assert text.count("flu admissions stood at 150") == 4
+    assert re.search(r"Ohio: measles cases reached 160, .* This looks like a new outbreak", text)
 
 
 def test_alarms_from_before_the_first_run_are_not_called_missed(cli):

@@ -93,7 +93,9 @@ def test_a_team_that_skips_tasks_gains_nothing_and_moves_nobody(db):
     assert terse["wis"] < 0.8 * steady["wis"]
     assert terse["relative_skill"] == pytest.approx(steady["relative_skill"], rel=0.1)
 
-    page = db.report(run=1).with_name("models.html").read_text(encoding="utf-8")
+    index = db.report(run=1)
+    assert "There are also forecasts by " in index.read_text(encoding="utf-8")
+    page = index.with_name("models.html").read_text(encoding="utf-8")
     assert "a team, 3 levels" in page
     assert "terse have fewer than 23 quantile levels" in page
     assert "under 75% of the tasks" in page
