@@ -11,7 +11,6 @@ from tests.reports.browsing import PHONE, controls, cut_numbers, open_link
 from tests.samples import wave, write_jhu, write_states
 
 FLU = "report/index.html#signal=flu_admissions&source=table"
-REGION = "report/regions/table_US-NY.html#flu_admissions"
 A4_TEXT_WIDTH = 718
 """In pixels, between margins of 1 cm."""
 SMALL_TARGETS = """() =>
@@ -135,7 +134,7 @@ def test_the_keyboard_keeps_its_place_and_reaches_the_reasons(page, many_places)
     assert names(page) == ["Dinh", "Binh Dinh"]
 
 
-def test_a_phone_sorts_by_rate_and_no_page_cuts_a_number(page, two_diseases):
+def test_a_phone_sorts_by_rate_and_no_number_is_cut(page, two_diseases):
     page.set_viewport_size(PHONE)
     open_link(page, FLU)
     page.get_by_role("button", name="Per 100,000").click()
@@ -146,7 +145,7 @@ def test_a_phone_sorts_by_rate_and_no_page_cuts_a_number(page, two_diseases):
     assert f"{table['q975']['Maine']:,}" in page.inner_text("#regions .details")
     page.select_option("#sort", "next")
     assert f"{table['next_week'].max():,}" in page.inner_text("#regions tbody tr")
-    for link in (None, REGION, *(f"report/{name}.html" for name in ("alerts", "models", "run"))):
+    for link in (None, "report/alerts.html", "report/models.html#signal=flu_admissions"):
         if link:
             open_link(page, link)
         assert cut_numbers(page) == [], link

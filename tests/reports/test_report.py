@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.reports.browsing import cut_numbers
 from tests.samples import jhu_folder, wave
 
 MODELS = [
@@ -94,6 +95,7 @@ def test_every_kind_of_page_fits_a_phone_and_links_to_real_files(cli, page, repo
         assert page.locator(".chart").count() == page.locator(".chart.js-plotly-plot").count(), path
         for link in page.eval_on_selector_all("a", "all => all.map(a => a.getAttribute('href'))"):
             assert (path.parent / link.partition("#")[0]).exists(), (path, link)
+        assert cut_numbers(page) == [], path
 
 
 def test_odd_names_stay_text_in_pages_file_names_and_csv(cli, page):
