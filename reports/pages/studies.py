@@ -98,7 +98,7 @@ def _period_of(days: Sequence[str]) -> Period:
     distinct = pd.DatetimeIndex(sorted(set(days)))
     if distinct.is_month_end.all():
         return Period.MONTH
-    return Period.WEEK if len(distinct) > 1 and distinct.weekday.nunique() == 1 else Period.DAY
+    return Period.WEEK if len(distinct) > 1 and distinct.day_of_week.nunique() == 1 else Period.DAY
 
 
 def build_studies(studies: Mapping[str, Study], out: Path) -> Path:
