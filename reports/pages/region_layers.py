@@ -34,7 +34,7 @@ def summary_layers(
         "expected": _expected(summary),
         "peak": _peak(summary, chunk.peaks.get(series)),
         "seasonCaveats": {years: caveat.label for years, caveat in summary.season_caveats.items()},
-        "rtNote": None if summary.reproduction else "The newest values are too unsure to go by.",
+        "newestRt": _newest_rt(summary),
     }
     return {
         "labels": _csv_labels(summary, period),
@@ -80,6 +80,12 @@ def _weeks(summary: SeriesSummary, later: Floats) -> PageData | None:
         reported = combine(kind, days.reshape(count, span).T)
     lines = map(compact, (*summary.steps_ahead.T, reported))
     return dict(zip(("value", "q025", "q975", "reported"), lines, strict=True))
+
+
+def _newest_rt(summary: SeriesSummary) -> PageData | None:
+    if summary.reproduction is None:
+        return None
+    return {"value": _shown(summary.reproduction.value), "text": summary.reproduction_text}
 
 
 def _only_day(summary: SeriesSummary) -> str | None:

@@ -79,6 +79,10 @@ def _chart(section: Section) -> dict[str, Any] | None:
     if (chart := section.chart) is None:
         return None
     data = columns_of(section.table if chart.data is None else chart.data)
+    period = None
+    if chart.x == "date":
+        days = pd.DatetimeIndex(data["date"])
+        data["date"], period = days.strftime("%Y-%m-%d").tolist(), _period_of(days).noun
     wanted = {"x": chart.x, "y": chart.y, "by": chart.by, "label": next(iter(data))}
     if chart.interval:
         wanted |= dict(zip(("lower", "upper"), chart.interval, strict=True))
@@ -87,15 +91,15 @@ def _chart(section: Section) -> dict[str, Any] | None:
         "projectionFrom": chart.projection_from,
         "limit": chart.limit,
         "origin": chart.origin,
-        "period": _period_of(data[chart.x]).noun if chart.x == "date" else None,
+        "period": period,
         "names": wanted,
         **{role: name and data[name] for role, name in wanted.items()},
     }
 
 
-def _period_of(days: Sequence[str]) -> Period:
+def _period_of(days: pd.DatetimeIndex) -> Period:
     """What each of a chart's dates stands for."""
-    distinct = pd.DatetimeIndex(sorted(set(days)))
+    distinct = days.unique()
     if distinct.is_month_end.all():
         return Period.MONTH
     return Period.WEEK if len(distinct) > 1 and distinct.day_of_week.nunique() == 1 else Period.DAY

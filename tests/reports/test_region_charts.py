@@ -70,8 +70,8 @@ def table(page, name="#periods"):
 
 def all_that_is_shown(page):
     charts = page.eval_on_selector_all(".chart:visible", "all => all.map((chart) => chart.data)")
-    lines = sorted(page.inner_text("main").splitlines())  # a chart's labels have no set order
-    return controls(page), lines, table(page), charts
+    words = page.locator("main :is(p, li, dd):visible").all_inner_texts()
+    return controls(page), words, table(page), charts
 
 
 def only_region_page():

@@ -18,20 +18,37 @@ function curveLayers(curves, show) {
 
 function showCurves(section, curves, { show = number, ...chart }) {
   section.hidden = !curves.length;
-  if (curves.length) drawTimeline(chartOf(section), { period: data.period, now: data.origin, layers: curveLayers(curves, show), show, ...chart });
+  if (section.hidden) return;
+  const layers = curveLayers(curves, show);
+  drawTimeline(chartOf(section), { period: data.period, now: data.origin, layers, show, ...chart });
 }
 
-function showReproduction({ rt: curves = [], rtNote }, legend) {
-  const lines = curves.map(([, , values]) => ({ values }));
-  const newest = lines[0]?.values.at(-1) ?? 0;
-  const usualTop = Math.min(MARGIN * Math.max(LOWEST_RT_TOP, highestOf(lines), ...(curves[0]?.[4] ?? [])), HIGHEST_RT_TOP);
+// `newestRt` is the figure at the top of the page, if that has one.
+function showReproduction({ rt: curves, newestRt }, legend) {
+  $("#rt").hidden = !curves.length;
+  if (!curves.length) return;
+  const show = (value) => value.toFixed(2);
+  const layers = curveLayers(curves, show);
+  const headline = layers.find((layer) => layer.kind === "line");
+  const last = placesWithValues(headline).at(-1);
+  const endsElsewhere = newestRt && (last === undefined || textOf({ show, ...headline }, last) !== newestRt.text);
+  const newest = { kind: "points", name: "The last seven days", colour: INK, symbol: "square", size: 8, days: [data.origin], values: [newestRt?.value], textAt: () => newestRt.text };
+  const notes = [];
+  if (endsElsewhere) notes.push(`The lines are of single days. The square is the mean of the last seven, ${newestRt.text}, which the top of the page gives.`);
+  if (!newestRt) notes.push("The newest values are too unsure to go by.");
+
+  const usualTop = Math.min(MARGIN * Math.max(LOWEST_RT_TOP, highestOf(layers)), HIGHEST_RT_TOP);
+  const top = Math.max(usualTop, MARGIN * (headline.values[last] ?? 0), MARGIN * (newestRt?.value ?? 0));
   const atOne = { type: "line", xref: "paper", x0: 0, x1: 1, y0: 1, y1: 1, line: { color: GREY, width: 1, dash: "dot" } };
-  showCurves($("#rt"), curves, {
+  drawTimeline(chartOf($("#rt")), {
     subject: "the reproduction number",
-    show: (value) => value.toFixed(2),
-    top: Math.max(usualTop, MARGIN * newest),
-    marks: () => ({ shapes: [atOne] }),
-    notes: rtNote ? [rtNote] : [],
+    period: data.period,
+    now: data.origin,
+    layers: endsElsewhere ? [...layers, newest] : layers,
+    show,
+    top,
+    marks: () => [{ shapes: [atOne] }],
+    notes,
     ...legend,
   });
 }

@@ -11,7 +11,7 @@ const NOTE_LENGTH = 36;
 const isMarked = (signal, day) =>
   (signal.events ?? []).some(({ kind, first, last, faint }) => !faint && ["ignore", "backlog"].includes(kind) && first <= day && day <= last);
 
-function eventMarks(signal, from, to, width) {
+function eventMarks(signal, { from, to }, width, firstLine) {
   const [left] = edgesOf(from, data.period);
   const [, right] = edgesOf(to, data.period);
   const inView = (signal.events ?? []).flatMap((event) => {
@@ -24,7 +24,7 @@ function eventMarks(signal, from, to, width) {
   const labelled = inView.toSorted((a, b) => a.faint - b.faint).slice(0, MOST_LABELS);
   return {
     shapes: inView.map(eventShape),
-    annotations: labelled.map((event, line) => eventLabel(event, line, (left + right) / 2, width)),
+    annotations: labelled.map((event, line) => eventLabel(event, firstLine + line, (left + right) / 2, width)),
   };
 }
 

@@ -51,11 +51,11 @@ function drawForecast(choice) {
   const expected = switched("#expected", showsNow && signal.expected ? expectedLayers(signal) : []);
   const layers = [...seasons, ...thresholds, ...forecast, ...reports, ...expected, ...rules];
 
-  const fullTop = Math.min(MARGIN * highestOf(layers), Math.max(signal.ceiling ?? Infinity, highestOf(layers)));
-  const cutTop = roomFor(reports, fan, rules);
-  const needsCut = !signal.isTotal && cutTop > 0 && highestOf(layers) > WORTH_CUTTING * cutTop;
+  const room = roomFor(reports, fan, rules);
+  const needsCut = !signal.isTotal && room > 0 && highestOf(layers) > WORTH_CUTTING * room;
   $("#height").parentElement.hidden = !needsCut;
-  const top = needsCut && !choice.showsFullHeight ? cutTop : fullTop;
+  const withinReach = layers.filter((layer) => !layer.isLevel || layer.values[0] <= room);
+  const top = needsCut && !choice.showsFullHeight ? Math.min(room, topAbove(signal, withinReach)) : topAbove(signal, layers);
 
   drawTimeline($("#forecast"), {
     subject: `${signal.title}, as reported and forecast`,
@@ -66,10 +66,13 @@ function drawForecast(choice) {
     top: signal.isTotal || !top ? undefined : top,
     y: valueAxis(signal),
     notes: fallNotes(signal, dateRange),
-    marks: (width) => {
-      const marks = [nowcast ? incompleteMarks(nowcast) : {}, originMarks(origin), ruleMarks(rules, top), eventMarks(signal, dateRange.from, dateRange.to, width)];
-      return { shapes: marks.flatMap((mark) => mark.shapes ?? []), annotations: marks.flatMap((mark) => mark.annotations ?? []) };
-    },
+    marks: (width) => [
+      nowcast ? incompleteMarks(nowcast) : {},
+      originMarks(origin),
+      ruleMarks(rules, top),
+      // An earlier origin's label has the first line.
+      eventMarks(signal, dateRange, width, origin === data.origin ? 0 : 1),
+    ],
   });
 }
 
@@ -77,6 +80,12 @@ function drawForecast(choice) {
 function switched(selector, layers) {
   $(selector).parentElement.hidden = !layers.length;
   return $(selector).checked ? layers : [];
+}
+
+// A share's axis stops at its ceiling, unless a value passes that.
+function topAbove(signal, layers) {
+  const highest = highestOf(layers);
+  return Math.min(MARGIN * highest, Math.max(signal.ceiling ?? Infinity, highest));
 }
 
 // The highest that the axis may end, if the reports and the likely half of the forecast are to stay readable.
@@ -98,7 +107,7 @@ function incompleteMarks(nowcast) {
 function originMarks(origin) {
   if (origin === data.origin) return {};
   const x = positionOf(origin, data.period);
-  const beside = { x, xanchor: "right", xshift: -2, yref: "paper", y: 0, yanchor: "bottom" };
+  const beside = { x, xanchor: "right", xshift: -2, yref: "paper", y: 1, yanchor: "top", yshift: -6 };
   return { shapes: [upright(x, COLOURS[0], "dash")], annotations: [label("Forecast from", COLOURS[0], beside)] };
 }
 

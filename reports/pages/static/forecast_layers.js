@@ -86,7 +86,7 @@ function fanLayers(signal, fan, origin, title) {
     ...band("95%", "q025", "q975", "22"),
     ...band("50%", "q250", "q750", "44"),
     ...(start == null ? [] : [joint]),
-    { ...line, name: "Forecast", key: `Forecast (${title})`, days: fan.days, values: fan.value },
+    { ...line, name: "Forecast", key: `Forecast: ${title}`, days: fan.days, values: fan.value },
   ];
 }
 

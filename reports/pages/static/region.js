@@ -64,7 +64,7 @@ function legendOf(chartId, view) {
   const entryOf = (key) => `${chartId}.${key.replaceAll(SEPARATOR, " ")}`;
   return {
     isHidden: (key) => entries.includes(entryOf(key)),
-    onToggle: (key) => address.change({ hide: toggled(address.view.hide.split(SEPARATOR).filter(Boolean), entryOf(key)).join(SEPARATOR) }),
+    onToggle: (key) => address.change({ hide: toggled(entries, entryOf(key)).join(SEPARATOR) }),
   };
 }
 

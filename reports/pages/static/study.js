@@ -40,7 +40,7 @@ function drawDates(target, chart, subject, legend) {
     now: chart.origin,
     layers,
     y: { title: titleOf(chart, "y"), ...(chart.lower && { rangemode: "tozero" }) },
-    marks: () => projectionMarks(chart),
+    marks: () => [projectionMarks(chart)],
     notes: chart.lower ? ["A band is a 95% interval."] : [],
     ...legend,
   });

@@ -35,7 +35,7 @@ const highestPlace = (layer, places) => places.reduce((best, i) => (layer.values
 //   show      a function that puts a value in words;
 //   top       the height at which the axis ends;
 //   isHidden  a function that tells whether a key's layers are left out, with `onToggle` to change that;
-//   marks     a function of the width, which gives Plotly's shapes and annotations;
+//   marks     a function of the width, which gives a list of { shapes, annotations } for Plotly;
 //   y and notes, as `drawChart` takes them.
 function drawTimeline(target, chart) {
   const { period, isHidden = () => false, show = number } = chart;
@@ -45,7 +45,7 @@ function drawTimeline(target, chart) {
   const cuts = layers.flatMap((layer) => cutOf(layer, chart.top) ?? []);
   const readings = readingsOf(layers, chart.top);
   drawChart(target, (width) => {
-    const marks = [nowMarks(chart, span), chart.marks?.(width) ?? {}];
+    const marks = [nowMarks(chart, span), ...(chart.marks?.(width) ?? [])];
     // A narrow chart has no room for a title beside its axis, so that leads the legend.
     const unitKey = width < NARROW && chart.y?.title ? [{ kind: "unit", label: `${chart.y.title}:` }] : [];
     return {
