@@ -62,7 +62,7 @@ def event_bands(events: Sequence[ShownEvent], panel: Panel) -> list[dict[str, An
             "first": str(_period_of(event.start, panel)),
             "last": str(_period_of(event.end, panel)),
             "kind": event.kind,
-            "label": LABEL_PREFIXES.get(standing, "") + event.kind,
+            "label": LABEL_PREFIXES.get(standing, "") + NOUNS.get(event.kind, event.kind),
             "note": "" if standing is Standing.FOUND else event.note,
             "faint": standing in (Standing.FOUND, Standing.UNKNOWN),
         }

@@ -7,10 +7,11 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from epidb.domain.period import Period
-from epidb_reports.formats import column_text
+from epidb_reports.formats import column_text, compact
 from epidb_reports.pages.output import INDEX, publish
 from epidb_reports.pages.site import Site
 from epidb_reports.sections import Section, Study, columns_of
@@ -83,6 +84,8 @@ def _chart(section: Section) -> dict[str, Any] | None:
     if chart.x == "date":
         days = pd.DatetimeIndex(data["date"])
         data["date"], period = days.strftime("%Y-%m-%d").tolist(), _period_of(days).noun
+        for name in (chart.y, *(chart.interval or ())):  # rounded as the page's words are
+            data[name] = compact(np.array(data[name], float))
     wanted = {"x": chart.x, "y": chart.y, "by": chart.by, "label": next(iter(data))}
     if chart.interval:
         wanted |= dict(zip(("lower", "upper"), chart.interval, strict=True))

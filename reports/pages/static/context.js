@@ -66,7 +66,9 @@ function showStrata(signal, legend) {
   const layers = strata.flatMap((stratum, place) => {
     const days = stratum.days.filter((day) => periodsAfter(data.origin, -RECENT_PERIODS) <= day && day <= data.origin);
     const values = days.map((day) => nowcastOn(stratum, day) ?? reportedOn(stratum, day));
-    const reports = { kind: "line", name: stratum.stratum, ...styleOf(place), days, values };
+    const isEstimated = (i) => values[i] !== reportedOn(stratum, days[i]);
+    const reportAt = (i) => signal.show(values[i]) + (isEstimated(i) ? ", with late reports estimated" : "");
+    const reports = { kind: "line", name: stratum.stratum, ...styleOf(place), days, values, textAt: reportAt };
     const fan = readFan(stratum, stratum.headline, data.origin);
     if (!fan) return [reports];
     const textAt = (i) => (i ? signal.show(fan.value[i - 1]) : null);
@@ -100,7 +102,7 @@ function showRivals({ signal, model: chosen, origin, fan: chosenFan }) {
     const remarks = [];
     if (isHeadline({ signal, model: rival.model, origin })) remarks.push("headline");
     if (signal.failed?.[rival.model]?.includes(origin)) remarks.push("failed a check");
-    rival.title = modelTitle(rival.model) + (remarks.length ? ` (${remarks.join(", ")})` : "");
+    rival.title = [modelTitle(rival.model), ...remarks].join(", ");
     rival.colour = rival.model === chosen ? COLOURS[1] : INK;
     const interval = rival.q025 == null ? "" : ` (${signal.show(rival.q025)} to ${signal.show(rival.q975)})`;
     rival.text = rival.value == null ? "none for this date" : signal.show(rival.value) + interval;

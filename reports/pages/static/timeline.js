@@ -12,17 +12,15 @@
 //   trueDays  the dates of its values, if they are drawn at others;
 //   dash, width, symbol and size, as Plotly has them.
 
-// The room that a date's label needs, in pixels.
-const TICK_WIDTH = 100;
-const FEWEST_TICKS = 3;
+// In pixels: the room that a date's label needs, and that which the other axis takes.
+const TICK_WIDTH = 72;
+const AXIS_WIDTH = 65;
+const MOST_TICKS = 12;
+const DAYS_BETWEEN_TICKS = { day: [1, 2, 7, 14], week: [7, 14], month: [] };
+const MONTHS_BETWEEN_TICKS = [1, 2, 3, 4, 6, 12, 24, 60, 120, 600];
+const DAYS_IN_MONTH = 30.44;
 // As a share of its period.
 const BAR_WIDTH = 0.85;
-const MONTHS_BETWEEN_TICKS = [1, 2, 3, 6, 12, 24, 60, 120, 600];
-const DATE_FORMATS = [
-  { dtickrange: [null, 20 * DAY_MS], value: "%-d %b" },
-  { dtickrange: [20 * DAY_MS, "M11"], value: "%b %Y" },
-  { dtickrange: ["M11", null], value: "%Y" },
-];
 
 const labelOf = (layer) => layer.label ?? layer.name;
 const keyOf = (layer) => (layer.key === undefined ? labelOf(layer) : layer.key);
@@ -50,7 +48,7 @@ function drawTimeline(target, chart) {
     const unitKey = width < NARROW && chart.y?.title ? [{ kind: "unit", label: `${chart.y.title}:` }] : [];
     return {
       traces: [...layers.flatMap(tracesOf), ...cuts.map((cut) => cut.trace), hoverTrace(readings, width)],
-      x: dateAxis(period, span, width),
+      x: dateAxis(chart, span, width),
       y: { ...chart.y, ...(unitKey.length && { title: "" }), ...(chart.top && { range: [0, chart.top] }) },
       layout: {
         hovermode: "x",
@@ -82,16 +80,19 @@ function spanOf(layers, { now, period }) {
   return [Math.min(...times), Math.max(...times)];
 }
 
-function dateAxis(period, [start, end], width) {
-  const ticks = Math.max(Math.floor(width / TICK_WIDTH), FEWEST_TICKS);
+function dateAxis({ period, now }, [start, end], width) {
   const hoverformat = { day: "%-d %b %Y", week: "Week to %-d %b %Y", month: "%B %Y" }[period];
   const spike = { showspikes: true, spikemode: "across", spikethickness: 1, spikedash: "dot", spikecolor: GREY };
   const settings = { type: "date", range: [timestamp(start), timestamp(end)], tickangle: 0, hoverformat, ...spike };
-  if (period !== "month") return { ...settings, nticks: ticks, tickformatstops: DATE_FORMATS };
-  // Each label stands in the middle of its month or year, as the values do.
-  const months = (end - start) / (30 * DAY_MS);
-  const step = MONTHS_BETWEEN_TICKS.find((between) => months / between <= ticks);
-  return { ...settings, ticklabelmode: "period", dtick: `M${step}`, tickformat: step < 12 ? "%b %Y" : "%Y" };
+  const ticks = Math.min((width - AXIS_WIDTH) / TICK_WIDTH, MOST_TICKS);
+  const leastDays = (end - start) / DAY_MS / ticks;
+  const days = DAYS_BETWEEN_TICKS[period].find((between) => between >= leastDays);
+  // Counted from now, a weekly chart's ticks fall on its weeks. Without a now, they must give the year.
+  if (days) return { ...settings, dtick: days * DAY_MS, tick0: now ?? undefined, tickformat: now ? "%-d %b" : "%-d %b<br>%Y" };
+  const months = MONTHS_BETWEEN_TICKS.find((between) => between * DAYS_IN_MONTH >= leastDays);
+  // On a monthly chart, each label stands in the middle of its month or year, as the values do.
+  const ticklabelmode = period === "month" ? "period" : "instant";
+  return { ...settings, dtick: `M${months}`, tickformat: months < 12 ? "%b %Y" : "%Y", ticklabelmode };
 }
 
 function nowMarks({ now, period }, [start, end]) {
