@@ -174,7 +174,7 @@ def _rebuild_summaries(connection: sa.Connection) -> None:
     """They follow from the stored runs, so a migration need not know how to make them."""
     from epidb.store import bulk  # here, as they load NumPy and pandas
     from epidb.store.outside_views import include_outside
-    from epidb.store.results import latest, retracted_runs, track_record
+    from epidb.store.results import latest, region_sums, retracted_runs, track_record
     from epidb.store.tables import all_tables
 
     include_outside(connection)
@@ -183,6 +183,7 @@ def _rebuild_summaries(connection: sa.Connection) -> None:
     latest.refresh_latest_fits(connection)
     if not connection.scalar(sa.text("SELECT count(*) FROM skill")):
         track_record.summarise_all(connection)
+    region_sums.start_summing(connection)
 
 
 def _configure_postgres(connection: Any, _: Any) -> None:

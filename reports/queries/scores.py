@@ -13,9 +13,10 @@ from epidb.store import bulk
 from epidb.store.data.signals import source_period
 from epidb.store.data.wholes import load_signals_and_sums
 from epidb.store.frames import read_frame
-from epidb.store.results.complete_scores import regional_errors, sums_by_horizon
+from epidb.store.results.complete_scores import sums_by_horizon
 from epidb.store.results.incomplete import Incomplete, incomplete_periods
 from epidb.store.results.leaderboard import rank_sums
+from epidb.store.results.regional_errors import regional_errors
 from epidb_reports.queries.results import Results
 from epidb_reports.queries.unmarked import unmarked_sums
 

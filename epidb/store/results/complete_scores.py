@@ -7,7 +7,9 @@ import sqlalchemy as sa
 
 from epidb.store.frames import read_frame
 from epidb.store.results.incomplete import Incomplete, is_waiting
-from epidb.store.results.track_record import PAIR_SUMS, SCORE_SUMS
+from epidb.store.results.latest import PURPOSES
+from epidb.store.results.region_sums import ROUNDING
+from epidb.store.results.track_record import OUTSIDE, PAIR_SUMS, PAIR_TOTALS, SCORE_SUMS
 from epidb.store.results.truth import SCORES
 
 RECORD = ["source", "purpose", "signal"]
@@ -16,18 +18,6 @@ SUMS = ("forecasts", "with_error", "with_log", *SCORES, "wis_beside_baseline")
 WITH_INTERVAL = ("with_50", "with_95")
 """The numbers of forecasts that have each interval."""
 MARKS = ("hindsight", "retracted", "outside")
-COUNTED_ERRORS = (
-    sa.text(
-        "SELECT f.source, f.purpose, f.region, f.model, f.origin, s.signal, e.differenced, "
-        "e.horizon, e.relative_error FROM counted_fits f JOIN error_rows e ON e.fit_id = f.fit_id "
-        "JOIN series s ON s.id = e.series_id"
-    )
-    .columns(
-        *(sa.column(name, sa.Text) for name in (*RECORD, "region", "model")),
-        *map(sa.column, ("origin", "differenced", "horizon", "relative_error")),
-    )
-    .subquery()
-)
 
 
 def sums_by_horizon(connection: sa.Connection, incomplete: Sequence[Incomplete]) -> pd.DataFrame:
@@ -61,16 +51,34 @@ def sums_by_horizon(connection: sa.Connection, incomplete: Sequence[Incomplete])
     return rows.astype({**dict.fromkeys(counts, int), **dict.fromkeys(MARKS, bool)})
 
 
-def sums_of_pairs(connection: sa.Connection, incomplete: Sequence[Incomplete]) -> pd.DataFrame:
-    """A row for each track record, model and other, with their `wis` and `other_wis`."""
+def sums_of_pairs(
+    connection: sa.Connection, incomplete: Sequence[Incomplete], last_horizon: int
+) -> pd.DataFrame:
+    """A row for each track record, model and other, with their `wis` and `other_wis`.
+
+    The few that wait are taken from the stored totals, so the older origins are never read.
+    """
     pairs = PAIR_SUMS.c
     key = [*RECORD, "model", "other"]
-    query = sa.select(
-        *(pairs[name] for name in key),
-        *(sa.func.sum(pairs[name]).label(name) for name in ("wis", "other_wis")),
-    )
-    waits = is_waiting(connection, PAIR_SUMS, incomplete)
-    return read_frame(connection, query.where(~waits).group_by(*key))
+    totals = read_frame(connection, sa.select(PAIR_TOTALS)).set_index(key).astype(float)
+    complete = totals
+    for source in {reports.source for reports in incomplete}:
+        of_source = [reports for reports in incomplete if reports.source == source]
+        first_date = min(reports.first_date for reports in of_source)
+        query = sa.select(
+            *(pairs[name] for name in key),
+            sa.func.count().label("parts"),
+            *(sa.func.sum(pairs[name]).label(name) for name in ("wis", "other_wis")),
+        ).where(
+            pairs.source == source,
+            pairs.purpose.in_([*PURPOSES, OUTSIDE]),  # so that the origin is looked up in the key
+            pairs.origin >= of_source[0].period.after(first_date, -last_horizon),
+            is_waiting(connection, PAIR_SUMS, of_source),
+        )
+        waiting = read_frame(connection, query.group_by(*key)).set_index(key).astype(float)
+        complete = complete - waiting.reindex(totals.index).fillna(0)
+    complete = complete.mask(complete < ROUNDING * totals, 0)
+    return complete[complete["parts"] > 0].reset_index()
 
 
 def sums_by_origin(
@@ -87,25 +95,3 @@ def sums_by_origin(
     waits = is_waiting(connection, SCORE_SUMS, incomplete)
     rows = read_frame(connection, query.where(~waits).group_by(*key).order_by(*key))
     return rows.astype({**dict.fromkeys(SUMS, float), **dict.fromkeys(MARKS, bool)})
-
-
-def regional_errors(
-    connection: sa.Connection,
-    incomplete: Sequence[Incomplete],
-    source: str,
-    regions: Sequence[str],
-    models: Sequence[str],
-) -> pd.DataFrame:
-    """The mean e(t,T) as `error`, by signal, purpose, region, model and horizon."""
-    key = ["signal", "purpose", "region", "model", "horizon"]
-    errors = COUNTED_ERRORS.c
-    query = sa.select(
-        *(errors[name] for name in key), sa.func.avg(errors.relative_error).label("error")
-    ).where(
-        errors.source == source,
-        errors.region.in_(regions),
-        errors.model.in_(models),
-        errors.differenced == 0,
-        ~is_waiting(connection, COUNTED_ERRORS, incomplete),
-    )
-    return read_frame(connection, query.group_by(*key).order_by(*key)).astype({"error": float})

@@ -1,7 +1,8 @@
 """Store all of a run's results in one transaction. They are never changed afterwards."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, fields
 
 import sqlalchemy as sa
@@ -26,9 +27,10 @@ from epidb.store.results.latest import refresh_latest_fits
 from epidb.store.results.nowcasts import StoredNowcast, store_nowcasts
 from epidb.store.results.outbox import add_alerts
 from epidb.store.results.outlooks import StoredOutlook, store_outlooks, store_spans
+from epidb.store.results.region_sums import resumming
 from epidb.store.results.retracted_runs import mark_retracted_runs
 from epidb.store.results.run_events import StoredFinding, store_findings
-from epidb.store.results.runs import RunSpec, mark_finished
+from epidb.store.results.runs import RUN_SOURCES, RUNS, RunSpec, mark_finished
 from epidb.store.results.situations import StoredSituation, store_situations
 from epidb.store.tables import all_tables
 
@@ -83,7 +85,8 @@ def finish_run(
     """
     started = time.monotonic()
     with database.write() as connection:
-        _store_fit_results(connection, run_id, results.fits)
+        with _replacing_earlier_fits(connection, spec):
+            _store_fit_results(connection, run_id, results.fits)
         store_nowcasts(connection, run_id, results.nowcasts)
         store_situations(connection, run_id, results.situations)
         store_expectations(connection, run_id, results.expectations)
@@ -100,6 +103,18 @@ def finish_run(
         bulk.update_statistics(connection, *all_tables())
         mark_retracted_runs(connection, run_id)  # --data-version may have shown it such a release
         refresh_latest_fits(connection)
+
+
+@contextmanager
+def _replacing_earlier_fits(connection: sa.Connection, spec: RunSpec) -> Iterator[None]:
+    """Where an origin is fitted again, the earlier fits' scores no longer count."""
+    with ExitStack() as stack:
+        for source in spec.sources:
+            if source.carried_from is None:
+                same_origin = RUN_SOURCES.c.origin == source.cut.origin
+                alike = same_origin & (RUNS.c.purpose == spec.purpose)
+                stack.enter_context(resumming(connection, source.cut.source, alike))
+        yield
 
 
 def _store_fit_results(

@@ -64,7 +64,8 @@ def rank_sums(
 ) -> pd.DataFrame:
     """The leaderboard of these rows of `sums_by_horizon`."""
     counted = sums[sums["forecasts"] > 0]
-    return _in_order(connection, sums, counted, sums_of_pairs(connection, incomplete))
+    pairs = sums_of_pairs(connection, incomplete, max(sums["horizon"], default=0))
+    return _in_order(connection, sums, counted, pairs)
 
 
 def _in_order(

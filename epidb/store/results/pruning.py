@@ -14,6 +14,7 @@ from epidb.store.results.forecasts import FORECAST_ROWS, PACKED_FORECASTS, THINN
 from epidb.store.results.labels import delete_unused
 from epidb.store.results.latest import LATEST_FITS, PURPOSES, latest_by_source
 from epidb.store.results.outbox import runs_with_owed_alerts
+from epidb.store.results.region_sums import sum_afresh
 from epidb.store.results.runs import RUN_SOURCES, RUNS
 from epidb.store.results.studies import STUDIES
 from epidb.store.results.truth import OUTCOMES
@@ -103,6 +104,8 @@ def _remove(connection: sa.Connection, gone: list[int]) -> Pruned:
         for table, condition in conditions.items()
     )
     connection.execute(sa.delete(RUNS).where(bulk.among(runs.id, gone)))
+    if gone:
+        sum_afresh(connection)
     return Pruned(len(gone), rows)
 
 

@@ -23,6 +23,7 @@ from epidb.store.data.signals import load_signals
 from epidb.store.knowledge import STALE, drivers_among
 from epidb.store.results.fits import FITS
 from epidb.store.results.outside_runs import read_retracted_submission
+from epidb.store.results.region_sums import sum_afresh
 from epidb.store.results.runs import RUN_SOURCES, RUNS, Reference, saw_retracted_signals
 from epidb.store.results.track_record import label_retracted
 
@@ -91,6 +92,8 @@ def mark_retracted_runs(connection: sa.Connection, only_run: int | None = None) 
             marked_sources.add(row.source)
     for source in sorted(marked_sources):
         label_retracted(connection, source)
+    if marked_runs and only_run is None:  # a run that has just finished has no scores yet
+        sum_afresh(connection)
     return sorted(marked_runs)
 
 

@@ -74,6 +74,19 @@ PAIR_SUMS = sa.Table(
     sqlite_with_rowid=False,
 )
 
+# The rows of `pair_sums` added up over origins and horizons. `parts` is their number.
+PAIR_TOTALS = sa.Table(
+    "pair_totals",
+    schema.metadata,
+    *(
+        sa.Column(name, sa.Text, primary_key=True)
+        for name in ("source", "purpose", "signal", "model", "other")
+    ),
+    sa.Column("parts", sa.Integer, nullable=False),
+    *(sa.Column(name, sa.Double, nullable=False) for name in ("wis", "other_wis")),
+    sqlite_with_rowid=False,
+)
+
 SKILL = sa.Table(
     "skill",
     schema.metadata,
@@ -229,13 +242,15 @@ def pair_sums(errors: pd.DataFrame) -> pd.DataFrame:
 
 
 def rank_models(connection: sa.Connection, source: str, purpose: str) -> None:
-    """Bring `v_skill` up to date with the sums."""
+    """Bring `v_skill` and the pairs' totals up to date with the sums."""
     key = {"source": source, "purpose": purpose}
     same_key = "source = :source AND purpose = :purpose"
-    connection.execute(sa.text(f"DELETE FROM skill WHERE {same_key}"), key)
+    for table in (SKILL, PAIR_TOTALS):
+        connection.execute(sa.text(f"DELETE FROM {table.name} WHERE {same_key}"), key)
     pairs = read_frame(
         connection,
-        "SELECT signal, model, other, sum(wis) AS wis, sum(other_wis) AS other_wis "
+        "SELECT signal, model, other, count(*) AS parts, sum(wis) AS wis, "
+        "sum(other_wis) AS other_wis "
         f"FROM pair_sums WHERE {same_key} GROUP BY signal, model, other",
         **key,
     )
@@ -253,6 +268,8 @@ def rank_models(connection: sa.Connection, source: str, purpose: str) -> None:
         """,
         **key,
     )
+    if len(pairs):
+        _insert(connection, PAIR_TOTALS, pairs, key)
     if len(totals):
         _insert(connection, SKILL, skill_table(totals, pairs), key)
 

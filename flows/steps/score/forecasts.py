@@ -13,6 +13,8 @@ from epidb.store.results.latest import PURPOSES
 from epidb.store.results.marked_periods import refresh_marked_periods
 from epidb.store.results.outlook_truth import runs_due
 from epidb.store.results.outside_truth import outside_sources_to_score
+from epidb.store.results.region_sums import resumming, start_summing
+from epidb.store.results.runs import RUN_SOURCES
 from epidb.store.results.track_record import OUTSIDE, rank_models, summarise
 from epidb.store.results.truth import (
     Unscored,
@@ -42,7 +44,9 @@ def score(database: Database) -> int:
         changed_horizons: ChangedHorizons = defaultdict(set)
         for run, span in waiting.items():
             if unscored := find_unscored(connection, run, span):
-                _score_run(connection, run.run_id, unscored)
+                is_run = RUN_SOURCES.c.run_id == run.run_id
+                with resumming(connection, run.source, is_run, unscored.tasks):
+                    _score_run(connection, run.run_id, unscored)
                 count += len(unscored.tasks)
                 changed_horizons[run.source, run.purpose, run.origin] |= unscored.horizons
         runs_with_outlooks = score_outlooks(connection)
@@ -55,6 +59,7 @@ def score(database: Database) -> int:
             for purpose, origin in product((OUTSIDE, *PURPOSES), by_origin):
                 outside_horizons[source, purpose, origin] = by_origin[origin]
         _summarise(connection, changed_horizons, outside_horizons)
+        start_summing(connection)
     return count
 
 
