@@ -59,8 +59,6 @@ AFTER_CHRISTMAS_WEEKS = 6
 """The input that tells the weeks after Christmas from those before it fades over this many."""
 CHRISTMAS = 362
 """The day of the year on which the week of Christmas ends, on average."""
-MOST_KEPT = 200_000
-"""Regions times steps. The inputs of so many take 30 MB."""
 DISEASES = {
     "is_flu": ("influenza",),
     "is_ili": ("influenza-like illness", "acute respiratory infection"),
@@ -97,11 +95,6 @@ class Features(Tracked):
         columns = self._recent() | self._height() | self._others() | self._season() | self._about()
         columns |= self.leads.columns
         return {name: np.broadcast_to(column, self.level.shape) for name, column in columns.items()}
-
-    def release_memory(self) -> None:
-        """`by_step` is worked out again if it is needed after this."""
-        if self.level.size > MOST_KEPT:
-            vars(self).pop("by_step", None)
 
     def columns(self, cells: Cells) -> Columns:
         """Every input, with a value for each task."""

@@ -89,6 +89,7 @@ def _fit(predict: Predict, regions: Regions, settings: Any, context: Context) ->
                     results[signal] = pool, as_levels(pool.problem, predict(pool.problem, settings))
                 except Skip as skip:
                     results[signal] = str(skip)
+                pool.problem.release_memory()
 
     def fit_signal(data: RegionData, signal: str) -> Fit:
         step_values(data, signal)  # raises the reason, where the region has no row

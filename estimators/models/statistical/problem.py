@@ -26,6 +26,8 @@ HALF_LIFE_YEARS = 4
 """An example that is this much older is drawn half as often."""
 FEWEST_YEARS = 0.5
 """A shorter past gives no examples."""
+MOST_TASKS_KEPT = 30_000
+"""The inputs of so many tasks take about 60 MB."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,17 @@ class Problem:
         self.shape = (regions, min(REHEARSALS + 1, steps), near)
         rows, steps_back, ahead = np.indices(self.shape).reshape(3, -1)
         self.cells = Cells(rows, steps - 1 - steps_back, ahead + 1)
-        self.columns = self.features.columns(self.cells)
+
+    @cached_property
+    def columns(self) -> Columns:
+        """The tasks' inputs."""
+        return self.features.columns(self.cells)
+
+    def release_memory(self) -> None:
+        """A large problem forgets its inputs, and the next model works them out again."""
+        if len(self.cells.regions) > MOST_TASKS_KEPT:
+            vars(self).pop("columns", None)
+            vars(self.features).pop("by_step", None)
 
     @cached_property
     def prior(self) -> Floats:
@@ -101,7 +113,6 @@ class Problem:
             return None
         cells = Cells(cells.regions[known], cells.steps[known], cells.ahead[known])
         columns = features.columns(cells)
-        features.release_memory()
         inputs = self.trained.standardised(columns)
         return Past(columns, inputs, outcomes[known], last - cells.steps, years)
 
