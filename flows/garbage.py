@@ -43,14 +43,14 @@ def without_cycle_search() -> Iterator[None]:
 
 
 def with_memory_returned(work: Callable[[], Result]) -> Result:
-    """The GNU C library would keep what was freed before the work and by it, just when its result
-    is copied to another process and memory is most needed."""
-    _return_memory()
+    """The GNU C library would keep what the work freed, just when its result is copied to another
+    process and memory is most needed."""
     result = work()
-    _return_memory()
+    return_memory()
     return result
 
 
-def _return_memory() -> None:
+def return_memory() -> None:
+    """Hand what has been freed back to the system."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)

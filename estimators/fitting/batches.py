@@ -101,13 +101,13 @@ def plan(
             for periods_back in _sampled_origins(regions[0].period, context.horizon)
         ),
         *(Batch({name: pooled[name]}, regions, context) for name in pooled if name not in trained),
-        Batch(trained, regions, context, shelf=shelf),
+        Batch(trained, regions, context),
         *(
             Batch(single, regions[first : first + BATCH_REGIONS], context)
             for first in range(0, len(regions), BATCH_REGIONS)
         ),
     ]
-    return [batch for batch in batches if batch.models and batch.regions]
+    return [replace(batch, shelf=shelf) for batch in batches if batch.models and batch.regions]
 
 
 def _refitted(models: Models) -> Models:
@@ -174,13 +174,13 @@ def _prepared_copy(data: RegionData) -> RegionData:
 def run_batch(batch: Batch) -> list[Outcome]:
     """Of a refit, only the forecasts are returned."""
     regions, context = inputs_of(batch)
+    shelf = None if batch.is_refit else batch.shelf
     outcomes = []
     for name, settings in batch.models.items():
         model = load_model(name)
         assert not isinstance(model, Ensemble)
         outcomes += [
-            shelved(outcome, batch.shelf)
-            for outcome in run_model(model, regions, settings, context)
+            shelved(outcome, shelf) for outcome in run_model(model, regions, settings, context)
         ]
     if batch.is_refit:
         return [replace(outcome, fit=Fit(outcome.forecasts)) for outcome in outcomes if outcome.fit]

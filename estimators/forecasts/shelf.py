@@ -7,6 +7,7 @@ file when it is asked for, exactly as it was.
 import os
 import pickle
 import tempfile
+import threading
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -30,14 +31,16 @@ class Shelf:
 
     def __init__(self) -> None:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._lock = threading.Lock()
         weakref.finalize(self, self._file.raw.close)
 
     def write(self, item: object) -> Extent:
         content = pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
         try:
-            start = self._file.seek(0, os.SEEK_END)
-            self._file.write(content)
-            self._file.flush()
+            with self._lock:
+                start = self._file.seek(0, os.SEEK_END)
+                self._file.write(content)
+                self._file.flush()
         except OSError as error:
             raise EpidbError(
                 f"A run this large keeps its forecasts in {tempfile.gettempdir()}, which failed: "
@@ -46,8 +49,10 @@ class Shelf:
         return Extent(start, len(content))
 
     def read(self, extent: Extent) -> Any:
-        self._file.seek(extent.start)
-        return pickle.loads(self._file.read(extent.length))
+        with self._lock:
+            self._file.seek(extent.start)
+            content = self._file.read(extent.length)
+        return pickle.loads(content)
 
 
 class ShelvedMapping(Mapping[str, Item]):

@@ -5,11 +5,12 @@ A fit, a backtest, a replay and a Python call all go through `Executor`.
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 
+from epidb.errors import EpidbError
 from epidb_flows.garbage import with_memory_returned
 from epidb_flows.pool import is_kept_here, stop_workers, worker_count, worker_pool
 from epidb_flows.settings import Settings
@@ -18,6 +19,7 @@ from epidb_flows.steps.fit.supervision import Submit, supervise
 from estimators.fitting.batches import Batch, Finished, run_batch, run_here
 from estimators.fitting.refits import Refits
 from estimators.forecasts.outcome import Outcome
+from estimators.forecasts.shelf import Shelf, shelved
 from estimators.registry import is_callers_model, load_model
 
 FEWEST_FITS = 400
@@ -58,8 +60,11 @@ class Executor:
             def submit(batch: Batch) -> "Future[list[Outcome]]":
                 task = partial(run_batch, batch)
                 if is_large:
-                    return pool.schedule(with_memory_returned, [task], timeout=timeout)
-                return pool.schedule(task, timeout=timeout)
+                    task = partial(with_memory_returned, task)
+                future = pool.schedule(task, timeout=timeout)
+                if batch.shelf:
+                    future.add_done_callback(partial(_shelve_on_arrival, batch.shelf))
+                return future
 
             results = supervise(batches, submit, timeout, _stays_here)
             yield from islice(results, len(batches) - 1)
@@ -68,6 +73,18 @@ class Executor:
         if is_large:
             stop_workers()
         yield last
+
+
+def _shelve_on_arrival(shelf: Shelf, future: "Future[list[Outcome]]") -> None:
+    """Results would otherwise pile up in memory while this process is busy.
+
+    A failure is left for whoever takes the result, who meets it too.
+    """
+    if future.cancelled() or future.exception():
+        return
+    outcomes = future.result()
+    with suppress(EpidbError):
+        outcomes[:] = [shelved(outcome, shelf) for outcome in outcomes]
 
 
 def _stays_here(batch: Batch) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from epidb.errors import EpidbError
-from epidb_flows.garbage import with_memory_returned
+from epidb_flows.garbage import return_memory, with_memory_returned
 from estimators import PooledModel
 from estimators.fitting.batches import Batch, Finished, run_batch
 from estimators.forecasts.outcome import Outcome
@@ -35,7 +35,9 @@ def supervise(
     elsewhere = {index: batch for index, batch in enumerate(batches) if index not in here}
     running = {submit(batch): (index, batch) for index, batch in elsewhere.items()}
     for index, batch in here.items():
+        return_memory()
         yield index, with_memory_returned(partial(run_batch, batch))
+    return_memory()  # of what the caller did meanwhile
     parts_left = Counter(elsewhere.keys())
     searches = Counter[str]()
     outcomes: dict[int, list[Outcome]] = {index: [] for index in parts_left}
