@@ -149,7 +149,7 @@ class RegionReader:
             fans=fans,
             later=dict(zip(series_ids, later, strict=True)),
             curves=list(load_curves(connection, [fit.id for fit in fits])),
-            parameters=_parameters(connection, shown_fits),
+            parameters=_parameters(connection, shown_fits, [fit.id for fit in fits]),
             flags=load_flags(connection, shown_fits),
             events={series_id: self._events.get(series_id, []) for series_id in series_ids},
             nowcasts=load_nowcasts(connection, source, series_ids),
@@ -240,12 +240,14 @@ def _past_fits(connection: sa.Connection, source: Source, last_run: int | None) 
 
 
 def _parameters(
-    connection: sa.Connection, fit_ids: Collection[int]
+    connection: sa.Connection, fit_ids: Collection[int], present_ids: Collection[int]
 ) -> list[tuple[int, StoredParameter]]:
+    """Of an earlier origin's fit, only those with an interval are shown."""
     parameters = PARAMETERS.c
+    is_shown = parameters.lower.is_not(None) | bulk.among(parameters.fit_id, present_ids)
     query = (
         sa.select(parameters.fit_id, *(parameters[name] for name in StoredParameter._fields))
-        .where(bulk.among(parameters.fit_id, fit_ids))
+        .where(bulk.among(parameters.fit_id, fit_ids), is_shown)
         .order_by(parameters.fit_id, parameters.name)
     )
     rows = bulk.fetch_rows(connection, query)
