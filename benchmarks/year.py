@@ -3,10 +3,13 @@
 The releases are cut from one real NHSN file. Their newest weeks are scaled down, so that every
 release revises the last ones as real releases do. The database is copied after the first month, and
 the two are timed in turn at the end. Prefect's own start-up, which does not grow, is left out.
+The earlier release then runs its own copy of this benchmark.
 """
 
+import argparse
 import re
 import shutil
+import tempfile
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
@@ -15,6 +18,7 @@ import pandas as pd
 from pydantic import SecretStr
 
 from benchmarks.common import ROUNDS, data_folder, global_files, print_markdown, timed
+from benchmarks.speed.earlier import EARLIER, earlier_release
 from epidb.sources.nhsn import COLUMNS, FIELDS
 from epidb.store.query import run_query
 from epidb_flows.scratch import load, scratch
@@ -113,7 +117,7 @@ def measure(before: Settings, release: Path, origin: date) -> dict[str, float]:
     }
 
 
-def main() -> None:
+def run_year() -> None:
     with scratch() as settings:
         releases = write_releases(path_of(settings).parent)
         load(settings, "jhu", *global_files())
@@ -143,6 +147,20 @@ def main() -> None:
         for work in month.index
     ]
     print_markdown(pd.DataFrame(rows, columns=["Work", "After a month", "After a year", "Ratio"]))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--keep", type=Path, help="a folder that keeps the earlier release")
+    parser.add_argument("--alone", action="store_true", help="leave the earlier release out")
+    asked = parser.parse_args()
+    run_year()
+    if asked.alone:
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        earlier = earlier_release(asked.keep or Path(folder))
+        print(f"The same, by {EARLIER}:\n")
+        print(earlier.python("-m", "benchmarks.year"))
 
 
 if __name__ == "__main__":

@@ -19,8 +19,8 @@ def main() -> None:
         "sir": rivals.sir,
         "ingest": storage.ingest,
         "history": storage.history,
-        "cores": scale.cores,
-        "counties": scale.counties,
+        "cores": lambda: scale.cores(asked.keep or Path(folder)),
+        "counties": lambda: scale.counties(asked.keep or Path(folder)),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=parts, help=", ".join(parts))
