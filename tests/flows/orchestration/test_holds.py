@@ -50,7 +50,7 @@ def test_a_held_series_is_still_forecast_and_its_page_says_so(cli, url):
     assert len(forecasts) == 12
     assert all(200 < value < 400 for *_, value in forecasts)
     warned = [page for page in Path("report").rglob("*.html") if "was held" in page.read_text()]
-    assert len(warned) == 2  # the briefing, and that ward's page
+    assert len(warned) == 3  # the briefing, the run's page, and that ward's page
 
 
 def test_a_held_file_of_an_ended_source_is_asked_for_again(cli, url, server, monkeypatch):
