@@ -4,7 +4,7 @@ Past errors come from refitting on the run's own data cut earlier, never from st
 first night is as good as any other, and a run's numbers depend on its data alone.
 """
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Collection, Generator, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
@@ -43,11 +43,12 @@ BATCH_REGIONS = 12
 """Enough work to be worth sending to a process, and little enough to spread evenly."""
 ACTIVE_DAYS = 56
 """How far back a region's recent activity is measured."""
-SAMPLED_REGIONS = {DAY: 16, WEEK: 8, MONTH: 8}
-"""By period: models that are not pooled are refitted on this many regions. Regions err together,
-so more would add little. Daily reports are noisier, and their errors also weight the ensemble."""
-FEWEST_SAMPLED_ORIGINS = 5
-"""However short the horizon, those models are refitted at so many weekly or monthly origins."""
+SAMPLED_REGIONS = 16
+"""Models that are not pooled are refitted on this many regions."""
+FEW_REGIONS = 8
+"""So many are enough where the errors only set the intervals, since regions err together."""
+FEW_ORIGINS = 5
+"""And so many earlier origins, unless the horizon is longer."""
 
 
 @dataclass(frozen=True)
@@ -82,9 +83,13 @@ Execute = Callable[[Sequence[Batch]], Finished]
 
 
 def plan(
-    models: Models, regions: Sequence[RegionData], context: Context, shelf: Shelf | None = None
+    models: Models,
+    regions: Sequence[RegionData],
+    context: Context,
+    members: Collection[str] = (),
+    shelf: Shelf | None = None,
 ) -> list[Batch]:
-    """The trained models share their inputs, and so a batch.
+    """The trained models share their inputs, and so a batch. `members` are the ensemble's.
 
     The refits come first, since they can start while the run's own series are being prepared.
     After them, the longest batches lead.
@@ -93,13 +98,9 @@ def plan(
     single = {name: models[name] for name in models if isinstance(load_model(name), Model)}
     trained = {name: pooled[name] for name in pooled if load_model(name).is_trained}
     earlier = EARLIER_ORIGINS[regions[0].period]
-    sample = _sample(regions)
     batches = [
         *(Batch(_refitted(pooled), regions, context, periods_back) for periods_back in earlier),
-        *(
-            Batch(_refitted(single), sample, context, periods_back)
-            for periods_back in _sampled_origins(regions[0].period, context.horizon)
-        ),
+        *_sampled_refits(_refitted(single), regions, context, members),
         *(Batch({name: pooled[name]}, regions, context) for name in pooled if name not in trained),
         Batch(trained, regions, context),
         *(
@@ -114,24 +115,33 @@ def _refitted(models: Models) -> Models:
     return {name: settings for name, settings in models.items() if load_model(name).calibrate}
 
 
-def _sampled_origins(period: int, horizon: int) -> Sequence[int]:
-    """The earlier origins of the models that are not pooled, which cost most of a run's time.
+def _sampled_refits(
+    models: Models, regions: Sequence[RegionData], context: Context, members: Collection[str]
+) -> list[Batch]:
+    """The refits of models that are not pooled, which can cost most of a run's time.
 
-    An error's say in the calibration falls to a quarter with each week or month of its age. So an
-    origin is left out if its last forecast was of a period before the newest two.
+    A member's errors earn its weight, and daily errors are noisy, so those get every refit. Other
+    errors only set intervals, where their say falls to a quarter with each period of their age. An
+    origin is then left out if its last forecast was of a period before the newest two.
     """
-    if period == DAY:
-        return EARLIER_ORIGINS[DAY]
-    earliest = max(horizon + 1, FEWEST_SAMPLED_ORIGINS)
-    return [periods_back for periods_back in EARLIER_ORIGINS[period] if periods_back <= earliest]
+    period = regions[0].period
+    if period == DAY or any(name in members for name in models):
+        size, earliest = SAMPLED_REGIONS, max(EARLIER_ORIGINS[period])
+    else:
+        size, earliest = FEW_REGIONS, max(FEW_ORIGINS, context.horizon + 1)
+    sample = _sample(regions, size)
+    return [
+        Batch(models, sample, context, periods_back)
+        for periods_back in EARLIER_ORIGINS[period]
+        if periods_back <= earliest
+    ]
 
 
-def _sample(regions: Sequence[RegionData]) -> list[RegionData]:
+def _sample(regions: Sequence[RegionData], size: int) -> list[RegionData]:
     """Regions spread evenly over the range of recent activity."""
     activity = {data.code: _activity(data) for data in regions}
     active = [data for data in regions if activity[data.code] > 0]
     active.sort(key=lambda data: (activity[data.code], data.code))
-    size = SAMPLED_REGIONS[regions[0].period]
     if len(active) <= size:
         return active
     ranks = np.linspace(0, len(active) - 1, size + 1)[1:].round().astype(int)

@@ -25,10 +25,15 @@ def fit(
 
     Any workers go on with the second group while the first passes through the later stages.
     """
-    groups = _in_groups(models, regions[0].period)
+    members = {
+        name
+        for settings in ensembles_among(models).values()
+        for name in settings.members_for(regions[0].period)
+    }
+    groups = _in_groups(models, members)
     is_large = len(models) * len(regions) * context.horizon > MOST_IN_MEMORY
     shelf = Shelf() if is_large else None
-    batches = [batch for group in groups for batch in plan(group, regions, context, shelf)]
+    batches = [batch for group in groups for batch in plan(group, regions, context, members, shelf)]
     past: dict[str, PastOutcomes] = {}
     finished: dict[int, list[Outcome]] = {}
     with closing(execute(batches)) as results:
@@ -49,11 +54,9 @@ def _next_batch(results: Finished, shelf: Shelf | None) -> dict[int, list[Outcom
     return {index: [shelved(outcome, shelf) for outcome in outcomes]}
 
 
-def _in_groups(models: Models, period: int) -> list[Models]:
+def _in_groups(models: Models, members: set[str]) -> list[Models]:
     """Pooled models all go in the first group, since most of them share their inputs."""
-    first = {name for name in models if not isinstance(load_model(name), Model)}
-    for settings in ensembles_among(models).values():
-        first.update(settings.members_for(period))
+    first = members | {name for name in models if not isinstance(load_model(name), Model)}
     groups: list[Models] = [
         {name: settings for name, settings in models.items() if name in first},
         {name: settings for name, settings in models.items() if name not in first},

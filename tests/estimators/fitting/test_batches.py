@@ -32,3 +32,9 @@ def test_weekly_refits_reach_back_as_far_as_the_horizon_needs(horizon, earliest)
     refits = [batch for batch in batches if batch.is_refit]
     assert [batch.periods_back for batch in refits] == list(range(1, earliest + 1))
     assert {len(batch.regions) for batch in refits} == {8}
+
+
+def test_a_member_of_the_ensemble_gets_every_refit():
+    regions = weekly_regions(seasons(regions=20, weeks=40))
+    batches = plan({"sir": load_model("sir").settings()}, regions, Context(4), members={"sir"})
+    assert [len(batch.regions) for batch in batches if batch.is_refit] == [16] * 8
