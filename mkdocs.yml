@@ -80,6 +80,7 @@ nav:
       - drivers.md
       - beds.md
       - reports.md
+      - report-files.md
   - Models:
       - Overview: models/README.md
       - Preparation: models/preparation.md
