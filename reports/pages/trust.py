@@ -110,7 +110,7 @@ def _evidence(sample: Sample, model: str) -> list[str]:
         sentences.append(f"Its score was {comparison} {joint} assuming no change{doubt}.")
     if sample.coverage_95 is not None:
         held = f"Its 95% ranges held {whole_percent(sample.coverage_95)}% of the outcomes"
-        if sample.ranges is Ranges.WIDE and sample.coverage_50 is not None:
+        if sample.ranges in (Ranges.WIDE, Ranges.PERHAPS_WIDE) and sample.coverage_50 is not None:
             held += f", and its 50% ranges {whole_percent(sample.coverage_50)}%"
         sentences.append(f"{held}.")
     if sample.hindsight:

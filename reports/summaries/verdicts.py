@@ -34,6 +34,8 @@ WIDE_OVER = 98
 """In percent. 95% ranges that hold more may be too wide, which the 50% ranges must confirm."""
 WIDE_OVER_AT_50 = 65
 """In percent, of the outcomes that the 50% ranges hold."""
+FEWEST_FOR_WIDE = 60
+"""Honest 95% ranges hold every outcome of fewer forecasts more than one time in twenty."""
 
 
 class Skill(StrEnum):
@@ -48,6 +50,7 @@ class Ranges(StrEnum):
     NARROW = "too narrow"
     PERHAPS_NARROW = "perhaps too narrow"
     RIGHT = "about right"
+    PERHAPS_WIDE = "perhaps too wide"
     WIDE = "too wide"
 
 
@@ -131,7 +134,9 @@ class Sample:
         if held < NARROW_UNDER:
             return Ranges.NARROW if bounds.upper < STATED_COVERAGE else Ranges.PERHAPS_NARROW
         if held > WIDE_OVER and whole_percent(self.coverage_50 or 0) > WIDE_OVER_AT_50:
-            return Ranges.WIDE
+            at_50 = self._bounds("covered_50", "forecasts")
+            is_clear = at_50 is not None and at_50.lower > 0.5 and self.forecasts >= FEWEST_FOR_WIDE
+            return Ranges.WIDE if is_clear else Ranges.PERHAPS_WIDE
         return Ranges.RIGHT
 
     def _by_spell(self, part: str, whole: str) -> tuple[list[float], list[float]]:

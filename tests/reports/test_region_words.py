@@ -57,6 +57,7 @@ def test_a_held_region_is_not_said_to_have_no_data(cli):
     cli("fit", "--model", "baseline", "--out", "report")
     held, other = page_text("*Ward-C*"), page_text("*Ward-A*")
     assert "Its report is in a release that is held." in held
+    assert "To decide, run: epidb held 1" in Path("report/run.html").read_text()
     assert ("No data" in held, "Held" in held, "Held" in other) == (False, True, False)
 
 
