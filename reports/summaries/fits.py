@@ -29,11 +29,12 @@ def series_outcomes(source: Source, fitted: pd.DataFrame) -> pd.DataFrame:
     is_fitted = rows["has_result"].notna()
     taken = set(zip(rows["model"][is_fitted], rows["signal"][is_fitted], strict=True))
     own_part = cache(partial(reason_for, signals=signals))
+    unfitted = rows.loc[~is_fitted, ["model", "signal", "status", "reason", "notes"]].fillna("")
     reasons = [
-        own_part(row.signal, row.reason or "")
-        if row.status != "ok"
-        else _left_out(row.signal, row.notes, is_taken=(row.model, row.signal) in taken)
-        for row in rows[~is_fitted].fillna({"reason": "", "notes": ""}).itertuples()
+        own_part(signal, reason)
+        if status != "ok"
+        else _left_out(signal, notes, is_taken=(model, signal) in taken)
+        for model, signal, status, reason, notes in unfitted.to_numpy().tolist()
     ]
     rows["reason"] = pd.Series(reasons, rows.index[~is_fitted], dtype=object)
     rows["kind"] = rows["reason"].map(cache(partial(kind_of, signals=signals)), na_action="ignore")
