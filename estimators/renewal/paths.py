@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from epidb.arrays import Floats
+from epidb.arrays import Floats, Ints
 from estimators.protocol import QUANTILE_LEVELS, WEEK
 from estimators.renewal.design import LOG_R_RANGE, Linearised
 from estimators.renewal.posterior import Posterior
@@ -92,18 +92,18 @@ class Paths:
         first = self.design.layout.seeded_days + self.reports.timing.delay_days
         return self._reproduction[:, first : first + self.reports.days]
 
-    def r_when_counted(self) -> Floats:
-        """For each day of the window, the R of the transmission that led to that day's cases.
+    def r_when_counted(self, days: Ints) -> Floats:
+        """For these days of the window, the R of the transmission that led to each day's cases.
 
         That is the mean of R over the days of infection, weighted by the delay and the pressure.
         A change in the level counts too, since the reports cannot tell it from one in transmission.
         """
         infections = self._infections.values
         pressure = np.convolve(infections, np.append(0, self.reports.timing.generation))
-        weights = self.design.layout.daily_delays * pressure[: len(infections)]
+        weights = self.design.layout.daily_delays[days] * pressure[: len(infections)]
         levels, generation = self.design.layout.daily_levels, self.reports.timing.generation
-        earlier = np.arange(len(levels))[:, None] - np.arange(1, len(generation) + 1)
-        changes = levels - generation @ levels[earlier.clip(0)]
+        earlier = days[:, None] - np.arange(1, len(generation) + 1)
+        changes = levels[days] - generation @ levels[earlier.clip(0)]
         level_change = self.draws.parameters[:, self.design.level_steps] @ changes.T
         return self._reproduction @ (weights.T / weights.sum(axis=1)) * np.exp(level_change)
 

@@ -25,10 +25,11 @@ def estimates(
 ) -> tuple[list[Parameter], list[Curve]]:
     """The parameters are of the last seven days. There are none after two weeks without a case."""
     reports = paths.reports
-    when_counted, when_infected = paths.r_when_counted(), paths.r_by_infection()
-    middles = slice(data.period // 2, None, data.period)
+    days = np.arange(reports.days)
+    middles = days[data.period // 2 :: data.period]
+    when_counted, when_infected = paths.r_when_counted(middles), paths.r_by_infection()
     curves = [
-        Curve("Rt", data.origin, *quantiles_of(when_counted[:, middles], ESTIMATE_LEVELS).T),
+        Curve("Rt", data.origin, *quantiles_of(when_counted, ESTIMATE_LEVELS).T),
         Curve(
             "Rt_by_infection",
             data.origin,
@@ -38,7 +39,7 @@ def estimates(
     if why_no_estimate(reports):
         return [], curves
 
-    last_week = when_counted[:, -WEEK:].mean(axis=1)
+    last_week = paths.r_when_counted(days[-WEEK:]).mean(axis=1)
     flag: Flag | None = "unidentified" if _recent_cases(reports) < FEWEST_CASES else None
     r_flag: Flag | None = "unidentified" if preset_of(data, signal, context).is_guess else flag
     rate, slowest, fastest = _estimate_and_interval(paths.growth_rate()).tolist()
