@@ -31,6 +31,7 @@ def time_runs(question: dict[str, Any]) -> dict[str, Any]:
     settings = Settings.model_construct(
         url=SecretStr(question["database"]),
         models=question["models"],
+        model={"ensemble": {"members": question["members"]}} if question["members"] else {},
         workers=question["workers"],
         trained=question["trained"] and Path(question["trained"]),
     )

@@ -10,7 +10,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
@@ -37,6 +37,8 @@ WARM_UP = ORIGINS[0] - timedelta(weeks=1)
 HORIZON = 4
 ENSEMBLE = ["ensemble"]
 EVERY_MODEL: list[str] = []
+EARLIER_MEMBERS = ("learned", "autoregression", "boosted", "seasonal")
+"""Of the earlier release's weekly ensemble. Today's members would bring two more models along."""
 SERIES = ["region", "signal"]
 CORES = sorted(os.sched_getaffinity(0))
 
@@ -108,6 +110,8 @@ class Epidb:
     ingested: Path
     clock: Clock
     trained: Path | None = None
+    members: Sequence[str] = ()
+    """Of the ensemble, in place of its usual ones."""
 
     def fits(self, models: Sequence[str]) -> Timing:
         """The mean seconds of a run at the `SINGLE` origins."""
@@ -129,6 +133,7 @@ class Epidb:
         question = {
             "database": database,
             "models": models,
+            "members": self.members,
             "workers": workers,
             "trained": self.trained,
             "warm_up": WARM_UP,
@@ -211,7 +216,7 @@ def _rows(today: Epidb, earlier: Epidb, rival: AutoEts) -> Iterator[Row]:
     listing = "from estimators.registry import BUILT_IN; print(*BUILT_IN)"
     its_models = earlier.code.python("-c", listing).split()
     its_models_today, its_models_then, every_model = _fastest(
-        partial(today.fits, its_models),
+        partial(replace(today, members=EARLIER_MEMBERS).fits, its_models),
         partial(earlier.fits, its_models),
         partial(today.fits, EVERY_MODEL),
     )
