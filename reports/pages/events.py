@@ -62,12 +62,19 @@ def event_bands(events: Sequence[ShownEvent], panel: Panel) -> list[dict[str, An
             "first": str(_period_of(event.start, panel)),
             "last": str(_period_of(event.end, panel)),
             "kind": event.kind,
-            "label": LABEL_PREFIXES.get(standing, "") + NOUNS.get(event.kind, event.kind),
+            "label": _label(event, standing),
             "note": "" if standing is Standing.FOUND else event.note,
             "faint": standing in (Standing.FOUND, Standing.UNKNOWN),
         }
         for event, standing in events[:MOST_SHOWN]
     ]
+
+
+def _label(event: Event, standing: Standing) -> str:
+    """Its kind, as the list under the chart has it. A prefix needs a noun to follow it."""
+    if prefix := LABEL_PREFIXES.get(standing):
+        return prefix + NOUNS.get(event.kind, event.kind)
+    return event.kind
 
 
 def stale_warnings(events: Sequence[ShownEvent]) -> list[str]:

@@ -69,7 +69,7 @@ function drawForecast(choice) {
     marks: (width) => [
       nowcast ? incompleteMarks(nowcast) : {},
       originMarks(origin),
-      ruleMarks(rules, top),
+      ruleMarks(rules, top, width),
       // An earlier origin's label has the first line.
       eventMarks(signal, dateRange, width, origin === data.origin ? 0 : 1),
     ],
@@ -112,11 +112,12 @@ function originMarks(origin) {
 }
 
 // The legend names each limit in full. On the chart, one that is too near the last has no label.
-function ruleMarks(rules, top) {
+function ruleMarks(rules, top, width) {
   const annotations = [];
   for (const { days, values: [y], isShort } of rules.toSorted((a, b) => a.values[0] - b.values[0])) {
     const isCrowded = annotations.length > 0 && y - annotations.at(-1).y < LABEL_ROOM * top;
-    if (y > top || isCrowded) continue;
+    const wouldCoverReports = isShort && width < NARROW;
+    if (y > top || isCrowded || wouldCoverReports) continue;
     const beside = isShort ? { xanchor: "right" } : { xanchor: "left", yanchor: "bottom", yshift: 1 };
     annotations.push(label("Your alert limit", RULE, { x: positionOf(days[0], data.period), y, ...beside }));
   }
