@@ -85,7 +85,15 @@ def signed(share: float | None) -> str:
 
 
 def listed(names: Sequence[str], joint: str = "and") -> str:
-    return f" {joint} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    comma, before_last = separators(names, joint)
+    return before_last.join(filter(None, [comma.join(names[:-1]), *names[-1:]]))
+
+
+def separators(names: Sequence[str], joint: str = "and") -> tuple[str, str]:
+    """The usual one and the last. With commas, "Hebei, China" would read as two places."""
+    if len(names) > 2 and any(", " in name for name in names):
+        return "; ", f"; {joint} "
+    return ", ", f" {joint} "
 
 
 def some_of(names: Sequence[str], most: int) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from urllib.parse import urlencode
 
 from epidb.wording import counted
-from epidb_reports.formats import capital, chance, listed, long_date, number
+from epidb_reports.formats import capital, chance, listed, long_date, number, separators
 from epidb_reports.queries.results import Results
 from epidb_reports.queries.situations import DECLINING, GROWING, HIGH, NOT_ASSESSED, Situation
 from epidb_reports.summaries.series import NoIntensity, SeriesSummary, Trend
@@ -40,10 +40,11 @@ def as_text(sentence: Sentence) -> str:
 
 def joined(items: Sequence[Sentence]) -> Sentence:
     """As `listed` does, for items that hold links."""
+    comma, before_last = separators([as_text(item) for item in items])
     sentence: Sentence = []
     for position, item in enumerate(items):
         if position:
-            sentence.append(" and " if position == len(items) - 1 else ", ")
+            sentence.append(before_last if position == len(items) - 1 else comma)
         sentence += item
     return sentence
 

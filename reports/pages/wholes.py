@@ -1,12 +1,12 @@
 """What a page says of a user's group or sum: what it is made of, with links."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from epidb.domain.event import Event
 from epidb.store.data.panel import SeriesKey
 from epidb_reports.formats import in_sentence, signal_title
-from epidb_reports.pages.sentences import Link, Sentence
+from epidb_reports.pages.sentences import Link, Sentence, joined
 from epidb_reports.queries.results import Results, Source
 
 
@@ -14,7 +14,11 @@ def describe_group(results: Results, source: Source, series: Iterable[SeriesKey]
     """`series` are one region's. It is empty unless that is a group."""
     codes = {part.region for key in series for part in key.parts if part.region != key.region}
     links = [Link(results.name(code), source.link(code)) for code in codes]
-    return ["This group is the sum of ", *_listed(sorted(links)), "."] if links else []
+    return (
+        ["This group is the sum of ", *joined([[link] for link in sorted(links)]), "."]
+        if links
+        else []
+    )
 
 
 def describe_sum(source: Source, key: SeriesKey) -> Sentence:
@@ -25,7 +29,7 @@ def describe_sum(source: Source, key: SeriesKey) -> Sentence:
         Link(signal_title(signal), source.link(key.region, signal.name))
         for signal in dict.fromkeys(part.signal for part in key.parts)
     ]
-    return ["This is the sum of ", *_listed(links), "."]
+    return ["This is the sum of ", *joined([[link] for link in links]), "."]
 
 
 def event_owners(results: Results, source: Source, whole: SeriesKey) -> dict[Event, list[str]]:
@@ -45,10 +49,3 @@ def _part_name(results: Results, whole: SeriesKey, part: SeriesKey) -> str:
     if part.region == whole.region:
         return in_sentence(signal_title(part.signal))
     return results.name(part.region)
-
-
-def _listed(links: Sequence[Link]) -> Sentence:
-    words: Sentence = [links[0]]
-    for position, link in enumerate(links[1:], 2):
-        words += [" and " if position == len(links) else ", ", link]
-    return words

@@ -11,6 +11,11 @@ from epidb_reports.pages import site
 from epidb_reports.pages.tiles import US_CELLS, lay_out, tile_maps
 
 
+def test_a_list_of_names_with_commas_is_parted_by_semicolons():
+    assert listed(["Malawi", "Hubei, China", "Peru"]) == "Malawi; Hubei, China; and Peru"
+    assert listed(["1,000", "2,000", "3,000"], "or") == "1,000, 2,000 or 3,000"
+
+
 def test_words():
     assert [counted(n, "fit") for n in (0, 1, 1200)] == ["0 fits", "1 fit", "1,200 fits"]
     assert [age(n) for n in (1, 14, 20, 100, 2455)] == [
