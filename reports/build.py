@@ -62,7 +62,7 @@ PAGES: list[Page[Any]] = [
     Page(
         "studies.html",
         "Studies",
-        lambda _, report: report.studies,
+        lambda _, report: report,
         write_studies,
         is_present=lambda report: bool(report.studies),
     ),
