@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.processes import BIN
+from tests.reports.sweep.check import contradictions
 from tests.samples import jhu_folder
 
 pytestmark = pytest.mark.slow
@@ -39,6 +40,7 @@ def test_the_demo_runs_from_a_wheel_is_scored_and_names_what_is_simulated(cli, m
     assert str(ROOT) not in run(sys.executable, "-c", "import epidb; print(epidb.__file__)")
     assert "Report:" in run("site/bin/epidb", "demo", "--out", "demo")
     assert Path("demo/assets/plotly.min.js").exists()
+    assert contradictions("demo", "demo/demo.sqlite") == []
     assert "Ran 1 night and scored 0" in cli("demo", "--out", "demo").out
     assert not Path("mine.sqlite").exists()
     monkeypatch.setenv("EPIDB_URL", "demo/demo.sqlite")

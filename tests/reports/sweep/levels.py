@@ -1,0 +1,174 @@
+"""Sentences on a series' newest value, its intensity, what was expected, and earlier years."""
+
+import numpy as np
+import pandas as pd
+
+from tests.reports.sweep.figures import is_rounded, number, shows
+from tests.reports.sweep.grammar import Grammar
+
+LEVELS = Grammar()
+INTENSITIES = {
+    "very high": "very_high_above",
+    "high": "high_above",
+    "moderate": "moderate_above",
+    "low": "low_above",
+}
+STEPS_IN_YEAR = {"week": 52, "month": 12}
+FEWEST_TESTS = 20
+"""A share of fewer gets a caveat."""
+
+
+def intensity_of(series):
+    for name, column in INTENSITIES.items():
+        if (limit := getattr(series, column)) is not None and series.value > limit:
+            return name
+    return "very low"
+
+
+def has_event(series, kind, start=None):
+    return any(event["kind"] == kind and start in (None, event["start"]) for event in series.events)
+
+
+@LEVELS.reads("That is {number} per 100,000.")
+def rate(series, shown):
+    assert shows(shown, series.rate)
+
+
+@LEVELS.reads("That is the mean of its days.")
+def daily_mean(series):
+    assert series.is_daily
+    assert not series.adds_up
+
+
+@LEVELS.reads("So far {number} is reported; the 95% interval is {number} to {number}.")
+@LEVELS.reads(
+    "It allows for the marked events[, and {number} is reported]; "
+    "the 95% interval is {number} to {number}."
+)
+def estimate(series, reported, lower, upper):
+    assert shows(reported or "–", series.reported)
+    assert shows(lower, series.lower)
+    assert shows(upper, series.upper)
+    assert series.lower <= series.value <= series.upper
+
+
+@LEVELS.reads("The newest {step} is an estimate.[ Its reports come to {number}.]")
+def is_estimate(series, reported):
+    assert series.value != series.reported
+    assert shows(reported or "–", series.reported)
+
+
+@LEVELS.reads("«It has no report|There is no usable report for the newest {step}».")
+@LEVELS.reads("There is no intensity, as the newest {step} has no usable report.")
+def no_report(series):
+    assert series.value is None
+
+
+@LEVELS.reads("Its report is marked to be ignored.")
+def ignored(series):
+    assert has_event(series, "ignore")
+
+
+@LEVELS.reads("Its report is in a release that is held.")
+@LEVELS.reads("Its newest data are held until someone accepts or rejects them.")
+def held(series):
+    assert series.value is None
+    holds = series.report.query("SELECT * FROM v_holds WHERE source = ?", series.source)
+    assert any(hold["is_whole"] or hold["region"] in (None, series.region) for hold in holds)
+
+
+@LEVELS.reads(
+    "Intensity is {text} <for the time of year, |>against {count} past «season|year»[s]"
+    "[ with no off-season][, but reporting changed around {date}]"
+    "[, but it rests on only {count} test[s]]."
+)
+def intensity(series, name, by_time_of_year, years, break_date, tests):
+    assert name == series.intensity == intensity_of(series)
+    assert years == series.years
+    assert bool(by_time_of_year) == (series.method == "percentiles")
+    assert not break_date or has_event(series, "break", break_date)
+    assert not tests or tests < FEWEST_TESTS
+
+
+@LEVELS.reads("There is no intensity, as reports began only in {date}.")
+def short_history(series, month):
+    assert series.intensity is None
+    assert series.chart["first"][:7] == month[:7]
+
+
+@LEVELS.reads("There is no intensity, as too few earlier years are complete and of a usual size.")
+def few_usual_years(series):
+    assert series.intensity is None
+    assert pd.Timestamp(series.chart["first"]) < pd.Timestamp(series.origin) - pd.DateOffset(
+        years=1
+    )
+
+
+@LEVELS.reads("There is no rate, as its population is not known.")
+def no_rate(series):
+    assert not series.population
+
+
+@LEVELS.reads("That would be expected {text}.")
+def basis(series, words):
+    assert words == series.expected[series.origin]["basis"]
+
+
+@LEVELS.reads("It is above most earlier years, as it allows for their rise.")
+def rising_years(series):
+    assert series.expected[series.origin]["expected"] > series.high_above
+
+
+@LEVELS.reads("An alarm needs more than {number}.[ The {step} was judged as {number}.]")
+def alarm_limit(series, limit, judged):
+    newest = series.expected[series.origin]
+    assert shows(limit, newest["upper"])
+    assert is_rounded(series.chart["expected"]["upper"][-1], newest["upper"])
+    if newest["value"] is not None:
+        assert shows(judged, newest["value"]) if judged else is_same_level(series, newest["value"])
+        assert newest["is_alarm"] == (newest["value"] > newest["upper"])
+
+
+def is_same_level(series, value):
+    return is_rounded(series.chart["newest"], value)
+
+
+@LEVELS.reads("There is none: {text}.")
+def no_expectation(series, reason):
+    assert reason == series.why_no_expectation
+
+
+@LEVELS.reads(
+    "With {text}, the expected value follows recent reports, so a slow rise may be missed and a "
+    "usual season may raise an alert."
+)
+def expectation_note(series, note):
+    assert {row["note"] for row in series.expected.values()} == {note}
+
+
+@LEVELS.reads(
+    "A year before, the highest {step} had {number}, against {number} in the last six months. "
+    "«Either fewer places were reporting then, or this wave is far larger|"
+    "That season was probably not fully reported, so it is not comparable»."
+)
+def lower_year(series, then, now):
+    half_year = STEPS_IN_YEAR[series.period] // 2
+    assert shows(now, np.nanmax(series.history[-half_year:]))
+    assert shows(then, np.nanmax(series.history[-3 * half_year : -half_year]))
+    assert number(then) < number(now)
+    assert "1" in series.chart["seasonCaveats"]
+
+
+@LEVELS.reads("Reporting changed on {date}, so earlier values are not on the present level.")
+def year_before_break(series, day):
+    assert has_event(series, "break", day)
+    assert "1" in series.chart["seasonCaveats"]
+
+
+@LEVELS.reads(
+    "A year before, {number} of «hospitals|sites» were reporting, against {number} now, so that "
+    "year is not comparable."
+)
+def fewer_reporting(series, then, now):
+    assert number(then) < number(now) <= 100
+    assert "1" in series.chart["seasonCaveats"]

@@ -1,0 +1,151 @@
+"""A signal's verdict, against the table under it on the Models page and against the views."""
+
+from functools import cache
+from typing import NamedTuple
+
+from tests.reports.sweep.figures import is_near, number, rounds_to
+from tests.reports.sweep.grammar import Grammar
+from tests.reports.sweep.pages import table_rows, words
+
+SCORES = Grammar()
+PURPOSES = {
+    "in real time": "operational",
+    "in routine runs": "operational",
+    "in backtests": "backtest",
+    "in experiments": "experiment",
+}
+LEAST_GAIN = 5
+"""In percent. A smaller gain or loss against no change is about the same."""
+NARROW_UNDER = 90
+"""In percent, of the outcomes that the 95% ranges held."""
+WIDE_OVER = 98
+"""Likewise."""
+
+SCORES.allows(
+    "Scores appear as later data arrive.",
+    "It had hindsight, from later data or training, so it may do worse in real time.",
+)
+
+
+class Record(NamedTuple):
+    report: object
+    source: str
+    signal: str
+    verdict: str
+    evidence: str
+    row: dict | None
+    """That of the headline model, in the first table."""
+
+
+def record_of(series):
+    return read_record(series.report, series.source, series.signal)
+
+
+@cache
+def read_record(report, source, signal):
+    page = report.page("models.html")
+    lead = page.soup.find("section", {"data-signal": signal, "data-source": source}).p
+    section = page.markup.partition(f'data-signal="{signal}" data-source="{source}"')[2]
+    leading = section.partition("</section>")[0].partition('class="in-full"')[0]
+    head, is_marked, _ = leading.partition('<tr class="marked">')
+    row = table_rows(leading)[head.count("<tr") - 1] if is_marked else None
+    evidence = words(lead).removeprefix(words(lead.b)).strip()
+    return Record(report, source, signal, words(lead.b), evidence, row)
+
+
+def check_scores(report):
+    for (source, signal), view in report.views.items():
+        record, where = read_record(report, source, signal), view["trust_link"]
+        text = f"{record.verdict} {record.evidence}".strip()
+        with report.problems.at(where, view["trust"]):
+            assert view["trust"] in (text, "")
+        SCORES.check(report.problems, where, text, record)
+
+
+def gain_in(text):
+    """In percent, from "12% worse" and the like."""
+    if text == "the same":
+        return 0
+    return number(text.split()[0]) * (1 if text.endswith("better") else -1)
+
+
+@SCORES.reads("«No forecast can be judged yet|epidb has no forecast of this».")
+def nothing_scored(record):
+    assert record.row is None or record.row["Forecasts"] in ("0", "–")
+
+
+@SCORES.reads("Too few dates to judge the forecasts yet.")
+def too_few_dates(record):
+    assert number(record.row["Forecasts"]) > 0
+
+
+@SCORES.reads(
+    "«Early signs|Track record»: forecast[s <better|not clearly better|about the same|perhaps worse"
+    "|worse> «than|as» no change][[,] ranges {text}]."
+)
+def verdict(record, skill, ranges):
+    if skill:
+        gain = gain_in(record.row["Against no change"])
+        assert ("better" in skill) == (gain >= LEAST_GAIN)
+        assert ("worse" in skill) == (gain <= -LEAST_GAIN)
+    if ranges:
+        held = number(record.row["In 95% range"])
+        assert ("narrow" in ranges) == (held < NARROW_UNDER)
+        assert ranges.removeprefix("perhaps ") in ("too narrow", "about right", "too wide")
+        assert "wide" not in ranges or held > WIDE_OVER
+
+
+@SCORES.reads("The {text} made {count} forecast[s] {text}, from {count} [past ]date[s].")
+def sample(record, model, forecasts, how_made, dates):
+    assert forecasts == number(record.row["Forecasts"])
+    key = record.source, record.signal, model
+    if how_made == "in a replay":
+        check_replay(record, key, forecasts, dates)
+    else:
+        rows = record.report.query(
+            "SELECT * FROM v_scores WHERE source = ? AND signal = ? AND model = ? AND purpose = ?",
+            *(*key, PURPOSES[how_made]),
+        )
+        assert forecasts <= sum(row["forecasts"] for row in rows)  # some may be waiting
+        assert dates <= len({row["origin"] for row in rows})
+
+
+def check_replay(record, key, forecasts, dates):
+    replays = "FROM v_replays WHERE source = ? AND signal = ? AND model = ?"
+    rows = record.report.query(
+        f"SELECT * {replays} AND run_id = (SELECT max(run_id) {replays})", *key, *key
+    )
+
+    def total(column):
+        return sum(row[column] * row["forecasts"] for row in rows)
+
+    assert forecasts == sum(row["forecasts"] for row in rows)
+    assert dates == len({row["origin"] for row in rows})
+    assert rounds_to(record.row["In 95% range"], 100 * total("coverage_95") / forecasts)
+    gain = 100 * (1 - total("wis") / total("baseline_wis"))
+    assert is_near(gain_in(record.row["Against no change"]), gain, 0.5)
+
+
+@SCORES.reads(
+    "Its score was {text} «than|as» assuming no change<, but that varied much from date to date|>."
+)
+def score(record, comparison, doubt):
+    assert comparison == record.row["Against no change"]
+    assert bool(doubt) == ("not clearly" in record.verdict or "perhaps worse" in record.verdict)
+
+
+@SCORES.reads("Its 95% ranges held {number} of the outcomes[, and its 50% ranges {number}].")
+def coverage(record, held_95, held_50):
+    assert held_95 == record.row["In 95% range"]
+    assert held_50 in (None, record.row["In 50% range"])
+
+
+@SCORES.reads(
+    "{count} [more ]forecast[s] that the {text} made in {text} wait[s] for complete data."
+)
+def waiting(record, count, model, how_made):
+    errors = record.report.query(
+        "SELECT * FROM v_errors WHERE source = ? AND signal = ? AND model = ?",
+        *(record.source, record.signal, model),
+    )
+    assert 0 < count <= len(errors)
