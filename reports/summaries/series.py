@@ -231,6 +231,8 @@ class SeriesSummary(Situation):
         if self.direction in DECLINING:
             return f"{self.trend} ({chance(1 - growing)} chance)"
         of_what = "" if self.trend_sign else " of growth"
+        if self.trend is Trend.STEADY and sign_of(growing):
+            of_what += ", but the change is small"
         return f"{self.trend} ({chance(growing)} chance{of_what})"
 
     @property
