@@ -13,6 +13,7 @@ from tests.reports.sweep.pages import texts, words
 from tests.reports.sweep.regions import SERIES
 from tests.reports.sweep.scores import SCORES, record_of
 from tests.reports.sweep.series import GROWING, HIGH
+from tests.reports.sweep.small_charts import check_small_chart
 
 CARDS = Grammar(SERIES)
 CAPTIONS = Grammar()
@@ -39,6 +40,9 @@ def check_card(report, card):
         assert words(card.figcaption).startswith(lead.title)
         is_reconciled = lead.cells["disagreement"] or ""
         assert not lead.trend_sign or is_reconciled in " ".join(texts(card, ":scope > div > p"))
+    for chart in card.select("svg"):
+        with problems.at(where, "its chart"):
+            check_small_chart(lead, chart)
     CAPTIONS.check(problems, where, words(card.figcaption).removeprefix(lead.title)[2:], lead)
     for text in texts(card, ":scope > div > p:not(.note)"):
         CARDS.check(problems, where, text, lead, lead.quotes)

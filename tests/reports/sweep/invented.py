@@ -8,6 +8,7 @@ import pandas as pd
 
 from tests.holds import export, ingest_at_night, scaled
 from tests.samples import census_of, jhu_folder, winters, write_states
+from tests.teams import submission, truth, weeks_after
 
 STATES = ("Ohio", "Texas", "Utah", "Maine", "Iowa", "Idaho")
 MODELS = 'workers = 1\nmodels = ["baseline", "damped", "renewal", "ensemble"]\n'
@@ -165,13 +166,35 @@ def group(cli, seed):
     fit(cli, '[groups]\n"North" = ["Ohio", "Maine"]\n')
 
 
+def other_teams(cli, seed):
+    """Routine runs every other week, which later data score, beside a team's forecasts."""
+    weeks = range(seed, seed + 8, 2)
+    for week in weeks:
+        truth(week).to_csv("truth.csv", index=False)
+        cli("ingest", "table", "truth.csv", "--name", "nhsn", "--issued", weeks_after(week + 1))
+        submission(week, bias=1.1).to_csv("Rival-model.csv", index=False)
+        cli("ingest", "forecasts", "Rival-model.csv", "--model", "Rival-model")
+        fit(cli)
+
+
+def two_diseases(cli, seed):
+    """With their sum, and a second source whose data end three weeks earlier."""
+    for offset, disease in enumerate(("flu", "rsv")):
+        counts = dict(list(seasonal_states(27, seed + offset).items())[:2])
+        cli("ingest", "table", write_states(f"{disease}.csv", f"{disease}_admissions", **counts))
+    cases = {state: values[:-3] for state, values in counts.items()}
+    cli("ingest", "table", write_states("lab.csv", "norovirus_cases", **cases), "--name", "lab")
+    settings = '[sums]\nrespiratory_admissions = ["flu_admissions", "rsv_admissions"]\n'
+    fit(cli, settings + RULE.format(signal="norovirus_cases", limit=30))
+
+
 CASES = {
     **{stage: partial(season, stage=stage) for stage in WEEKS_INTO_SEASON},
     **{
         case.__name__: case
         for case in (
             *(daily_totals, new_outbreak, monthly, rate_and_share, occupancy, sparse, revised),
-            *(gap_and_events, held_release, group, weather),
+            *(gap_and_events, held_release, group, weather, other_teams, two_diseases),
         )
     },
 }

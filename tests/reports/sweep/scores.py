@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from tests.reports.sweep.figures import is_near, number, rounds_to
 from tests.reports.sweep.grammar import Grammar
-from tests.reports.sweep.pages import table_rows, words
+from tests.reports.sweep.pages import table_rows, texts, words
+from tests.reports.sweep.score_notes import TABLE_NOTES
 
 SCORES = Grammar()
 PURPOSES = {
@@ -33,6 +34,8 @@ class Record(NamedTuple):
     signal: str
     verdict: str
     evidence: str
+    notes: list[str]
+    """Those of its leading tables."""
     row: dict | None
     """That of the headline model, in the first table."""
 
@@ -50,7 +53,9 @@ def read_record(report, source, signal):
     head, is_marked, _ = leading.partition('<tr class="marked">')
     row = table_rows(leading)[head.count("<tr") - 1] if is_marked else None
     evidence = words(lead).removeprefix(words(lead.b)).strip()
-    return Record(report, source, signal, words(lead.b), evidence, row)
+    return Record(
+        report, source, signal, words(lead.b), evidence, texts(lead.parent, ":scope > p.note"), row
+    )
 
 
 def check_scores(report):
@@ -60,6 +65,8 @@ def check_scores(report):
         with report.problems.at(where, view["trust"]):
             assert view["trust"] in (text, "")
         SCORES.check(report.problems, where, text, record)
+        for note in record.notes:
+            TABLE_NOTES.check(report.problems, where, note, record)
 
 
 def gain_in(text):
@@ -98,24 +105,29 @@ def verdict(record, skill, ranges):
 @SCORES.reads("The {text} made {count} forecast[s] {text}, from {count} [past ]date[s].")
 def sample(record, model, forecasts, how_made, dates):
     assert forecasts == number(record.row["Forecasts"])
-    key = record.source, record.signal, model
-    if how_made == "in a replay":
-        check_replay(record, key, forecasts, dates)
-    else:
-        rows = record.report.query(
-            "SELECT * FROM v_scores WHERE source = ? AND signal = ? AND model = ? AND purpose = ?",
-            *(*key, PURPOSES[how_made]),
-        )
-        assert forecasts <= sum(row["forecasts"] for row in rows)  # some may be waiting
+    rows = scored(record, model, how_made)
+    if "for complete data" in record.evidence:  # the views count those that wait too
+        assert forecasts <= sum(row["forecasts"] for row in rows)
         assert dates <= len({row["origin"] for row in rows})
+    else:
+        check_sample(record, rows, forecasts, dates)
 
 
-def check_replay(record, key, forecasts, dates):
-    replays = "FROM v_replays WHERE source = ? AND signal = ? AND model = ?"
-    rows = record.report.query(
-        f"SELECT * {replays} AND run_id = (SELECT max(run_id) {replays})", *key, *key
+def scored(record, model, how_made):
+    """The model's rows of `v_replays` or `v_scores`, by origin and horizon."""
+    key = record.source, record.signal, model
+    of_model = "WHERE source = ? AND signal = ? AND model = ?"
+    if how_made == "in a replay":
+        rows = record.report.query(f"SELECT * FROM v_replays {of_model}", *key)
+        latest = max(row["run_id"] for row in rows)
+        return [row for row in rows if row["run_id"] == latest]
+    return record.report.query(
+        f"SELECT *, wis / relative_wis AS baseline_wis FROM v_scores {of_model} AND purpose = ?",
+        *(*key, PURPOSES[how_made]),
     )
 
+
+def check_sample(record, rows, forecasts, dates):
     def total(column):
         return sum(row[column] * row["forecasts"] for row in rows)
 

@@ -40,10 +40,12 @@ def chance_of_trend(series, of_what, chance, is_slow):
     assert bool(is_slow) == (series.direction == "steady" and probability > LIKELY)
 
 
-@TRENDS.reads("The trend is {text} ({chance} chance< of growth|>).")
-def trend_with_chance(series, trend, chance, of_growth):
+@TRENDS.reads("The trend is {text} ({chance} chance< of growth|><, but the change is small|>).")
+def trend_with_chance(series, trend, chance, of_growth, is_small):
     assert trend == series.trend
     assert bool(of_growth) == (series.trend_sign == 0)
+    is_likely = max(series.chance_growing, 1 - series.chance_growing) > LIKELY
+    assert bool(is_small) == (trend == "steady" and is_likely)
     is_declining = series.trend_sign < 0
     assert shows_chance(
         chance, 1 - series.chance_growing if is_declining else series.chance_growing
