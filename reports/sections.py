@@ -11,6 +11,9 @@ import sqlalchemy as sa
 
 from epidb.store.results.studies import StoredStudy, insert_study, select_studies
 
+WHAT_IF = "what-if"
+"""The kind of a what-if's study."""
+
 
 @dataclass(frozen=True)
 class Chart:

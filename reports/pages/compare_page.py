@@ -7,15 +7,14 @@ from epidb_reports.model_titles import model_title
 from epidb_reports.pages.site import Site
 from epidb_reports.pages.tables import Downloads, Table
 from epidb_reports.summaries.report import ReportSummary
-from epidb_reports.summaries.series_notes import PlainWords, plain_words
+from epidb_reports.summaries.series_notes import PlainWords
 
 
 def write_comparison(site: Site, link: str, report: ReportSummary) -> None:
     study = report.comparison
     assert study
-    plain = plain_words(report.results)
     tables = [
-        Table(section.title, _shown(section.table, plain), [section.note], section)
+        Table(section.title, _shown(section.table, report.words), [section.note], section)
         for section in study.sections
     ]
     downloads = Downloads(site, link.removesuffix(".html"), tables)

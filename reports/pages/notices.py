@@ -14,7 +14,6 @@ from epidb_reports.queries.rule_limits import PEOPLE, PER_CAPITA
 from epidb_reports.source_titles import source_title
 from epidb_reports.summaries.overview import Overview
 from epidb_reports.summaries.series import SeriesSummary, Trend
-from epidb_reports.summaries.series_notes import plain_words
 
 NAMED = 3
 """A notice names so many regions or sources."""
@@ -32,12 +31,11 @@ class Notices:
 
 def gather_notices(overview: Overview) -> Notices:
     holds, outages, late = overview.report.holds, overview.outages, overview.late_sources
-    words = plain_words(overview.report.results)
     unchecked = list(_unchecked_rules(overview))
     urgent = [_of_holds(holds), *overview.retractions, _of_outages(outages), _of_lateness(late)]
     urgent += [text for text, is_everywhere in unchecked if is_everywhere]
     minor = [
-        *(words.clause(describe_hold(hold)) for hold in holds),
+        *(describe_hold(hold, overview.report.words) for hold in holds),
         *(f"{source_title(outage.source)}: {outage.message}" for outage in outages),
         *map(_describe_lateness, late),
         *(text for text, is_everywhere in unchecked if not is_everywhere),

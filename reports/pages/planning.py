@@ -13,7 +13,8 @@ from epidb_reports.pages.studies import prepare_sections
 from epidb_reports.queries.planning import WORTH_PLANNING_FOR, Capacity, Planning, WhatIf
 from epidb_reports.queries.report import Report
 from epidb_reports.sections import Chart, Section
-from epidb_reports.summaries.series_notes import PlainWords, plain_words
+from epidb_reports.summaries.report import ReportSummary
+from epidb_reports.summaries.series_notes import PlainWords
 
 PLANNING_PAGE = "planning.html"
 MOST_CHARTS = 8
@@ -28,8 +29,8 @@ def capacities(count: int) -> str:
     return "1 capacity" if count == 1 else f"{count:,} capacities"
 
 
-def write_planning(site: Site, link: str, report: Report) -> None:
-    planning, words = report.planning, plain_words(report.results)
+def write_planning(site: Site, link: str, report: ReportSummary) -> None:
+    planning, words = report.planning, report.words
     answered = planning.answered
     if answered:
         site.csv("planning-capacities", pd.concat(map(_for_csv, answered)))
@@ -120,7 +121,7 @@ def _what_if_part(
         summary = Section(study.title, pd.DataFrame(), chart=study.sections[0].chart)
         chart = prepare_sections(site, "planning", [summary])[0]["chart"]
     return {
-        "title": words.clause(study.title),
+        "title": study.title,
         "link": f"studies/{what_if.study_id}.html",
         "reason": what_if.stored.reason and words.sentence(what_if.stored.reason),
         "lines": [words.clause(line) for line in (what_if.stored.summary or "").splitlines()],

@@ -33,7 +33,7 @@ from epidb_reports.source_titles import source_title
 from epidb_reports.summaries.report import ReportSummary
 from epidb_reports.summaries.series import SeriesSummary
 from epidb_reports.summaries.series_account import disagreement, remarks
-from epidb_reports.summaries.series_notes import PlainWords, plain_words
+from epidb_reports.summaries.series_notes import PlainWords
 
 CHUNK = 150
 """Regions read at a time."""
@@ -88,7 +88,7 @@ class _Writer:
         self._relatives = Relatives(report.situations)
         self._rule_limits = RuleLimits(source, report.results.regions)
         self._neighbours = Neighbours(report.results, source)
-        self._words = plain_words(report.results)
+        self._words = report.words
         self._series: dict[str, list[SeriesSummary]] = defaultdict(list)
         for series in report.situations[source.name].values():
             self._series[series.key.region].append(series)
@@ -132,14 +132,14 @@ class _Writer:
             for series, by_model in zip(all_series, signal_fits, strict=True)
         ]
         events = [shown for series in all_series for shown in chunk.events[series.key.id]]
-        held = region_warnings(self._report.holds, source.name, code)
+        held = region_warnings(self._report.holds, source.name, code, self._words)
         self._site.page(
             source.link(code),
             "region.html",
             title=results.name(code),
             about=_about(source, results.regions[code], fits[0].population),
             made_of=describe_group(results, source, [series.key for series in all_series]),
-            warnings=[*map(self._words.clause, held), *stale_warnings(events)],
+            warnings=[*held, *stale_warnings(events)],
             cut=source.panel.cut,
             plain=self._words.clause,
             model_title=model_title,

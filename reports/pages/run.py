@@ -64,10 +64,7 @@ def _as_stored(title: str, table: pd.DataFrame) -> Table:
 
 
 def _holds(holds: Sequence[Hold], words: PlainWords) -> Table:
-    notes = [
-        f"{words.clause(describe_hold(hold))} To decide, run: epidb held {hold.id}"
-        for hold in holds
-    ]
+    notes = [f"{describe_hold(hold, words)} To decide, run: epidb held {hold.id}" for hold in holds]
     return Table("Held releases", notes=notes or ["No release is waiting for a decision."])
 
 

@@ -15,9 +15,9 @@ from epidb.domain.period import Period
 from epidb_reports.formats import column_text, compact
 from epidb_reports.pages.output import INDEX, publish
 from epidb_reports.pages.site import Site
-from epidb_reports.queries.report import Report
-from epidb_reports.sections import Section, Study, columns_of
-from epidb_reports.summaries.series_notes import PlainWords, plain_words
+from epidb_reports.sections import WHAT_IF, Section, Study, columns_of
+from epidb_reports.summaries.report import ReportSummary
+from epidb_reports.summaries.series_notes import PlainWords
 
 MOST_ROWS = 300
 """On a page; the CSV has them all."""
@@ -67,20 +67,20 @@ def write_study(site: Site, link: str, study: Study, intro: str = "") -> None:
     site.page(link, "study.html", study=study, parts=parts, intro=intro)
 
 
-def write_studies(site: Site, link: str, report: Report) -> None:
+def write_studies(site: Site, link: str, report: ReportSummary) -> None:
     """A page for each of a run's studies, and one that lists them."""
-    words = plain_words(report.results)
     links = {
-        f"studies/{number}.html": _in_plain_words(study, words)
+        f"studies/{number}.html": _in_plain_words(study, report.words)
         for number, study in report.studies.items()
     }
     _write_listed(site, link, "Scenarios and analyses", links)
 
 
 def _in_plain_words(study: Study, words: PlainWords) -> Study:
-    """The sections' titles stay, as they name the CSV files."""
+    """Sections keep their titles, which name CSV files. So does a what-if, which a user named."""
     sections = [replace(section, note=words.clause(section.note)) for section in study.sections]
-    return replace(study, title=words.clause(study.title), sections=sections)
+    title = study.title if study.kind == WHAT_IF else words.clause(study.title)
+    return replace(study, title=title, sections=sections)
 
 
 def _write_listed(site: Site, link: str, title: str, studies: Mapping[str, Study]) -> None:

@@ -9,7 +9,7 @@ from epidb_reports.queries.rows import Connection
 from epidb_reports.queries.scores import Scores, load_scores
 from epidb_reports.sections import Study
 from epidb_reports.summaries.series import SeriesSummaries, summarise_series
-from epidb_reports.summaries.series_notes import plain_words
+from epidb_reports.summaries.series_notes import PlainWords, plain_words
 from epidb_reports.summaries.signal import SignalSummary, summarise_signals
 from epidb_reports.summaries.track_record import TrackRecords, summarise_track_records
 
@@ -21,6 +21,8 @@ class ReportSummary(Report):
     """By source, and then by the signal's name."""
     scores: Scores
     track_records: TrackRecords
+    words: PlainWords
+    """For the stored notes."""
 
 
 def summarise_report(
@@ -50,4 +52,5 @@ def summarise_report(
         signals=signals,
         scores=scores,
         track_records=summarise_track_records(connection, scores, signals),
+        words=words,
     )

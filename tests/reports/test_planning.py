@@ -26,7 +26,7 @@ stay = 5
 name = "Masks"
 change = { transmission = 0.8 }
 [[scenarios]]
-name = "Too late"
+name = "Too late for flu_admissions, 2001-01-01"
 start = 2001-01-01
 change = { transmission = 0.8 }
 """
@@ -53,6 +53,8 @@ def test_the_page_gives_the_stored_answers_with_the_likeliest_first(cli):
     assert f"{chance(passed)} as forecast" in text
     assert "Ward &lt;1&gt; Flu admissions" in text
     assert "Masks" in text
+    for page in (text, words_of("report/studies.html")):
+        assert "Too late for flu_admissions, 2001-01-01" in page
     assert "The start, 1 Jan 2001, is not after" in text
     assert "Of 2 capacities with an answer, 1 has a chance of 25% or more" in text
     briefing = words_of("report/index.html")

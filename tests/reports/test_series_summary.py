@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date, timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -20,7 +21,7 @@ from epidb_reports.queries.situations import RtEstimate, SituationRow
 from epidb_reports.summaries.series import NoIntensity, SeriesSummary, Trend
 from epidb_reports.summaries.series_account import disagreement, remarks
 from epidb_reports.summaries.series_course import Course
-from epidb_reports.summaries.series_notes import PlainWords
+from epidb_reports.summaries.series_notes import PlainWords, plain_words
 from epidb_reports.summaries.series_seasons import Unlike
 from epidb_reports.summaries.series_shares import find_denominator
 
@@ -183,6 +184,36 @@ def test_notes_get_plain_names_and_dates_and_asides_are_not_important():
     ]
     to_type = "set rt.signals=new_flu, or read new_flu.csv or 2024-12-07.csv, of 2024-02-31"
     assert words.clause(to_type) == to_type
+
+
+@pytest.mark.parametrize(
+    "note",
+    [
+        "run `epidb ingest nhc --issued 2024-12-07`",
+        'the rule "NO beds since 2024-12-07" is met',
+        "there is no column 'NO beds'",
+        "RT(t) is above 1",
+    ],
+)
+def test_commands_quotations_and_symbols_keep_their_words(note):
+    words = PlainWords({"NO": "Norway", "RT": "Rotterdam", "nhc": "the Commission"})
+    assert words.clause(f"in NO's data, {note}, as nhc's are") == (
+        f"in Norway's data, {note}, as the Commission's are"
+    )
+
+
+def test_a_users_file_keeps_its_name():
+    words = PlainWords({"NO": "Norway"})
+    note = "a release (NO cases.csv) is held for NO"
+    assert words.around(note, "NO cases.csv") == "a release (NO cases.csv) is held for Norway"
+
+
+def test_only_what_cannot_be_a_word_is_taken_for_a_regions_code():
+    regions = {code: SimpleNamespace(name="a place") for code in ("A", "NO", "SE", "US-NY")}
+    series = [SeriesKey(1, code, FLU, "weekly") for code in ("A", "SE")]
+    source = SimpleNamespace(name="weekly", panel=SimpleNamespace(series=series))
+    words = plain_words(SimpleNamespace(regions=regions, sources=[source]))
+    assert words.clause("A, NO, SE and US-NY") == "A, NO, a place and a place"
 
 
 @pytest.mark.parametrize("weeks_ago", [1, 9])

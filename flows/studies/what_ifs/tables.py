@@ -8,11 +8,10 @@ from epidb.domain.period import Period
 from epidb_flows.studies.what_ifs import wording
 from epidb_flows.studies.what_ifs.answering import Answered
 from epidb_reports.formats import capital, chance, long_date, number, words
-from epidb_reports.sections import Chart, Section, Study
+from epidb_reports.sections import WHAT_IF, Chart, Section, Study
 from estimators.whatif.answers import Answer
 from estimators.whatif.wards import Ward, chance_measure
 
-KIND = "what-if"
 MOST_LINES = 6
 """A chart of a longer sweep shows about so many scenarios, evenly spaced."""
 
@@ -55,12 +54,12 @@ def as_study(answered: Answered) -> Study:
     projection = wording.projection_sentences(answered)
     assumptions = [line for line in wording.assumptions(answered) if line != projection]
     sections.append(Section("Assumptions", pd.DataFrame(), " ".join(assumptions)))
-    return Study(KIND, title, sections)
+    return Study(WHAT_IF, title, sections)
 
 
 def unanswered_study(name: str, reason: str) -> Study:
     section = Section("Not answered", pd.DataFrame(), reason, is_summary=True)
-    return Study(KIND, f"{name}: not answered", [section])
+    return Study(WHAT_IF, f"{name}: not answered", [section])
 
 
 def _table(answered: Answered, periods: int) -> pd.DataFrame:
