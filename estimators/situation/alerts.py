@@ -7,19 +7,19 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from epidb.arrays import Floats
+from epidb.domain.situation import FEWEST_CASES, INTENSITIES
 from estimators.preparation.cleaning import prepare
 from estimators.preparation.phases import Phase, phase_of
 from estimators.preparation.steps import STEPS_IN_A_YEAR, chance_above, steps_of
 from estimators.protocol import DAY, MEDIAN, MONTH, RegionData, Series
 from estimators.situation.direction import (
-    FEWEST_CASES,
     GROWING,
     LIKELY_GROWING,
     Direction,
     cleaned_steps,
     periods_before,
 )
-from estimators.situation.intensity import INTENSITIES, Thresholds
+from estimators.situation.intensity import Thresholds
 from estimators.situation.rules import Rule
 from estimators.situation.spells import (
     Spell,

@@ -10,6 +10,7 @@ from epidb.arrays import Floats
 from epidb.domain.event import Event
 from epidb.domain.headline import rank
 from epidb.domain.signal import PATIENTS_PRESENT
+from epidb.domain.situation import NoThresholds
 from epidb.wording import counted
 from estimators.checking.unused_delay import UNUSED_DELAY
 from estimators.forecasts.outcome import Outcome
@@ -27,7 +28,13 @@ from estimators.situation.direction import (
     find_direction,
 )
 from estimators.situation.headline import Headline, choose_headline
-from estimators.situation.intensity import Method, Thresholds, find_thresholds, usual_method
+from estimators.situation.intensity import (
+    Method,
+    Thresholds,
+    find_thresholds,
+    usual_method,
+    why_no_thresholds,
+)
 from estimators.situation.marked import beside_the_reports, without_holidays
 from estimators.situation.rules import Rule
 from estimators.warning.evidence import FALSE_ALARM_RATE
@@ -77,6 +84,7 @@ class Situation:
     expectation: Expectation | None = None
     findings: Sequence[Event] = ()
     """What preparation found by itself, and no user's event covers."""
+    why_no_thresholds: NoThresholds | None = None
 
     @property
     def why_no_expectation(self) -> str | None:
@@ -201,8 +209,11 @@ def assess(
     if chance is None and len(ahead) and is_newest_known:
         chance = chance_above(ahead[-1], newest[MEDIAN], whole=steps.whole)
     thresholds: Thresholds | None = None
+    no_thresholds: NoThresholds | None = NoThresholds.SHORT_HISTORY
     if np.isfinite(steps.values).any():
-        thresholds = find_thresholds(data, steps, watch.method_for(data, signal), len(ahead))
+        method = watch.method_for(data, signal)
+        thresholds = find_thresholds(data, steps, method, len(ahead))
+        no_thresholds = None if thresholds else why_no_thresholds(data, steps, method)
     quantiles = np.vstack([newest, ahead])
     prospect = Prospect(
         quantiles, steps.noun, steps.whole, steps.counted, data.population, thresholds
@@ -230,6 +241,7 @@ def assess(
         notes=[*notes, *headline.notes, *headline.asides],
         asides=headline.asides,
         findings=cleaned.findings if cleaned else (),
+        why_no_thresholds=no_thresholds,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from epidb.arrays import Floats
+from epidb.domain.situation import FEWEST_CASES, FEWEST_STEPS, LIKELY, SURE
 from estimators.models.rt.growth import growth_of
 from estimators.numerics.normal import NORMAL
 from estimators.preparation.cleaning import Prepared
@@ -15,10 +16,6 @@ from estimators.preparation.steps import Steps, joined, span_of
 from estimators.protocol import DAY, MEDIAN, QUANTILE_LEVELS, WEEK, RegionData
 from estimators.scale import COMMON_ZEROS
 
-SURE = 0.9
-"""With a higher chance of growth a series is growing. The limits are CDC's for epidemic trends."""
-LIKELY = 0.75
-"""With a higher chance it is likely growing. The same two limits hold for a decline."""
 SMALL_CHANGE = 1.15
 """A change by less than this factor in a step, up or down, is small. It doubles in five steps."""
 SLIGHT_CHANGE = 1.07
@@ -31,12 +28,8 @@ STEADY = "steady"
 UNCLEAR = "unclear"
 TOO_FEW = "too few to tell"
 NO_DATA = "no data"
-FEWEST_CASES = 20
-"""The last two steps must have this many cases. With 10 in each, a doubling is within chance."""
-FEWEST_STEPS = 3
-"""A series of fewer weeks or months has no direction."""
 FEWEST_DAYS = 5
-"""Nor has a daily one with fewer days."""
+"""A daily series with fewer days has no direction."""
 ONSET_SHARE = 0.02
 """An outbreak had not begun while its days had under this share of its highest day's count."""
 LAST_DAYS = 3

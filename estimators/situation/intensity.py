@@ -1,6 +1,6 @@
 """How high a value is, against the same region's earlier years."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import sha256
 from typing import Literal
 
@@ -8,6 +8,13 @@ import numpy as np
 from scipy.special import pdtrik
 
 from epidb.arrays import Floats
+from epidb.domain.situation import (
+    FEWEST_SEASONS,
+    FEWEST_YEARS,
+    INTENSITIES,
+    Intensity,
+    NoThresholds,
+)
 from estimators.models.statistical.features import DISEASES
 from estimators.numerics.reuse import keep, recall
 from estimators.preparation.steps import Steps
@@ -19,15 +26,9 @@ from estimators.situation.off_season import has_off_season, quiet_level
 Method = Literal["mem", "percentiles"]
 AppliedMethod = Literal["mem", "mem_no_off_season", "percentiles"]
 """What a series was given, which its data decide as well as the method that was asked for."""
-Intensity = Literal["very low", "low", "moderate", "high", "very high"]
-INTENSITIES: tuple[Intensity, ...] = ("very low", "low", "moderate", "high", "very high")
 
 MOST_YEARS = 10
 """Thresholds rest on at most this many of the latest years."""
-FEWEST_SEASONS = 2
-"""The moving epidemic method needs this many usual seasons."""
-FEWEST_YEARS = 3
-"""Percentiles need this many usual years."""
 FEWEST_WEEKS = 26
 """A season with fewer reports is left out. Many systems report in winter only."""
 REACH = {WEEK: 3, MONTH: 1}
@@ -82,6 +83,19 @@ def find_thresholds(
     return Thresholds(
         "percentiles", len(years[0]), np.array([_limits(steps, values) for values in years])
     )
+
+
+def why_no_thresholds(data: RegionData, steps: Steps, method: Method) -> NoThresholds:
+    """Where `find_thresholds` gives none. A short history would not do even with no gaps."""
+    has_begun = np.logical_or.accumulate(np.isfinite(steps.values))
+    filled = np.where(has_begun, np.fmax(steps.values, steps.least), np.nan)
+    complete = replace(steps, values=filled)
+    is_short = len(complete.same_time(0, REACH[steps.period], MOST_YEARS)) < FEWEST_YEARS
+    if method == "mem" and steps.period == WEEK:
+        seasons = usual_seasons(_past_seasons(steps, data.hemisphere))
+        if len(seasons) < FEWEST_SEASONS:  # with more, they were too flat for this method
+            is_short = len(_past_seasons(complete, data.hemisphere)) < FEWEST_SEASONS
+    return NoThresholds.SHORT_HISTORY if is_short else NoThresholds.FEW_USUAL_YEARS
 
 
 def _from_seasons(steps: Steps, seasons: list[Floats], ahead: int) -> Thresholds | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from epidb.domain.situation import LIKELY, SURE
 from epidb_reports.pages.briefing import compose_briefing
 from epidb_reports.pages.compare import largest_changes
 from epidb_reports.pages.freshness import describe_data
@@ -35,6 +36,8 @@ def write_overview(site: Site, link: str, overview: Overview) -> None:
         briefing=briefing,
         views=views,
         aliases=aliases,
+        sure=SURE,
+        likely=LIKELY,
         freshness=freshness.to_dict("records"),
         changes=prepare_sections(site, "forecast", moved),
     )

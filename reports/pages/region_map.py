@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from epidb.domain.situation import INTENSITIES
 from epidb.wording import counted
 from epidb_reports.formats import UNITS, capital, compact, listed, number, significant, some_of
 from epidb_reports.pages.tiles import FEWEST_TILES, TileMap
@@ -19,9 +20,9 @@ from epidb_reports.summaries.signal import SignalSummary, Tally
 class TrendClass(NamedTuple):
     mark: str
     """For those who cannot tell its colour."""
-    of_one: str
+    singular: str
     """What follows the number 1 in the line above the map."""
-    of_several: str
+    plural: str
 
 
 TRENDS = {
@@ -42,8 +43,8 @@ ALWAYS_IN_LEGEND = (
     *(Trend.LIKELY_DECLINING, Trend.DECLINING),
 )
 """They make the scale. The other trends are there only if some tile has them."""
-INTENSITIES = {"very low": "○", "low": "●", "moderate": "●●", "high": "●●●", "very high": "●●●●"}
-"""With their marks. The ranges of a rate borrow their marks and colours."""
+MARKS: Mapping[str, str] = dict(zip(INTENSITIES, ("○", "●", "●●", "●●●", "●●●●"), strict=True))
+"""By intensity. The ranges of a rate borrow their marks and colours."""
 UNKNOWN = "no data"
 """The style of a tile with no intensity or no rate."""
 RANGE_SHARES = (0.2, 0.4, 0.6, 0.8)
@@ -131,7 +132,7 @@ def _unmapped(summary: SignalSummary) -> dict[str, Any]:
     opening = f"In {regions[0].when()}, of {counted(len(regions), 'region')},"
     line = _by_trend(opening, regions, Tally.of(regions)).line
     if len(regions) == 1:
-        line = f"In {regions[0].when()}, the only region {TRENDS[regions[0].trend].of_one}."
+        line = f"In {regions[0].when()}, the only region {TRENDS[regions[0].trend].singular}."
     note = (
         "Too few of these regions have positions for a map. To give them some, ingest covariates "
         "with a latitude and a longitude."
@@ -171,7 +172,7 @@ def _by_trend(opening: str, regions: Sequence[SeriesSummary], tally: Tally) -> C
         if tally.trends[trend] or trend in ALWAYS_IN_LEGEND
     ]
     clauses = [
-        f"{number(count)} {words.of_one if count == 1 else words.of_several}"
+        f"{number(count)} {words.singular if count == 1 else words.plural}"
         for trend, words in TRENDS.items()
         if (count := tally.trends[trend])
     ]
@@ -201,8 +202,8 @@ def _by_rate(opening: str, regions: Sequence[SeriesSummary], results: Results) -
     cuts = sorted({cut for cut in rounded if known[0] < cut <= known[-1]})
     if not cuts:  # most regions have the lowest rate, as when most have no case
         cuts = [rate for rate in known if rate > known[0]][:1]
-    names = list(INTENSITIES)
-    del names[1 : len(names) - len(cuts)]  # fewer ranges keep the palest and the darkest colours
+    palest, *darker = MARKS
+    names = [palest, *darker[len(darker) - len(cuts) :]]  # fewer ranges keep the darkest colours
     styles = [UNKNOWN if rate is None else names[bisect_right(cuts, rate)] for rate in rates]
     unit = UNITS.get(kind, "")
     ranges = _range_titles(cuts, unit) if cuts else [number(known[0]) + unit]
@@ -235,7 +236,7 @@ def _range_titles(cuts: Sequence[float], unit: str) -> list[str]:
 def _legend(titles: Mapping[str, str], counts: Counter[str], total: int) -> list[Key]:
     """`titles` are by intensity, from the lowest up. The legend begins with the highest."""
     legend = [
-        Key(style, capital(title), INTENSITIES[style], counts[style])
+        Key(style, capital(title), MARKS[style], counts[style])
         for style, title in reversed(list(titles.items()))
     ]
     if unknown := total - counts.total():

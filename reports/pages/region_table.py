@@ -8,12 +8,13 @@ import pandas as pd
 
 from epidb.domain.gazetteer import aliases_of
 from epidb.domain.region import Region
+from epidb.domain.situation import INTENSITIES
 from epidb.wording import counted
 from epidb_reports.formats import UNITS, compact, number
 from epidb_reports.pages.csv_labels import first_day, step_labels
 from epidb_reports.pages.headline_csv import Forecast, shown_forecasts, write_headline_forecasts
 from epidb_reports.pages.output import safe_name
-from epidb_reports.pages.region_map import INTENSITIES, map_areas
+from epidb_reports.pages.region_map import map_areas
 from epidb_reports.pages.site import Site
 from epidb_reports.pages.tiles import TileMap, tile_maps
 from epidb_reports.pages.trust import describe_trust

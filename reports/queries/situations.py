@@ -70,6 +70,7 @@ class SituationRow(NamedTuple):
     last_lower: float | None = None
     last_upper: float | None = None
     asides: str | None = None
+    why_no_thresholds: str | None = None
 
 
 class RtEstimate(NamedTuple):

@@ -13,6 +13,7 @@ from epidb.arrays import Floats
 from epidb.domain.event import EventKind
 from epidb.domain.period import Period
 from epidb.domain.signal import Kind, Signal
+from epidb.domain.situation import FEWEST_CASES, FEWEST_STEPS, FEWEST_YEARS, LIKELY, NoThresholds
 from epidb.store.data.holds import Hold
 from epidb.store.data.panel import SeriesKey
 from epidb.wording import counted
@@ -33,16 +34,8 @@ from epidb_reports.summaries.series_notes import PlainWords
 from epidb_reports.summaries.series_seasons import SeasonCaveat, season_caveats
 from epidb_reports.summaries.series_shares import find_denominator
 
-FEWEST_CASES = 20
-"""A run gives no trend to a count with fewer than this in its last two weeks or months."""
-FEWEST_STEPS = 3
-"""Nor to a series with fewer weeks or months."""
 FEWEST_TESTS = 20
 """With fewer, a single test moves a share by over five percentage points."""
-FEWEST_YEARS = 2
-"""No method gives an intensity with fewer earlier years."""
-LIKELY = 0.75
-"""A forecast or an R(t) points up or down from this probability on, as a trend does."""
 TURNS = {Course.PEAKS: ("peaks", "at", "falls"), Course.DIPS: ("dips", "to", "rises")}
 
 
@@ -156,9 +149,14 @@ class SeriesSummary(Situation):
             return NoIntensity.NOT_ASSESSED
         if self.newest is None:
             return NoIntensity.NO_VALUE
-        if (self.origin - self.first_reported).days < FEWEST_YEARS * YEAR:
-            return NoIntensity.SHORT_HISTORY
-        return NoIntensity.FEW_USUAL_YEARS
+        return NoIntensity.SHORT_HISTORY if self._has_short_history else NoIntensity.FEW_USUAL_YEARS
+
+    @property
+    def _has_short_history(self) -> bool:
+        """Where a run stored no reason, any history that percentiles cannot use is short."""
+        if self.row.why_no_thresholds:
+            return self.row.why_no_thresholds == NoThresholds.SHORT_HISTORY
+        return (self.origin - self.first_reported).days < FEWEST_YEARS * YEAR
 
     @cached_property
     def why_no_intensity(self) -> str | None:

@@ -128,6 +128,18 @@ def test_a_series_with_no_intensity_has_a_reason(weeks, reason):
     assert ("began only in November 2023" in series.intensity_text) == (weeks == 60)
 
 
+@pytest.mark.parametrize(
+    ("stored", "reason"),
+    [
+        (None, NoIntensity.SHORT_HISTORY),
+        ("short history", NoIntensity.SHORT_HISTORY),
+        ("few usual years", NoIntensity.FEW_USUAL_YEARS),
+    ],
+)
+def test_with_two_to_three_years_the_run_says_whether_they_are_too_few(stored, reason):
+    assert weekly([50] * 140, why_no_thresholds=stored).no_intensity is reason
+
+
 def test_a_year_of_far_lower_reports_is_not_comparable():
     rsv = Signal("rsv", Kind.COUNT, "RSV", RSV)
     [caveat] = weekly([315] * 40 + [15_979] * 20, signal=rsv).season_caveats.values()

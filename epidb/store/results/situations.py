@@ -27,6 +27,7 @@ SITUATIONS = sa.Table(
     *(sa.Column(name, sa.Text) for name in ("expected_basis", "expected_note")),
     sa.Column("expected_years", sa.Double),
     sa.Column("why_no_expectation", sa.Text),
+    sa.Column("why_no_thresholds", sa.Text),
     sa.Column("asides", sa.Text),  # those of the notes that only say how the forecast was made
     sa.Column("cleaned", sa.Double),
     sa.Column("years", sa.Integer),

@@ -179,6 +179,7 @@ def _situation(place: Place, situation: Situation) -> StoredSituation:
         "asides": "\n".join(situation.asides) or None,
         "unchecked": "\n".join(unchecked) or None,
         "why_no_expectation": situation.why_no_expectation,
+        "why_no_thresholds": situation.why_no_thresholds,
     }
     if expectation := situation.expectation:
         columns["expected_basis"] = expectation.basis

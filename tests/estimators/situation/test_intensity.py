@@ -101,6 +101,22 @@ def test_too_few_years_give_no_intensity(years, disease):
     assert (found.intensity, found.prospect.thresholds) == (None, None)
 
 
+@pytest.mark.parametrize(
+    ("years", "disease", "gap", "reason"),
+    [
+        (2, "dengue", 0, "short history"),
+        (1, "influenza", 0, "short history"),
+        (2, "influenza", 0, None),
+        (2, "influenza", 45, "few usual years"),
+        (3, "dengue", 45, "few usual years"),
+    ],
+)
+def test_a_short_history_is_told_from_one_with_gaps(years, disease, gap, reason):
+    values = np.array(winters(years, 26, [1] * (years + 1)), float)
+    values[5 : 5 + gap] = np.nan
+    assert situation(values, disease=disease).why_no_thresholds == reason
+
+
 def two_waves(weeks_earlier, years=5):
     """Years of two waves, and then a winter of half the usual size, at its peak."""
     values = winters(years, 26, [1] * years + [0.5], floor=100)
