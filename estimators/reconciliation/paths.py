@@ -127,11 +127,24 @@ def _with_sums(paths: Floats, plan: PathPlan, normal_scores: Floats) -> Floats:
         if start:
             least = np.maximum(drawn / MOST_SCALING, paths[:, days].max(axis=1))
             wanted = np.clip(wanted, least, drawn * MOST_SCALING)
+            wanted = np.maximum(wanted, _week_floor(plan.sums, days, wanted + tie_breaks))
         # A week that was drawn empty takes its shape from the days' highest quantiles.
         shapes = np.where(drawn[:, None] > 0, paths[:, days], plan.quantiles[days, -1])
         scaled[:, days] = shapes / np.maximum(shapes.sum(axis=1), 1e-300)[:, None] * wanted[:, None]
         so_far += scaled[:, days].sum(axis=1)
     return scaled
+
+
+def _week_floor(sums: Floats, days: slice, ranked: Floats) -> Floats:
+    """For each path, by its rank in `ranked`, the least that a later week may add.
+
+    Where reports skip days at random, any day may be zero, and paths draw whole weeks of zeros. In
+    truth the skipped days are made up later. The running sums allow for that, so a week is held
+    above what it adds to their quantiles, divided by `MOST_SCALING`.
+    """
+    added = sums[days][-1] - sums[days.start - 1]
+    quantiles = np.maximum.accumulate(added.clip(0))
+    return values_at(quantiles[None], ranked[:, None])[:, 0] / MOST_SCALING
 
 
 def rounded_by_sums(paths: Floats) -> Floats:

@@ -31,3 +31,11 @@ def test_a_late_week_is_never_under_one_of_its_days():
     sums = 1000 * DAYS * np.exp(0.4 * np.sqrt(DAYS) * norm.ppf(QUANTILE_LEVELS))
     last_week = draw(days, np.maximum.accumulate(sums))[:, 21:].sum(axis=1, keepdims=True)
     assert (quantiles_of(last_week)[0] >= days[21:].max(axis=0)).all()
+
+
+def test_days_that_reports_may_skip_do_not_make_an_empty_week():
+    """Each day is zero with a chance of 30%, but the sums keep to about 700 a week."""
+    days = np.tile(np.where(QUANTILE_LEVELS < 0.3, 0, 200 * QUANTILE_LEVELS), (28, 1))
+    sums = 100 * DAYS * np.exp(0.3 * norm.ppf(QUANTILE_LEVELS))
+    last_week = draw(days, sums)[:, 21:].sum(axis=1)
+    assert np.quantile(last_week, 0.025) > 200
