@@ -6,7 +6,7 @@ import numpy as np
 
 from epidb.arrays import Floats
 from estimators.protocol import MONTH, WEEK
-from estimators.warning.baseline import fit_baseline
+from estimators.warning.baseline import FEWEST_YEARS, fit_baseline
 from estimators.warning.detection import detect
 from estimators.warning.findings import Basis, Excess
 from estimators.warning.history import History
@@ -55,7 +55,9 @@ class Judged:
         return Excess(steps, cases / out_of, expected_cases / out_of, score, cases - expected_cases)
 
     def basis(self, row: int) -> Basis:
-        follows_reports = self.baseline.follows_reports[row]
+        """A short history tells nothing of the time of year, even where its means stay level."""
+        is_short = self.history.years[row] < FEWEST_YEARS
+        follows_reports = is_short or self.baseline.follows_reports[row]
         return "from recent reports" if follows_reports else "at this time of year"
 
 

@@ -144,3 +144,9 @@ def test_growth_soon_fades_in_a_gap():
     assert first_missing > counts[-1]
     assert after_gap < 1.25 * first_missing
     assert judged.limits[-1] / after_gap > judged.limits[-4] / first_missing
+
+
+def test_a_few_weeks_of_zeros_tell_nothing_of_the_time_of_year():
+    counts = np.zeros((3, 7))
+    counts[:, -1] = 5
+    assert {each.basis for each in expectations(counts)} == {"from recent reports"}
