@@ -160,7 +160,8 @@ def alarm_over_steps(alert, subject, value, over, reported, steps, day, missing,
     signal, _, places = subject.partition(" in ")
     check_signal(alert, signal)
     if places:
-        names = [member.name for member in alert.members]
+        regions = alert.series.report.regions  # a cluster's own place is its members' parent
+        names = [regions[member.region]["name"] for member in alert.members]
         assert places == f"{len(names)} regions" or names_some_of(places, names)
     assert shows(value, alert.triage["observed"])
     assert shows_roughly(usual, alert.triage["expected"])

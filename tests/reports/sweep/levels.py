@@ -111,7 +111,9 @@ def no_rate(series):
 
 @LEVELS.reads("That would be expected {text}.")
 def basis(series, words):
-    assert words == series.expected[series.origin]["basis"]
+    newest = series.expected[series.origin]
+    assert words == newest["basis"]
+    assert not newest["note"] or words == "from recent reports"  # as the note itself says
 
 
 @LEVELS.reads("It is above most earlier years, as it allows for their rise.")
