@@ -5,25 +5,35 @@ const $ = (selector, within = document) => within.querySelector(selector);
 const pageData = () => JSON.parse($("#data").textContent);
 
 function element(tag, properties = {}, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
 }
 
+// As formats.py has it: a number this large shows no decimals.
+const WHOLE_FROM = 100;
 const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const THREE_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
 
 function number(value) {
   if (value == null) return "–";
-  return (Math.abs(value) >= 100 ? WHOLE : THREE_DIGITS).format(value);
+  return (Math.abs(value) >= WHOLE_FROM ? WHOLE : THREE_DIGITS).format(value);
 }
 
+const DAY_IN_MILLISECONDS = 864e5;
+
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
-const percent = (whole) => (whole == null ? "–" : whole > 99 ? ">99%" : whole < 1 ? "<1%" : `${whole}%`);
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
-const addDays = (day, days) => new Date(Date.parse(day) + days * 864e5).toISOString().slice(0, 10);
+const addDays = (day, days) => new Date(Date.parse(day) + days * DAY_IN_MILLISECONDS).toISOString().slice(0, 10);
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const longDate = (day) => `${Number(day.slice(8))} ${MONTHS[day.slice(5, 7) - 1]} ${day.slice(0, 4)}`;
+
+// A chance, in whole percent. Nothing is ever certain.
+function percent(whole) {
+  if (whole == null) return "–";
+  if (whole > 99) return ">99%";
+  return whole < 1 ? "<1%" : `${whole}%`;
+}
 
 function fillSelect(select, names, label = (name) => name) {
   const chosen = select.value;

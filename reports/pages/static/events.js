@@ -21,7 +21,9 @@ function eventMarks(signal, { from, to }, width, firstLine) {
     const x1 = event.kind === "break" ? x0 : Math.min(edgesOf(last, data.period)[1], right);
     return [{ ...event, x0, x1, colour: EVENT_COLOURS[event.kind] }];
   });
-  const labelled = inView.toSorted((a, b) => a.faint - b.faint).slice(0, MOST_LABELS);
+  const strong = inView.filter((event) => !event.faint);
+  const faint = inView.filter((event) => event.faint);
+  const labelled = [...strong, ...faint].slice(0, MOST_LABELS);
   return {
     shapes: inView.map(eventShape),
     annotations: labelled.map((event, line) => eventLabel(event, firstLine + line, (left + right) / 2, width)),

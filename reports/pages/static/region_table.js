@@ -1,9 +1,20 @@
 "use strict";
 // Draws the first page's table of regions. Columns that do not fit are folded into each row's details.
 
+// In pixels: the small line's room at its edges, the step between its points, and its height.
+const SPARK_MARGIN = 2;
+const SPARK_STEP = 7;
+const SPARK_HEIGHT = 20;
+
 function sparkline(values) {
-  const top = Math.max(...values, 1e-9);
-  const points = values.map((v, i) => (v == null ? "" : `${values[i - 1] == null ? "M" : "L"}${2 + i * 7},${(22 - (20 * v) / top).toFixed(1)}`));
+  const top = Math.max(...values) || 1;
+  const points = values.map((value, i) => {
+    if (value == null) return "";
+    const x = SPARK_MARGIN + i * SPARK_STEP;
+    const y = SPARK_MARGIN + SPARK_HEIGHT - (SPARK_HEIGHT * value) / top;
+    const pen = values[i - 1] == null ? "M" : "L";
+    return `${pen}${x},${y.toFixed(1)}`;
+  });
   const holder = element("span");
   holder.innerHTML = `<svg class="spark" width="82" height="24" aria-hidden="true"><path d="${points.join("")}"/></svg>`;
   return holder;
@@ -27,7 +38,7 @@ const trendOf = (row) => element("span", {}, badge(row.trend_shown), row.chance_
 // `name` is for the address, and `key` is what the column is sorted by.
 const COLUMNS = [
   { name: "region", key: "name", title: () => "Region", show: nameOf, first: "ascending" },
-  { name: "history", title: (signal) => `12 ${signal.window}s`, show: (row) => sparkline(row.spark) },
+  { name: "history", title: (signal) => counted(signal.rows[0].spark.length, signal.window), show: (row) => sparkline(row.spark) },
   { name: "total", key: "total", title: () => "Running total", style: "n", ifAny: true },
   { name: "last", key: "last_week", title: (signal) => `Last ${stepName(signal)}`, style: "n", show: (row, signal) => (row.is_estimate ? "≈ " : "") + withUnit(row.last_week, signal) },
   { name: "rate", key: "per_100k", title: () => "Per 100,000", style: "n", ifAny: true },

@@ -23,16 +23,16 @@ function searchEntry({ code = "", name, aliases = [], context = "" }) {
     shortCode: spelling(code.slice(code.indexOf("-") + 1)).joined,
     names: [name, ...aliases].map(spelling),
     // "Cook, Illinois" is also "Cook".
-    ownName: spelling(name.split(",")[0]).joined,
+    shortName: spelling(name.split(",")[0]).joined,
     context: wordsOf(context),
   };
 }
 
 // One of MATCH, or null. `wanted` is a spelling with at least one word.
-function matchOf({ code, shortCode, names, ownName, context }, wanted) {
+function matchOf({ code, shortCode, names, shortName, context }, wanted) {
   if (code.spaced === wanted.spaced) return MATCH.code;
   if (shortCode === wanted.joined) return MATCH.shortCode;
-  if (ownName === wanted.joined || names[0].joined === wanted.joined) return MATCH.name;
+  if (shortName === wanted.joined || names[0].joined === wanted.joined) return MATCH.name;
   if (names.some(({ joined }) => joined === wanted.joined)) return MATCH.alias;
   if (names[0].joined.startsWith(wanted.joined)) return MATCH.prefix;
   const begins = (words, part) => words.some((word) => word.startsWith(part));
@@ -54,7 +54,8 @@ function search(rows, text, { isSorted }) {
 // Compares two cells of a column. Missing values come last, whichever the direction.
 const COLLATOR = new Intl.Collator("en", { numeric: true });
 function compareCells(x, y, direction) {
-  if (x == null || y == null) return (x == null) - (y == null);
+  if (x == null) return y == null ? 0 : 1;
+  if (y == null) return -1;
   const difference = typeof x === "number" && typeof y === "number" ? x - y : COLLATOR.compare(x, y);
   return direction === "descending" ? -difference : difference;
 }

@@ -31,7 +31,11 @@ const signals = Object.entries(data.signals).flatMap(([name, signal]) => {
 });
 
 // The headline's comes first. JavaScript would put a name such as "2024" before it.
-const modelsOf = (signal) => Object.keys(signal.forecasts).sort((a, b) => (b === signal.headline) - (a === signal.headline));
+function modelsOf({ forecasts, headline }) {
+  const others = Object.keys(forecasts).filter((model) => model !== headline);
+  return Object.hasOwn(forecasts, headline) ? [headline, ...others] : others;
+}
+
 const originsOf = (signal, model) => Object.keys(signal.forecasts[model] ?? {}).sort().reverse();
 const reportedOn = (signal, day) => signal.values[signal.days.indexOf(day)] ?? null;
 const nowcastOn = ({ nowcast }, day, column = "value") => nowcast?.[column][nowcast.days.indexOf(day)] ?? null;

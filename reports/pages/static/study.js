@@ -5,6 +5,9 @@
 const BAND_OPACITY = "22";
 // A line with more points than this has no dots.
 const MOST_DOTS = 8;
+// A longer axis of horizons has a tick for each week of days.
+const MOST_TICKS = 8;
+const DAYS_IN_TICK = 7;
 
 const titleOf = (chart, role) => capital(chart.names[role].replaceAll("_", " "));
 
@@ -74,7 +77,7 @@ function drawPoints(target, chart, subject, { isHidden, onToggle }) {
 // The levels that the intervals claim are drawn across it.
 function calibrationAxes(chart, { x, y }) {
   const claimed = [50, 95].map((level) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: level, y1: level, line: { color: "#999", width: 1 } }));
-  return { x: { ...x, dtick: Math.max(...chart.x) > MOST_DOTS ? 7 : 1 }, y: { ...y, range: [-2, 102] }, layout: { shapes: claimed } };
+  return { x: { ...x, dtick: Math.max(...chart.x) > MOST_TICKS ? DAYS_IN_TICK : 1 }, y: { ...y, range: [-2, 102] }, layout: { shapes: claimed } };
 }
 
 const showCell = (cell) => (typeof cell === "string" ? cell : number(cell));
@@ -106,7 +109,8 @@ function drawHeatMap(target, chart, subject) {
 for (const target of document.querySelectorAll(".chart")) {
   const chart = JSON.parse(target.firstElementChild.textContent);
   const subject = target.ariaLabel;
-  const drawAs = chart.kind === "heatmap" ? drawHeatMap : chart.period ? drawDates : drawPoints;
+  const drawLines = chart.period ? drawDates : drawPoints;
+  const drawAs = chart.kind === "heatmap" ? drawHeatMap : drawLines;
   const drawWithout = (hidden) => drawAs(target, chart, subject, { isHidden: (key) => hidden.includes(key), onToggle: (key) => drawWithout(toggled(hidden, key)) });
   drawWithout([]);
 }
