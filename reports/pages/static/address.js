@@ -19,11 +19,15 @@ function keepInAddress({ settle, show, subject }) {
 
   function read() {
     const text = location.hash.slice(1);
-    return Object.fromEntries(new URLSearchParams(subject && text && !text.includes("=") ? `${subject}=${text}` : text));
+    return Object.fromEntries(
+      new URLSearchParams(subject && text && !text.includes("=") ? `${subject}=${text}` : text),
+    );
   }
 
   function write(replaces) {
-    const kept = Object.entries(view).filter(([name, value]) => value && (name === subject || asked[name] === value));
+    const kept = Object.entries(view).filter(
+      ([name, value]) => value && (name === subject || asked[name] === value),
+    );
     asked = Object.fromEntries(kept);
     try {
       history[replaces ? "replaceState" : "pushState"](null, "", `#${new URLSearchParams(kept)}`);
@@ -79,7 +83,8 @@ function keepInAddress({ settle, show, subject }) {
   addEventListener("pageshow", (event) => event.persisted && follow());
   follow();
   // After Back or a reload, the browser returns to where the reader was.
-  if (asked.at && performance.getEntriesByType("navigation")[0]?.type === "navigate") moveTo(asked.at);
+  if (asked.at && performance.getEntriesByType("navigation")[0]?.type === "navigate")
+    moveTo(asked.at);
 
   return {
     get view() {

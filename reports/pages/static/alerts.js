@@ -12,7 +12,10 @@ function orderOf(cell) {
 function readTable(table) {
   const prefix = table.id === "triage" ? "" : `${table.id}-`;
   const headings = [...table.tHead.rows[0].cells];
-  const rows = [...table.tBodies[0].rows].map((line) => ({ line, entry: searchEntry(JSON.parse(line.dataset.search ?? '{"name": ""}')) }));
+  const rows = [...table.tBodies[0].rows].map((line) => ({
+    line,
+    entry: searchEntry(JSON.parse(line.dataset.search ?? '{"name": ""}')),
+  }));
   return {
     table,
     headings,
@@ -25,7 +28,8 @@ function readTable(table) {
 }
 
 const tables = [...document.querySelectorAll("table.sortable")].map(readTable);
-const headingOf = ({ headings, names, firstSorted }, sort) => headings[names.indexOf(sort)] ?? firstSorted ?? headings[0];
+const headingOf = ({ headings, names, firstSorted }, sort) =>
+  headings[names.indexOf(sort)] ?? firstSorted ?? headings[0];
 
 function settle(asked) {
   const view = {};
@@ -45,20 +49,31 @@ function showTable(sortable, view) {
   const [wanted, sort, order] = [view[keys.search], view[keys.sort], view[keys.order]];
   const sorted = headingOf(sortable, sort);
   const valueOf = ({ line }) => orderOf(line.cells[sorted.cellIndex]);
-  const inOrder = sort ? [...rows].sort((a, b) => compareCells(valueOf(a), valueOf(b), order)) : rows;
+  const inOrder = sort
+    ? [...rows].sort((a, b) => compareCells(valueOf(a), valueOf(b), order))
+    : rows;
   const matches = search(inOrder, wanted, { isSorted: Boolean(sort) });
   for (const heading of headings) heading.ariaSort = heading === sorted ? order : null;
   table.tBodies[0].replaceChildren(...matches.map(({ line }) => line));
   if (!box) return;
   if (box.value !== wanted) box.value = wanted;
-  $(`#${table.id}-count`).textContent = wanted ? `The search finds ${number(matches.length)} of ${number(rows.length)}.` : "";
+  $(`#${table.id}-count`).textContent = wanted
+    ? `The search finds ${number(matches.length)} of ${number(rows.length)}.`
+    : "";
 }
 
-const address = keepInAddress({ settle, show: (view) => tables.forEach((sortable) => showTable(sortable, view)) });
+const address = keepInAddress({
+  settle,
+  show: (view) => tables.forEach((sortable) => showTable(sortable, view)),
+});
 
 for (const { headings, names, box, keys } of tables) {
   headings.forEach((heading, i) => {
-    const onclick = () => address.change({ [keys.sort]: names[i], [keys.order]: heading.ariaSort ? turned(heading.ariaSort) : "" });
+    const onclick = () =>
+      address.change({
+        [keys.sort]: names[i],
+        [keys.order]: heading.ariaSort ? turned(heading.ariaSort) : "",
+      });
     heading.replaceChildren(element("button", { onclick }, heading.textContent.trim()));
   });
   if (box) box.oninput = () => address.type({ [keys.search]: box.value });

@@ -11,12 +11,22 @@ const PAPER = { width: 700, height: 290 };
 const HALF_PAPER = { width: 340, height: 190 };
 
 // Plotly reads tags in its labels.
-const plain = (text) => (typeof text === "string" ? text.replaceAll("&", "&amp;").replaceAll("<", "&lt;") : text);
+const plain = (text) =>
+  typeof text === "string" ? text.replaceAll("&", "&amp;").replaceAll("<", "&lt;") : text;
 
 // The style of one of several lines. Once the colours are used up, the lines are dashed.
-const styleOf = (place) => ({ colour: COLOURS[place % COLOURS.length], dash: place < COLOURS.length ? "solid" : "dash" });
+const styleOf = (place) => ({
+  colour: COLOURS[place % COLOURS.length],
+  dash: place < COLOURS.length ? "solid" : "dash",
+});
 
-const label = (text, colour, more) => ({ text, showarrow: false, font: { size: 11, color: colour }, bgcolor: "#ffffffcc", ...more });
+const label = (text, colour, more) => ({
+  text,
+  showarrow: false,
+  font: { size: 11, color: colour },
+  bgcolor: "#ffffffcc",
+  ...more,
+});
 
 const drawnCharts = new Map();
 let isPrinting = false;
@@ -40,23 +50,46 @@ function drawChart(target, layOut) {
 function paint(target) {
   const paper = target.closest(".pair") ? HALF_PAPER : PAPER;
   // One that is out of sight has no size yet, and is drawn again when it gets one.
-  const size = isPrinting || !target.clientWidth ? paper : { width: target.clientWidth, height: target.clientHeight };
-  const { traces, x, y, layout, keys = [], onToggle, notes = [], description } = drawnCharts.get(target)(size.width);
-  Plotly.react(target, traces, {
-    ...size,
-    margin: { t: 24, r: 14, b: 30, l: 30 },
-    font: { family: getComputedStyle(document.body).fontFamily, color: INK },
-    hoverlabel: { bgcolor: "#fff", bordercolor: GREY, align: "left", font: { color: INK, size: size.width < NARROW ? 11 : 13 } },
-    hovermode: "closest",
-    showlegend: false,
-    // Nothing can be dragged or zoomed, so a finger on the chart scrolls the page.
-    dragmode: false,
-    xaxis: axis(x),
-    yaxis: axis(y),
-    ...layout,
-  }, { displayModeBar: false });
+  const size =
+    isPrinting || !target.clientWidth
+      ? paper
+      : { width: target.clientWidth, height: target.clientHeight };
+  const {
+    traces,
+    x,
+    y,
+    layout,
+    keys = [],
+    onToggle,
+    notes = [],
+    description,
+  } = drawnCharts.get(target)(size.width);
+  Plotly.react(
+    target,
+    traces,
+    {
+      ...size,
+      margin: { t: 24, r: 14, b: 30, l: 30 },
+      font: { family: getComputedStyle(document.body).fontFamily, color: INK },
+      hoverlabel: {
+        bgcolor: "#fff",
+        bordercolor: GREY,
+        align: "left",
+        font: { color: INK, size: size.width < NARROW ? 11 : 13 },
+      },
+      hovermode: "closest",
+      showlegend: false,
+      // Nothing can be dragged or zoomed, so a finger on the chart scrolls the page.
+      dragmode: false,
+      xaxis: axis(x),
+      yaxis: axis(y),
+      ...layout,
+    },
+    { displayModeBar: false },
+  );
   // With this, the drawing can be scaled to any paper.
-  for (const drawing of target.querySelectorAll(".main-svg")) drawing.setAttribute("viewBox", `0 0 ${target.layout.width} ${target.layout.height}`);
+  for (const drawing of target.querySelectorAll(".main-svg"))
+    drawing.setAttribute("viewBox", `0 0 ${target.layout.width} ${target.layout.height}`);
   target.ariaLabel = description;
   fillLegend(target.previousElementSibling, keys, onToggle);
   target.nextElementSibling.replaceChildren(...notes.map((note) => element("p", {}, note)));
@@ -64,7 +97,16 @@ function paint(target) {
 
 function axis({ title, ...settings } = {}) {
   const numbers = { exponentformat: "B", minexponent: 4, separatethousands: true };
-  return { automargin: true, fixedrange: true, gridcolor: "#edf0f4", zeroline: false, ticklabelstandoff: 5, ...numbers, title: { text: plain(title), standoff: 8 }, ...settings };
+  return {
+    automargin: true,
+    fixedrange: true,
+    gridcolor: "#edf0f4",
+    zeroline: false,
+    ticklabelstandoff: 5,
+    ...numbers,
+    title: { text: plain(title), standoff: 8 },
+    ...settings,
+  };
 }
 
 // Plotly's own legend is small on a phone, scrolls within itself, and cannot be reached by keyboard.
@@ -85,11 +127,13 @@ function fillLegend(legend, keys, onToggle) {
 }
 
 // The labels, with this one added or taken away.
-const toggled = (labels, changed) => (labels.includes(changed) ? labels.filter((other) => other !== changed) : [...labels, changed]);
+const toggled = (labels, changed) =>
+  labels.includes(changed) ? labels.filter((other) => other !== changed) : [...labels, changed];
 
 const chartWidths = new ResizeObserver((entries) => {
   for (const { target } of entries) {
-    if (!isPrinting && target.clientWidth && target.clientWidth !== target.layout.width) paint(target);
+    if (!isPrinting && target.clientWidth && target.clientWidth !== target.layout.width)
+      paint(target);
   }
 });
 

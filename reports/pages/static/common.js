@@ -24,9 +24,11 @@ const DAY_IN_MILLISECONDS = 864e5;
 
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
-const addDays = (day, days) => new Date(Date.parse(day) + days * DAY_IN_MILLISECONDS).toISOString().slice(0, 10);
+const addDays = (day, days) =>
+  new Date(Date.parse(day) + days * DAY_IN_MILLISECONDS).toISOString().slice(0, 10);
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
-const longDate = (day) => `${Number(day.slice(8))} ${MONTHS[day.slice(5, 7) - 1]} ${day.slice(0, 4)}`;
+const longDate = (day) =>
+  `${Number(day.slice(8))} ${MONTHS[day.slice(5, 7) - 1]} ${day.slice(0, 4)}`;
 
 // A chance, in whole percent. Nothing is ever certain.
 function percent(whole) {
@@ -37,7 +39,9 @@ function percent(whole) {
 
 function fillSelect(select, names, label = (name) => name) {
   const chosen = select.value;
-  select.replaceChildren(...names.map((name) => element("option", { value: name, textContent: label(name) })));
+  select.replaceChildren(
+    ...names.map((name) => element("option", { value: name, textContent: label(name) })),
+  );
   if (names.includes(chosen)) select.value = chosen;
   select.disabled = names.length < 2;
 }
@@ -58,17 +62,35 @@ function csvCell(value) {
 }
 
 function downloadTable(table) {
-  const values = (row) => [...row.cells].map((cell) => cell.dataset.value ?? cell.textContent.trim());
-  const rows = [...table.tBodies[0].rows].map((row) => ({ values: values(row), about: about(row) }));
+  const values = (row) =>
+    [...row.cells].map((cell) => cell.dataset.value ?? cell.textContent.trim());
+  const rows = [...table.tBodies[0].rows].map((row) => ({
+    values: values(row),
+    about: about(row),
+  }));
   const headings = values(table.tHead.rows[0]);
-  const added = [...new Set(rows.flatMap((row) => Object.keys(row.about)))].filter((name) => !headings.includes(name));
-  const lines = [[...headings, ...added], ...rows.map((row) => [...row.values, ...added.map((name) => row.about[name])])];
-  const href = URL.createObjectURL(new Blob(lines.map((line) => line.map(csvCell).join(",") + "\n"), { type: "text/csv" }));
+  const added = [...new Set(rows.flatMap((row) => Object.keys(row.about)))].filter(
+    (name) => !headings.includes(name),
+  );
+  const lines = [
+    [...headings, ...added],
+    ...rows.map((row) => [...row.values, ...added.map((name) => row.about[name])]),
+  ];
+  const href = URL.createObjectURL(
+    new Blob(
+      lines.map((line) => line.map(csvCell).join(",") + "\n"),
+      { type: "text/csv" },
+    ),
+  );
   element("a", { href, download: `${table.dataset.csv}.csv` }).click();
 }
 
 for (const table of document.querySelectorAll("table[data-csv]")) {
-  const button = element("button", { className: "csv", textContent: "CSV", onclick: () => downloadTable(table) });
+  const button = element("button", {
+    className: "csv",
+    textContent: "CSV",
+    onclick: () => downloadTable(table),
+  });
   button.setAttribute("aria-label", `Download ${table.dataset.csv} as CSV`);
   table.parentElement.after(button);
 }

@@ -1,7 +1,14 @@
 "use strict";
 // Events on the main chart: a band over the periods that each touches, or a line for a break.
 
-const EVENT_COLOURS = { ignore: "#55606e", backlog: "#a85400", holiday: "#007a58", break: "#8f1d21", note: "#6a4c9c", keep: "#00629b" };
+const EVENT_COLOURS = {
+  ignore: "#55606e",
+  backlog: "#a85400",
+  holiday: "#007a58",
+  break: "#8f1d21",
+  note: "#6a4c9c",
+  keep: "#00629b",
+};
 // Each label has a line of its own, so that none overlap. The list under the chart has the rest.
 const MOST_LABELS = 5;
 const LABEL_HEIGHT = 17;
@@ -9,7 +16,10 @@ const NOTE_LENGTH = 36;
 
 // Whether the run was told not to take this period's report as it stands.
 const isMarked = (signal, day) =>
-  (signal.events ?? []).some(({ kind, first, last, faint }) => !faint && ["ignore", "backlog"].includes(kind) && first <= day && day <= last);
+  (signal.events ?? []).some(
+    ({ kind, first, last, faint }) =>
+      !faint && ["ignore", "backlog"].includes(kind) && first <= day && day <= last,
+  );
 
 function eventMarks(signal, { from, to }, width, firstLine) {
   const [left] = edgesOf(from, data.period);
@@ -26,22 +36,45 @@ function eventMarks(signal, { from, to }, width, firstLine) {
   const labelled = [...strong, ...faint].slice(0, MOST_LABELS);
   return {
     shapes: inView.map(eventShape),
-    annotations: labelled.map((event, line) => eventLabel(event, firstLine + line, (left + right) / 2, width)),
+    annotations: labelled.map((event, line) =>
+      eventLabel(event, firstLine + line, (left + right) / 2, width),
+    ),
   };
 }
 
 function eventShape({ x0, x1, colour, faint }) {
-  const place = { yref: "paper", y0: 0, y1: 1, x0: timestamp(x0), x1: timestamp(x1), layer: "below" };
+  const place = {
+    yref: "paper",
+    y0: 0,
+    y1: 1,
+    x0: timestamp(x0),
+    x1: timestamp(x1),
+    layer: "below",
+  };
   const dash = faint ? "dot" : "solid";
   if (x0 === x1) return { ...place, type: "line", line: { color: colour, width: 2, dash } };
-  return { ...place, type: "rect", fillcolor: colour + (faint ? "0d" : "24"), line: { color: colour, width: faint ? 0.7 : 0, dash } };
+  return {
+    ...place,
+    type: "rect",
+    fillcolor: colour + (faint ? "0d" : "24"),
+    line: { color: colour, width: faint ? 0.7 : 0, dash },
+  };
 }
 
 // It runs from its event towards the middle of the chart.
 function eventLabel({ x0, x1, colour, label: name, note }, line, middle, width) {
-  const shortNote = note.length > NOTE_LENGTH ? `${note.slice(0, NOTE_LENGTH - 1).trimEnd()}…` : note;
+  const shortNote =
+    note.length > NOTE_LENGTH ? `${note.slice(0, NOTE_LENGTH - 1).trimEnd()}…` : note;
   const text = `<b>${name}</b>${shortNote && width >= NARROW ? `: ${plain(shortNote)}` : ""}`;
   const isOnTheRight = (x0 + x1) / 2 > middle;
-  const across = isOnTheRight ? { x: timestamp(x1), xanchor: "right" } : { x: timestamp(x0), xanchor: "left" };
-  return label(text, colour, { ...across, yref: "paper", y: 1, yanchor: "top", yshift: -6 - line * LABEL_HEIGHT });
+  const across = isOnTheRight
+    ? { x: timestamp(x1), xanchor: "right" }
+    : { x: timestamp(x0), xanchor: "left" };
+  return label(text, colour, {
+    ...across,
+    yref: "paper",
+    y: 1,
+    yanchor: "top",
+    yshift: -6 - line * LABEL_HEIGHT,
+  });
 }

@@ -22,7 +22,8 @@ function showForecast(choice) {
   fillTables(choice);
 }
 
-const isHeadline = ({ signal, model, origin }) => model === signal.headline && origin === data.origin;
+const isHeadline = ({ signal, model, origin }) =>
+  model === signal.headline && origin === data.origin;
 
 function dateRangeOf({ signal, origin, fan, showsAll }) {
   const lastReported = signal.days.findLast((_, i) => signal.values[i] != null) ?? origin;
@@ -45,9 +46,17 @@ function drawForecast(choice) {
     ...(showsNow ? newestLayer(signal) : []),
   ];
   const forecast = fan ? fanLayers(signal, fan, origin, modelTitle(model)) : [];
-  const rules = signal.isTotal ? [] : ruleLayers(signal, dateRange).filter((layer) => layer.days[0] <= dateRange.to);
-  const seasons = switched("#overlay", choice.showsAll || signal.isTotal ? [] : seasonLayers(signal, dateRange));
-  const thresholds = switched("#limits", showsNow && signal.thresholds ? thresholdLayers(signal, dateRange) : []);
+  const rules = signal.isTotal
+    ? []
+    : ruleLayers(signal, dateRange).filter((layer) => layer.days[0] <= dateRange.to);
+  const seasons = switched(
+    "#overlay",
+    choice.showsAll || signal.isTotal ? [] : seasonLayers(signal, dateRange),
+  );
+  const thresholds = switched(
+    "#limits",
+    showsNow && signal.thresholds ? thresholdLayers(signal, dateRange) : [],
+  );
   const expected = switched("#expected", showsNow && signal.expected ? expectedLayers(signal) : []);
   const layers = [...seasons, ...thresholds, ...forecast, ...reports, ...expected, ...rules];
 
@@ -55,7 +64,10 @@ function drawForecast(choice) {
   const needsCut = !signal.isTotal && room > 0 && highestOf(layers) > WORTH_CUTTING * room;
   $("#height").parentElement.hidden = !needsCut;
   const withinReach = layers.filter((layer) => !layer.isLevel || layer.values[0] <= room);
-  const top = needsCut && !choice.showsFullHeight ? Math.min(room, topAbove(signal, withinReach)) : topAbove(signal, layers);
+  const top =
+    needsCut && !choice.showsFullHeight
+      ? Math.min(room, topAbove(signal, withinReach))
+      : topAbove(signal, layers);
 
   drawTimeline($("#forecast"), {
     subject: `${signal.title}, as reported and forecast`,
@@ -91,7 +103,9 @@ function topAbove(signal, layers) {
 // The highest that the axis may end, if the reports and the likely half of the forecast are to stay readable.
 function roomFor(reports, fan, rules) {
   const essential = Math.max(highestOf(reports), ...(fan?.q750 ?? []), ...(fan?.value ?? []));
-  const nearRules = rules.filter((rule) => !essential || rule.values[0] <= HEADROOM_FOR_RULES * essential);
+  const nearRules = rules.filter(
+    (rule) => !essential || rule.values[0] <= HEADROOM_FOR_RULES * essential,
+  );
   return Math.max(HEADROOM * essential, MARGIN * highestOf(nearRules));
 }
 
@@ -99,37 +113,82 @@ function incompleteMarks(nowcast) {
   const x0 = timestamp(edgesOf(nowcast.days[0], data.period)[0]);
   const x1 = positionOf(data.origin, data.period);
   return {
-    shapes: [{ type: "rect", yref: "paper", y0: 0, y1: 1, x0, x1, fillcolor: "#f1ede2", line: { width: 0 }, layer: "below" }],
-    annotations: [label("Incomplete", "#6b5d33", { x: x1, xanchor: "right", xshift: -2, yref: "paper", y: 0, yanchor: "bottom", bgcolor: "#f1ede2" })],
+    shapes: [
+      {
+        type: "rect",
+        yref: "paper",
+        y0: 0,
+        y1: 1,
+        x0,
+        x1,
+        fillcolor: "#f1ede2",
+        line: { width: 0 },
+        layer: "below",
+      },
+    ],
+    annotations: [
+      label("Incomplete", "#6b5d33", {
+        x: x1,
+        xanchor: "right",
+        xshift: -2,
+        yref: "paper",
+        y: 0,
+        yanchor: "bottom",
+        bgcolor: "#f1ede2",
+      }),
+    ],
   };
 }
 
 function originMarks(origin) {
   if (origin === data.origin) return {};
   const x = positionOf(origin, data.period);
-  const beside = { x, xanchor: "right", xshift: -2, yref: "paper", y: 1, yanchor: "top", yshift: -6 };
-  return { shapes: [upright(x, COLOURS[0], "dash")], annotations: [label("Forecast from", COLOURS[0], beside)] };
+  const beside = {
+    x,
+    xanchor: "right",
+    xshift: -2,
+    yref: "paper",
+    y: 1,
+    yanchor: "top",
+    yshift: -6,
+  };
+  return {
+    shapes: [upright(x, COLOURS[0], "dash")],
+    annotations: [label("Forecast from", COLOURS[0], beside)],
+  };
 }
 
 // The legend names each limit in full. On the chart, one that is too near the last has no label.
 function ruleMarks(rules, top, width) {
   const annotations = [];
-  for (const { days, values: [y], isShort } of rules.toSorted((a, b) => a.values[0] - b.values[0])) {
+  for (const {
+    days,
+    values: [y],
+    isShort,
+  } of rules.toSorted((a, b) => a.values[0] - b.values[0])) {
     const isCrowded = annotations.length > 0 && y - annotations.at(-1).y < LABEL_ROOM * top;
     const wouldCoverReports = isShort && width < NARROW;
     if (y > top || isCrowded || wouldCoverReports) continue;
-    const beside = isShort ? { xanchor: "right" } : { xanchor: "left", yanchor: "bottom", yshift: 1 };
-    annotations.push(label("Your alert limit", RULE, { x: positionOf(days[0], data.period), y, ...beside }));
+    const beside = isShort
+      ? { xanchor: "right" }
+      : { xanchor: "left", yanchor: "bottom", yshift: 1 };
+    annotations.push(
+      label("Your alert limit", RULE, { x: positionOf(days[0], data.period), y, ...beside }),
+    );
   }
   return { annotations };
 }
 
 function fallNotes(signal, { from, to }) {
-  const falls = signal.days.flatMap((day, i) => (from <= day && day <= to && signal.values[i] < 0 ? [i] : []));
+  const falls = signal.days.flatMap((day, i) =>
+    from <= day && day <= to && signal.values[i] < 0 ? [i] : [],
+  );
   if (!falls.length) return [];
   const lowest = falls.reduce((best, i) => (signal.values[i] < signal.values[best] ? i : best));
   const which = `${signal.show(signal.values[lowest])} ${during(signal.days[lowest], data.period)}`;
-  return [`Values below zero are not drawn. ${falls.length > 1 ? `There are ${number(falls.length)}, and the lowest is` : "There is one:"} ${which}.`];
+  return [
+    `Values below zero are not drawn. ${falls.length > 1 ? `There are ${number(falls.length)}, and the lowest is` : "There is one:"} ${which}.`,
+  ];
 }
 
 // How what is shown differs from what the top of the page tells of.
@@ -138,11 +197,23 @@ function departuresFromHeadline(choice) {
   const sentences = [];
   if (fan && !isHeadline(choice)) {
     const from = (name, day) => `“${modelTitle(name)}” from ${showDate(day, data.period)}`;
-    sentences.push(`This is not the headline forecast. The chart and its numbers show ${from(model, origin)}.`);
-    sentences.push(signal.headline ? `The top of the page goes by ${from(signal.headline, data.origin)}.` : "There is no headline forecast now.");
+    sentences.push(
+      `This is not the headline forecast. The chart and its numbers show ${from(model, origin)}.`,
+    );
+    sentences.push(
+      signal.headline
+        ? `The top of the page goes by ${from(signal.headline, data.origin)}.`
+        : "There is no headline forecast now.",
+    );
   }
-  if (origin !== data.origin) sentences.push("The reports are drawn as they stood later, and may have been revised since that forecast.");
-  if (signal.isTotal) sentences.push(`This is the running total. The top of the page${signal.limits ? " and your alert rules go" : " goes"} by what is added in a ${STEP}.`);
+  if (origin !== data.origin)
+    sentences.push(
+      "The reports are drawn as they stood later, and may have been revised since that forecast.",
+    );
+  if (signal.isTotal)
+    sentences.push(
+      `This is the running total. The top of the page${signal.limits ? " and your alert rules go" : " goes"} by what is added in a ${STEP}.`,
+    );
   return sentences;
 }
 
@@ -152,17 +223,25 @@ function describeForecast(choice) {
   const caveats = (data.caveats[origin] ?? "") + (signal.flags?.[model]?.[origin] ?? "");
   if (showsWeeks(choice)) {
     const weeks = weeksAhead(signal);
-    const scale = signal.spread > 1 ? `The chart is by the day, and that first week is about ${signal.show(weeks.value[0] / signal.spread)} a day.` : "Each is the mean of its week's days.";
+    const scale =
+      signal.spread > 1
+        ? `The chart is by the day, and that first week is about ${signal.show(weeks.value[0] / signal.spread)} a day.`
+        : "Each is the mean of its week's days.";
     return `${describeDates(signal, weeks, [0, weeks.days.length - 1], "week")} ${scale}${caveats}`;
   }
   const places = [placeAStepAhead(fan), fan.value.findLastIndex((value) => value != null)];
-  const scale = DAILY && !signal.isTotal ? " These are single days, and the top of the page gives weeks." : "";
+  const scale =
+    DAILY && !signal.isTotal ? " These are single days, and the top of the page gives weeks." : "";
   return describeDates(signal, fan, places, data.period) + scale + caveats;
 }
 
 // The headline of daily data is told in weeks, as at the top of the page.
-const showsWeeks = (choice) => isHeadline(choice) && !choice.signal.isTotal && Boolean(choice.signal.weeks);
-const weeksAhead = ({ weeks }) => ({ ...weeks, days: dates(shift(data.origin, 1, "week"), weeks.value.length, "week") });
+const showsWeeks = (choice) =>
+  isHeadline(choice) && !choice.signal.isTotal && Boolean(choice.signal.weeks);
+const weeksAhead = ({ weeks }) => ({
+  ...weeks,
+  days: dates(shift(data.origin, 1, "week"), weeks.value.length, "week"),
+});
 
 // A week or a month ahead. Where reports come on some days only, it is the last such day of that week.
 function placeAStepAhead(fan) {
@@ -176,7 +255,10 @@ function describeDates(signal, fan, places, period) {
   const sentences = [...new Set(places)].map((i) => {
     const show = (column) => signal.show(fan[column][i]);
     const when = signal.isTotal ? `by ${longDate(fan.days[i])}` : during(fan.days[i], period);
-    const interval = fan.q025[i] == null ? "its intervals were thinned out, or never given" : `95% interval ${show("q025")} to ${show("q975")}`;
+    const interval =
+      fan.q025[i] == null
+        ? "its intervals were thinned out, or never given"
+        : `95% interval ${show("q025")} to ${show("q975")}`;
     const reported = fan.reported[i] == null ? "" : `; ${show("reported")} reported`;
     return `${when}: ${show("value")} forecast (${interval})${reported}.`;
   });
@@ -188,21 +270,38 @@ function fillTables(choice) {
   $("#numbers").hidden = !fan;
   if (DAILY) $("#weeks").hidden = !showsWeeks(choice);
   if (!fan) return;
-  $("#numbers-of").textContent = `${signal.title}: “${modelTitle(model)}” from ${showDate(origin, data.period)}.`;
+  $("#numbers-of").textContent =
+    `${signal.title}: “${modelTitle(model)}” from ${showDate(origin, data.period)}.`;
   fillTable($("#periods table"), choice, fan, [...FAN_COLUMNS, "reported"], data.period);
-  if (showsWeeks(choice)) fillTable($("#weeks table"), choice, weeksAhead(signal), ["value", "q025", "q975", "reported"], "week");
+  if (showsWeeks(choice))
+    fillTable(
+      $("#weeks table"),
+      choice,
+      weeksAhead(signal),
+      ["value", "q025", "q975", "reported"],
+      "week",
+    );
 }
 
 // Its CSV holds each cell's data-value, and adds the columns of data-about.
 function fillTable(table, { signal, model, origin }, fan, columns, period) {
-  table.dataset.about = JSON.stringify({ signal: signal.name, model, origin, ...signal.labels[signal.isTotal ? "total" : period] });
+  table.dataset.about = JSON.stringify({
+    signal: signal.name,
+    model,
+    origin,
+    ...signal.labels[signal.isTotal ? "total" : period],
+  });
   const cell = (text, value, className) => {
     const filled = element("td", { className }, text);
     filled.dataset.value = value ?? "";
     return filled;
   };
-  table.tBodies[0].replaceChildren(...fan.days.map((day, i) => {
-    const numbers = columns.map((column) => cell(signal.show(fan[column][i]), fan[column][i], "n"));
-    return element("tr", {}, cell(periodName(day, period), day, ""), ...numbers);
-  }));
+  table.tBodies[0].replaceChildren(
+    ...fan.days.map((day, i) => {
+      const numbers = columns.map((column) =>
+        cell(signal.show(fan[column][i]), fan[column][i], "n"),
+      );
+      return element("tr", {}, cell(periodName(day, period), day, ""), ...numbers);
+    }),
+  );
 }

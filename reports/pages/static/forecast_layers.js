@@ -3,35 +3,72 @@
 
 const MOST_SEASONS = 5;
 const PERIODS_IN_YEAR = { day: 365.25, week: 365.25 / 7, month: 12 }[data.period];
-const INTENSITIES = [["Low", "#8c9a1d"], ["Moderate", "#d19a00"], ["High", "#d55e00"], ["Very high", "#8f1d21"]];
+const INTENSITIES = [
+  ["Low", "#8c9a1d"],
+  ["Moderate", "#d19a00"],
+  ["High", "#d55e00"],
+  ["Very high", "#8f1d21"],
+];
 const EXPECTED = "#007a58";
 const ALARM = "#c2185b";
 const RULE = "#5b2a9d";
 // A level that holds for one time of year alone is drawn for so many periods on each side of it.
 const SHORT_LINE = { day: 7, week: 1, month: 1 }[data.period];
 // The order of the legend, after the reports.
-const RANKS = { forecast: 1, interval: 2, later: 3, rule: 4, expected: 5, yearBefore: 6, earlierYears: 7, threshold: 8 };
+const RANKS = {
+  forecast: 1,
+  interval: 2,
+  later: 3,
+  rule: 4,
+  expected: 5,
+  yearBefore: 6,
+  earlierYears: 7,
+  threshold: 8,
+};
 
 // `known` is the newest date that the forecast could see, and `nowcast` is absent unless it is drawn.
 function reportLayers(signal, { from, to }, known, nowcast) {
   const part = (values, isKept) => {
-    const places = signal.days.flatMap((day, i) => (from <= day && day <= to && isKept(day) ? [i] : []));
-    return { days: places.map((i) => signal.days[i]), values: places.map((i) => (values[i] < 0 ? null : values[i])) };
+    const places = signal.days.flatMap((day, i) =>
+      from <= day && day <= to && isKept(day) ? [i] : [],
+    );
+    return {
+      days: places.map((i) => signal.days[i]),
+      values: places.map((i) => (values[i] < 0 ? null : values[i])),
+    };
   };
   const isKnown = (day) => day <= known;
   const isIncomplete = (day) => isKnown(day) && Boolean(nowcast) && day >= nowcast.days[0];
   const isComplete = (day) => isKnown(day) && !isIncomplete(day);
-  const later = { kind: "points", name: "Reported later", colour: COLOURS[1], keyRank: RANKS.later, ...part(signal.values, (day) => !isKnown(day)) };
+  const later = {
+    kind: "points",
+    name: "Reported later",
+    colour: COLOURS[1],
+    keyRank: RANKS.later,
+    ...part(signal.values, (day) => !isKnown(day)),
+  };
   if (DAILY && !signal.isTotal) {
     return [
       { kind: "bars", name: "Reported", colour: "#c3cbd5", ...part(signal.values, isKnown) },
-      { kind: "line", name: "7-day mean", colour: INK, ...part(weekMeans(signal.values), isComplete) },
+      {
+        kind: "line",
+        name: "7-day mean",
+        colour: INK,
+        ...part(weekMeans(signal.values), isComplete),
+      },
       later,
     ];
   }
   return [
     { kind: "line", name: "Reported", colour: INK, ...part(signal.values, isComplete) },
-    { kind: "points", name: "Reported so far", colour: INK, size: 7, symbol: "circle-open", ...part(signal.values, isIncomplete) },
+    {
+      kind: "points",
+      name: "Reported so far",
+      colour: INK,
+      size: 7,
+      symbol: "circle-open",
+      ...part(signal.values, isIncomplete),
+    },
     later,
   ];
 }
@@ -40,23 +77,58 @@ function reportLayers(signal, { from, to }, known, nowcast) {
 function nowcastLayers(signal) {
   const complete = periodsAfter(signal.nowcast.days[0], -1);
   const days = signal.days.filter((day) => complete <= day && day <= data.origin);
-  const column = (name) => days.map((day) => nowcastOn(signal, day, name) ?? reportedOn(signal, day));
+  const column = (name) =>
+    days.map((day) => nowcastOn(signal, day, name) ?? reportedOn(signal, day));
   const [values, lower, upper] = ["value", "lower", "upper"].map(column);
   const isEstimated = (i) => nowcastOn(signal, days[i]) != null;
-  const textAt = (i) => (isEstimated(i) ? `${signal.show(values[i])} (${signal.show(lower[i])} to ${signal.show(upper[i])})` : null);
+  const textAt = (i) =>
+    isEstimated(i)
+      ? `${signal.show(values[i])} (${signal.show(lower[i])} to ${signal.show(upper[i])})`
+      : null;
   return [
-    { kind: "band", name: "Nowcast's interval", label: "The 95% interval with late reports", key: null, colour: `${INK}26`, days, values: upper, lower, textAt: () => null },
-    { kind: "line", name: "Nowcast", label: "With late reports estimated", colour: INK, dash: "dot", days, values, textAt },
+    {
+      kind: "band",
+      name: "Nowcast's interval",
+      label: "The 95% interval with late reports",
+      key: null,
+      colour: `${INK}26`,
+      days,
+      values: upper,
+      lower,
+      textAt: () => null,
+    },
+    {
+      kind: "line",
+      name: "Nowcast",
+      label: "With late reports estimated",
+      colour: INK,
+      dash: "dot",
+      days,
+      values,
+      textAt,
+    },
   ];
 }
 
 // The newest value as the top of the page gives it, where no other layer has it.
 function newestLayer(signal) {
   const drawn = nowcastOn(signal, data.origin) ?? reportedOn(signal, data.origin);
-  if (signal.newest == null || (!DAILY && signal.show(drawn) === signal.show(signal.newest))) return [];
+  if (signal.newest == null || (!DAILY && signal.show(drawn) === signal.show(signal.newest)))
+    return [];
   const name = DAILY ? "The newest week" : "Allowing for the marked events";
   const textAt = () => showStep(signal, signal.newest);
-  return [{ kind: "points", name, colour: INK, symbol: "square", size: 8, days: [data.origin], values: [signal.newest / signal.spread], textAt }];
+  return [
+    {
+      kind: "points",
+      name,
+      colour: INK,
+      symbol: "square",
+      size: 8,
+      days: [data.origin],
+      values: [signal.newest / signal.spread],
+      textAt,
+    },
+  ];
 }
 
 // Where a forecast is joined to the reports. A single day is too noisy, so days take their week's mean.
@@ -76,12 +148,36 @@ function fanLayers(signal, fan, origin, title) {
   const band = (name, lowerColumn, upperColumn, opacity) => {
     const lower = joined(start, fan[lowerColumn]);
     const values = joined(start, fan[upperColumn]);
-    const textAt = (i) => (days[i] === origin ? null : `${signal.show(lower[i])} to ${signal.show(values[i])}`);
+    const textAt = (i) =>
+      days[i] === origin ? null : `${signal.show(lower[i])} to ${signal.show(values[i])}`;
     const isKept = fan[upperColumn].some((value) => value != null);
-    return isKept ? [{ kind: "band", name, label: `${name} interval`, colour: COLOURS[0] + opacity, keyRank: RANKS.interval, days, lower, values, textAt }] : [];
+    return isKept
+      ? [
+          {
+            kind: "band",
+            name,
+            label: `${name} interval`,
+            colour: COLOURS[0] + opacity,
+            keyRank: RANKS.interval,
+            days,
+            lower,
+            values,
+            textAt,
+          },
+        ]
+      : [];
   };
   const line = { kind: "line", colour: COLOURS[0], width: 2.5, keyRank: RANKS.forecast };
-  const joint = { ...line, name: "", label: "Forecast", meta: "joint", key: null, days: [origin, fan.days[0]], values: [start, fan.value[0]], textAt: () => null };
+  const joint = {
+    ...line,
+    name: "",
+    label: "Forecast",
+    meta: "joint",
+    key: null,
+    days: [origin, fan.days[0]],
+    values: [start, fan.value[0]],
+    textAt: () => null,
+  };
   return [
     ...band("95%", "q025", "q975", "22"),
     ...band("50%", "q250", "q750", "44"),
@@ -93,8 +189,15 @@ function fanLayers(signal, fan, origin, title) {
 // Each earlier year, moved forward to the same time of year. The year before is the darkest.
 function seasonLayers(signal, { from, to }) {
   const values = DAILY ? weekMeans(signal.values) : signal.values;
-  const first = Math.max(signal.days.findIndex((day) => day >= from), 0);
-  const days = dates(signal.days[first], 2 * RECENT_PERIODS + Math.ceil(PERIODS_IN_YEAR), data.period).filter((day) => day <= to);
+  const first = Math.max(
+    signal.days.findIndex((day) => day >= from),
+    0,
+  );
+  const days = dates(
+    signal.days[first],
+    2 * RECENT_PERIODS + Math.ceil(PERIODS_IN_YEAR),
+    data.period,
+  ).filter((day) => day <= to);
   const layers = Array.from({ length: MOST_SEASONS }, (_, i) => {
     const years = i + 1;
     const places = days.map((_, step) => first + step - Math.round(PERIODS_IN_YEAR * years));
@@ -113,8 +216,11 @@ function seasonLayers(signal, { from, to }) {
       keyRank: years === 1 ? RANKS.yearBefore : RANKS.earlierYears,
       days,
       trueDays,
-      values: places.map((place) => (signal.days[place] <= data.origin && values[place] >= 0 ? values[place] : null)),
-      textAt: (step) => `${signal.show(values[places[step]])} (${showDate(trueDays[step], data.period)})`,
+      values: places.map((place) =>
+        signal.days[place] <= data.origin && values[place] >= 0 ? values[place] : null,
+      ),
+      textAt: (step) =>
+        `${signal.show(values[places[step]])} (${showDate(trueDays[step], data.period)})`,
     };
   });
   return layers.filter((layer) => layer.values.some((value) => value != null)).reverse();
@@ -123,20 +229,40 @@ function seasonLayers(signal, { from, to }) {
 // Across the chart or, if it holds for one time of year alone, around that `day`.
 function levelLayer(signal, value, day, { from, to }, style) {
   const days = day ? [periodsAfter(day, -SHORT_LINE), periodsAfter(day, SHORT_LINE)] : [from, to];
-  return { kind: "line", isLevel: true, isShort: Boolean(day), days, values: days.map(() => value / signal.spread), ...style };
+  return {
+    kind: "line",
+    isLevel: true,
+    isShort: Boolean(day),
+    days,
+    values: days.map(() => value / signal.spread),
+    ...style,
+  };
 }
 
 function thresholdLayers(signal, dateRange) {
   const { values, day } = signal.thresholds;
   return INTENSITIES.map(([intensity, colour], i) => {
-    const style = { name: `${intensity} > ${showStep(signal, values[i])}`, meta: "threshold", colour, width: 1.5, dash: day ? "solid" : "dash", keyRank: RANKS.threshold };
+    const style = {
+      name: `${intensity} > ${showStep(signal, values[i])}`,
+      meta: "threshold",
+      colour,
+      width: 1.5,
+      dash: day ? "solid" : "dash",
+      keyRank: RANKS.threshold,
+    };
     return levelLayer(signal, values[i], day, dateRange, style);
   });
 }
 
 function ruleLayers(signal, dateRange) {
   return (signal.limits ?? []).map(({ title, value, day }) => {
-    const style = { name: `${title}: ${showStep(signal, value)}`, colour: RULE, width: 2, dash: "longdash", keyRank: RANKS.rule };
+    const style = {
+      name: `${title}: ${showStep(signal, value)}`,
+      colour: RULE,
+      width: 2,
+      dash: "longdash",
+      keyRank: RANKS.rule,
+    };
     return levelLayer(signal, value, day, dateRange, style);
   });
 }
@@ -156,10 +282,21 @@ function expectedLayers(signal) {
     textAt: (i) => showStep(signal, byStep[i]),
     ...style,
   });
-  const inAlarm = { kind: "points", name: "In alarm", colour: ALARM, size: 9, symbol: "diamond", days: alarms.map((i) => days[i]) };
+  const inAlarm = {
+    kind: "points",
+    name: "In alarm",
+    colour: ALARM,
+    size: 9,
+    symbol: "diamond",
+    days: alarms.map((i) => days[i]),
+  };
   return [
     layer("Expected", expected, { colour: EXPECTED }),
     layer("Alarm limit", upper, { colour: ALARM, dash: "dot" }),
-    layer("In alarm", alarms.map((i) => value[i]), inAlarm),
+    layer(
+      "In alarm",
+      alarms.map((i) => value[i]),
+      inAlarm,
+    ),
   ];
 }

@@ -8,13 +8,21 @@
   const overflows = (table) => table.offsetWidth > table.parentElement.clientWidth;
 
   const labelCells = (table) => {
-    const headings = [...(table.tHead?.lastElementChild?.cells ?? [])].filter((heading) => !heading.hidden);
+    const headings = [...(table.tHead?.lastElementChild?.cells ?? [])].filter(
+      (heading) => !heading.hidden,
+    );
     const labels = headings.map((heading) => heading.textContent.trim());
     for (const row of table.querySelectorAll(":scope > tbody > tr")) {
       if (row.cells.length !== labels.length) continue;
       [...row.cells].forEach((cell, i) => {
         cell.dataset.label = labels[i];
-        cell.classList.toggle("roomy", cell.textContent.trim().split(/\s/).some((word) => word.length > LONGEST_WORD));
+        cell.classList.toggle(
+          "roomy",
+          cell.textContent
+            .trim()
+            .split(/\s/)
+            .some((word) => word.length > LONGEST_WORD),
+        );
       });
     }
   };

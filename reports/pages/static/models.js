@@ -3,7 +3,8 @@
 
 const records = [...document.querySelectorAll(".record")];
 const ALL_SIGNALS = { signal: "all", source: "" };
-const viewOf = (record) => (record ? { signal: record.dataset.signal, source: record.dataset.source } : ALL_SIGNALS);
+const viewOf = (record) =>
+  record ? { signal: record.dataset.signal, source: record.dataset.source } : ALL_SIGNALS;
 
 function recordOf({ signal, source }) {
   const ofSignal = records.filter((record) => record.dataset.signal === signal);
@@ -20,5 +21,9 @@ function show(view, previous) {
   if (previous && scrollY > $("#signal").offsetTop) $("#signal").focus();
 }
 
-const address = keepInAddress({ subject: "signal", settle: (asked) => viewOf(recordOf(asked)), show });
+const address = keepInAddress({
+  subject: "signal",
+  settle: (asked) => viewOf(recordOf(asked)),
+  show,
+});
 $("#signal").onchange = ({ target }) => address.change(viewOf(records[target.selectedIndex - 1]));

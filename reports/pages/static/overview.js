@@ -9,20 +9,34 @@ const { views: signals, aliases } = pageData();
 
 // A column of words that repeat comes as its distinct `texts`, and each row's place among them.
 function prepareRows(signal) {
-  const cell = (column, i) => (column.texts ? column.texts[column.places[i]] ?? null : column[i]);
+  const cell = (column, i) => (column.texts ? (column.texts[column.places[i]] ?? null) : column[i]);
   const columns = Object.entries(signal.columns);
-  signal.rows ??= signal.columns.name.map((_, i) => Object.fromEntries(columns.map(([name, column]) => [name, cell(column, i)])));
+  signal.rows ??= signal.columns.name.map((_, i) =>
+    Object.fromEntries(columns.map(([name, column]) => [name, cell(column, i)])),
+  );
 }
 
 function prepareSearch(signal) {
-  for (const row of signal.rows) row.entry ??= searchEntry({ code: row.region, name: row.name, aliases: aliases[row.region], context: row.context });
+  for (const row of signal.rows)
+    row.entry ??= searchEntry({
+      code: row.region,
+      name: row.name,
+      aliases: aliases[row.region],
+      context: row.context,
+    });
 }
 
 const signalOf = (view) => {
   const named = signals.filter(({ signal }) => signal === view.signal);
-  return named.find(({ source }) => source === view.source) ?? named[0] ?? signals.find(({ source }) => source === view.source) ?? signals[0];
+  return (
+    named.find(({ source }) => source === view.source) ??
+    named[0] ??
+    signals.find(({ source }) => source === view.source) ??
+    signals[0]
+  );
 };
-const areaOf = (signal, view) => signal.areas.find(({ name }) => name === view.area) ?? signal.areas[0];
+const areaOf = (signal, view) =>
+  signal.areas.find(({ name }) => name === view.area) ?? signal.areas[0];
 const sortColumn = (name) => COLUMNS.find((column) => column.name === (name || DEFAULT_SORT));
 const sortable = (signal) => columnsOf(signal).filter(({ key }) => key);
 
@@ -47,7 +61,8 @@ function settle(asked) {
 
 function setOptions(select, options, chosen) {
   const wanted = options.map(([value, title]) => new Option(title, value));
-  const isSame = wanted.length === select.length && wanted.every((option, i) => option.isEqualNode(select[i]));
+  const isSame =
+    wanted.length === select.length && wanted.every((option, i) => option.isEqualNode(select[i]));
   if (!isSame) select.replaceChildren(...wanted);
   select.value = chosen;
 }
@@ -58,7 +73,8 @@ function describeCount(signal, matches, shown, isSearched) {
   const andTotals = (rows) => (totals(rows) ? `, and ${counted(totals(rows), "total")}` : "");
   if (!matches.length) return "No region matches.";
   if (!isSearched) return `Showing ${places(shown)} of ${signal.places}${andTotals(shown)}.`;
-  if (totals(matches) === matches.length) return `The search finds ${counted(matches.length, "total")}.`;
+  if (totals(matches) === matches.length)
+    return `The search finds ${counted(matches.length, "total")}.`;
   const first = shown.length < matches.length ? ` The first ${shown.length} rows are shown.` : "";
   return `The search finds ${places(matches)} of ${signal.places}${andTotals(matches)}.${first}`;
 }
@@ -68,14 +84,21 @@ function showTable(view) {
   const column = sortColumn(view.sort);
   const isSearched = wordsOf(view.search).length > 0;
   if (isSearched) prepareSearch(signal);
-  const sorted = [...signal.rows].sort((a, b) => compareCells(a[column.key], b[column.key], view.order));
+  const sorted = [...signal.rows].sort((a, b) =>
+    compareCells(a[column.key], b[column.key], view.order),
+  );
   const matches = search(sorted, view.search, { isSorted: Boolean(view.sort) });
   const shown = view.all ? matches : matches.slice(0, FIRST_ROWS);
   const isByMatch = isSearched && !view.sort;
-  for (const heading of $("#regions thead tr").cells) heading.ariaSort = heading.dataset.column === column.name && !isByMatch ? view.order : null;
+  for (const heading of $("#regions thead tr").cells)
+    heading.ariaSort = heading.dataset.column === column.name && !isByMatch ? view.order : null;
   const isFolded = drawRows(signal, shown, column.name);
   const orders = sortable(signal).map(({ name, title }) => [name, title(signal)]);
-  setOptions($("#sort"), isByMatch ? [["", "Best match"], ...orders] : orders, isByMatch ? "" : column.name);
+  setOptions(
+    $("#sort"),
+    isByMatch ? [["", "Best match"], ...orders] : orders,
+    isByMatch ? "" : column.name,
+  );
   $("#sort").parentElement.hidden = !isFolded;
   $("#count").textContent = describeCount(signal, matches, shown, isSearched);
   $("#more").hidden = matches.length <= FIRST_ROWS;
@@ -87,12 +110,21 @@ function show(view, previous) {
   const signal = signalOf(view);
   const area = areaOf(signal, view);
   $("#view").selectedIndex = signals.indexOf(signal);
-  setOptions($("#measure"), Object.keys(area.measures).map((name) => [name, capital(name)]), view.measure);
-  setOptions($("#area"), signal.areas.map(({ name, title }) => [name, title]), view.area);
+  setOptions(
+    $("#measure"),
+    Object.keys(area.measures).map((name) => [name, capital(name)]),
+    view.measure,
+  );
+  setOptions(
+    $("#area"),
+    signal.areas.map(({ name, title }) => [name, title]),
+    view.area,
+  );
   $("#measure").parentElement.hidden = !area.tiles.length;
   $("#area").parentElement.hidden = signal.areas.length < 2;
   if ($("#search").value !== view.search) $("#search").value = view.search;
-  $("#trust").textContent = signal.trust || "No model could forecast this. A region's page says why.";
+  $("#trust").textContent =
+    signal.trust || "No model could forecast this. A region's page says why.";
   $("#trust-link").href = signal.trust_link;
   $("#download").href = signal.csv;
   if (hasChanged("signal", "source")) drawHeadings(signal, sortBy);

@@ -2,7 +2,10 @@
 // Days, weeks and months. Each is dated by its last day, as "2025-01-31".
 
 const DAY_MS = 864e5;
-const MONTH_NAMES = "January February March April May June July August September October November December".split(" ");
+const MONTH_NAMES =
+  "January February March April May June July August September October November December".split(
+    " ",
+  );
 
 function shift(day, steps, period) {
   if (period !== "month") return addDays(day, period === "week" ? 7 * steps : steps);
@@ -11,16 +14,19 @@ function shift(day, steps, period) {
   return new Date(Date.UTC(year, month + steps, 0)).toISOString().slice(0, 10);
 }
 
-const dates = (first, count, period) => Array.from({ length: count }, (_, steps) => shift(first, steps, period));
+const dates = (first, count, period) =>
+  Array.from({ length: count }, (_, steps) => shift(first, steps, period));
 const earliest = (...days) => days.reduce((first, day) => (day < first ? day : first));
 const latest = (...days) => days.reduce((last, day) => (day > last ? day : last));
 
 // "18 Jan 2025", or "January 2025".
-const showDate = (day, period) => (period === "month" ? `${MONTH_NAMES[day.slice(5, 7) - 1]} ${day.slice(0, 4)}` : longDate(day));
+const showDate = (day, period) =>
+  period === "month" ? `${MONTH_NAMES[day.slice(5, 7) - 1]} ${day.slice(0, 4)}` : longDate(day);
 // As a heading: "Week to 18 Jan 2025".
 const periodName = (day, period) => (period === "week" ? "Week to " : "") + showDate(day, period);
 // In a sentence: "in the week to 18 Jan 2025".
-const during = (day, period) => `${{ day: "on", week: "in the week to", month: "in" }[period]} ${showDate(day, period)}`;
+const during = (day, period) =>
+  `${{ day: "on", week: "in the week to", month: "in" }[period]} ${showDate(day, period)}`;
 
 // Where a period is drawn. On its last day a month would seem to be the next, so it stands in its middle.
 const positionOf = (day, period) => (period === "month" ? `${day.slice(0, 8)}16` : day);

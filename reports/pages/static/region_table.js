@@ -28,38 +28,116 @@ function badge(name, mark = "") {
 }
 
 const soft = (text) => element("span", { className: "soft" }, text);
-const stepName = (signal) => (signal.window === "week" ? "7 days" : signal.window) + (signal.is_mean ? " (mean)" : "");
+const stepName = (signal) =>
+  (signal.window === "week" ? "7 days" : signal.window) + (signal.is_mean ? " (mean)" : "");
 const withUnit = (value, signal) => number(value) + (value == null ? "" : signal.unit);
 const differs = (row) => (row.disagreement ? element("b", { className: "differs" }, " ≠") : "");
-const nameOf = (row) => element("span", {}, element("a", { href: row.link }, row.name), row.counted_as === "total" ? soft(" (total)") : "");
+const nameOf = (row) =>
+  element(
+    "span",
+    {},
+    element("a", { href: row.link }, row.name),
+    row.counted_as === "total" ? soft(" (total)") : "",
+  );
 const intensityOf = (row) => badge(row.intensity, row.is_intensity_doubtful ? "*" : "");
-const trendOf = (row) => element("span", {}, badge(row.trend_shown), row.chance_growing == null ? "" : soft(` ${percent(row.chance_growing)}`), differs(row));
+const trendOf = (row) =>
+  element(
+    "span",
+    {},
+    badge(row.trend_shown),
+    row.chance_growing == null ? "" : soft(` ${percent(row.chance_growing)}`),
+    differs(row),
+  );
 
 // `name` is for the address, and `key` is what the column is sorted by.
 const COLUMNS = [
   { name: "region", key: "name", title: () => "Region", show: nameOf, first: "ascending" },
-  { name: "history", title: (signal) => counted(signal.rows[0].spark.length, signal.window), show: (row) => sparkline(row.spark) },
+  {
+    name: "history",
+    title: (signal) => counted(signal.rows[0].spark.length, signal.window),
+    show: (row) => sparkline(row.spark),
+  },
   { name: "total", key: "total", title: () => "Running total", style: "n", ifAny: true },
-  { name: "last", key: "last_week", title: (signal) => `Last ${stepName(signal)}`, style: "n", show: (row, signal) => (row.is_estimate ? "≈ " : "") + withUnit(row.last_week, signal) },
+  {
+    name: "last",
+    key: "last_week",
+    title: (signal) => `Last ${stepName(signal)}`,
+    style: "n",
+    show: (row, signal) => (row.is_estimate ? "≈ " : "") + withUnit(row.last_week, signal),
+  },
   { name: "rate", key: "per_100k", title: () => "Per 100,000", style: "n", ifAny: true },
-  { name: "intensity", key: "intensity_rank", title: () => "Intensity", show: intensityOf, ifAny: true },
-  { name: "trend", key: "chance_growing", title: () => "Trend, and chance of growth", show: trendOf },
-  { name: "rt", key: "R", title: () => "R(t)", style: "n", show: (row) => row.R_text ?? "–", ifAny: true },
-  { name: "next", key: "next_week", title: (signal) => `Next ${stepName(signal)}`, style: "n", show: (row, signal) => withUnit(row.next_week, signal) },
-  { name: "interval", key: "q975", title: () => "95% interval", style: "n soft", show: (row, signal) => (row.q025 == null ? "–" : `${number(row.q025)} to ${withUnit(row.q975, signal)}`) },
-  { name: "higher", key: "chance_higher", title: (signal) => `Higher in ${counted(signal.ahead, signal.window)}`, style: "n", show: (row) => percent(row.chance_higher), ifAny: true },
+  {
+    name: "intensity",
+    key: "intensity_rank",
+    title: () => "Intensity",
+    show: intensityOf,
+    ifAny: true,
+  },
+  {
+    name: "trend",
+    key: "chance_growing",
+    title: () => "Trend, and chance of growth",
+    show: trendOf,
+  },
+  {
+    name: "rt",
+    key: "R",
+    title: () => "R(t)",
+    style: "n",
+    show: (row) => row.R_text ?? "–",
+    ifAny: true,
+  },
+  {
+    name: "next",
+    key: "next_week",
+    title: (signal) => `Next ${stepName(signal)}`,
+    style: "n",
+    show: (row, signal) => withUnit(row.next_week, signal),
+  },
+  {
+    name: "interval",
+    key: "q975",
+    title: () => "95% interval",
+    style: "n soft",
+    show: (row, signal) =>
+      row.q025 == null ? "–" : `${number(row.q025)} to ${withUnit(row.q975, signal)}`,
+  },
+  {
+    name: "higher",
+    key: "chance_higher",
+    title: (signal) => `Higher in ${counted(signal.ahead, signal.window)}`,
+    style: "n",
+    show: (row) => percent(row.chance_higher),
+    ifAny: true,
+  },
 ];
 // On a narrow screen, columns are folded in this order. The one that the table is sorted by stays.
-const FOLDING_ORDER = ["history", "total", "rt", "higher", "interval", "next", "intensity", "trend", "last", "rate"];
+const FOLDING_ORDER = [
+  "history",
+  "total",
+  "rt",
+  "higher",
+  "interval",
+  "next",
+  "intensity",
+  "trend",
+  "last",
+  "rate",
+];
 
-const columnsOf = (signal) => COLUMNS.filter(({ key, ifAny }) => !ifAny || signal.rows.some((row) => row[key] != null));
+const columnsOf = (signal) =>
+  COLUMNS.filter(({ key, ifAny }) => !ifAny || signal.rows.some((row) => row[key] != null));
 const cellOf = ({ key, show }, row, signal) => (show ? show(row, signal) : number(row[key]));
 
 // A heading stays in place from one drawing to the next, so that it keeps the keyboard's focus.
 function drawHeadings(signal, sortBy) {
   const headings = columnsOf(signal).map((column) => {
     const title = column.title(signal);
-    const heading = element("th", { className: column.style ?? "", scope: "col" }, column.key ? element("button", { onclick: () => sortBy(column.name) }, title) : title);
+    const heading = element(
+      "th",
+      { className: column.style ?? "", scope: "col" },
+      column.key ? element("button", { onclick: () => sortBy(column.name) }, title) : title,
+    );
     heading.dataset.column = column.name;
     return heading;
   });
@@ -68,23 +146,43 @@ function drawHeadings(signal, sortBy) {
 }
 
 function detailsOf(row, signal, folded) {
-  const pairs = folded.flatMap((column) => [element("dt", {}, column.title(signal)), element("dd", {}, cellOf(column, row, signal))]);
-  const reasons = [row.disagreement && `≠ ${row.disagreement}`, row.notes].filter(Boolean).map((text) => element("p", {}, text));
+  const pairs = folded.flatMap((column) => [
+    element("dt", {}, column.title(signal)),
+    element("dd", {}, cellOf(column, row, signal)),
+  ]);
+  const reasons = [row.disagreement && `≠ ${row.disagreement}`, row.notes]
+    .filter(Boolean)
+    .map((text) => element("p", {}, text));
   const colSpan = columnsOf(signal).length - folded.length + 1;
-  return element("tr", { className: "details" }, element("td", { colSpan }, ...(pairs.length ? [element("dl", {}, ...pairs)] : []), ...reasons));
+  return element(
+    "tr",
+    { className: "details" },
+    element("td", { colSpan }, ...(pairs.length ? [element("dl", {}, ...pairs)] : []), ...reasons),
+  );
 }
 
 // The row, and its details if they are open.
 function drawRow(row, signal, columns, folded) {
-  const cells = columns.map((column) => element("td", { className: column.style ?? "" }, cellOf(column, row, signal)));
+  const cells = columns.map((column) =>
+    element("td", { className: column.style ?? "" }, cellOf(column, row, signal)),
+  );
   const isFolded = (name) => folded.some((column) => column.name === name);
-  const badges = [isFolded("intensity") && row.intensity && intensityOf(row), isFolded("trend") && badge(row.trend_shown)].filter(Boolean);
-  if (badges.length) cells[0].append(element("span", { className: "badges" }, ...badges, isFolded("trend") ? differs(row) : ""));
+  const badges = [
+    isFolded("intensity") && row.intensity && intensityOf(row),
+    isFolded("trend") && badge(row.trend_shown),
+  ].filter(Boolean);
+  if (badges.length)
+    cells[0].append(
+      element("span", { className: "badges" }, ...badges, isFolded("trend") ? differs(row) : ""),
+    );
   const last = element("td", { className: "opener" });
   const line = element("tr", {}, ...cells, last);
   const hasDetails = folded.length || row.disagreement || row.notes;
   if (hasDetails) {
-    const button = element("button", { ariaLabel: `Details of ${row.name}`, ariaExpanded: String(Boolean(row.isOpen)) });
+    const button = element("button", {
+      ariaLabel: `Details of ${row.name}`,
+      ariaExpanded: String(Boolean(row.isOpen)),
+    });
     button.onclick = () => {
       row.isOpen = !row.isOpen;
       button.ariaExpanded = String(row.isOpen);
@@ -105,19 +203,30 @@ function widestRows(signal) {
   const longestWord = (row) => Math.max(...row.name.split(/[ -]/).map((word) => word.length));
   const keys = ["total", "last_week", "per_100k", "next_week", "q975"];
   const texts = ["intensity", "trend_shown", "R_text", "disagreement"];
-  return [longest(longestWord), ...keys.map((key) => longest((row) => number(row[key]).length)), ...texts.map((key) => longest((row) => row[key]?.length ?? 0))];
+  return [
+    longest(longestWord),
+    ...keys.map((key) => longest((row) => number(row[key]).length)),
+    ...texts.map((key) => longest((row) => row[key]?.length ?? 0)),
+  ];
 }
 
 // Returns whether any column is folded.
 function drawRows(signal, rows, sortedBy) {
   const table = $("#regions");
   const columns = columnsOf(signal);
-  const foldable = FOLDING_ORDER.filter((name) => name !== sortedBy).flatMap((name) => columns.filter((column) => column.name === name));
+  const foldable = FOLDING_ORDER.filter((name) => name !== sortedBy).flatMap((name) =>
+    columns.filter((column) => column.name === name),
+  );
   const draw = (someRows, count) => {
     const isFolded = (column) => foldable.slice(0, count).includes(column);
-    const [shown, folded] = [columns.filter((column) => !isFolded(column)), columns.filter(isFolded)];
+    const [shown, folded] = [
+      columns.filter((column) => !isFolded(column)),
+      columns.filter(isFolded),
+    ];
     columns.forEach((column, i) => (table.tHead.rows[0].cells[i].hidden = isFolded(column)));
-    table.tBodies[0].replaceChildren(...someRows.flatMap((row) => drawRow(row, signal, shown, folded)));
+    table.tBodies[0].replaceChildren(
+      ...someRows.flatMap((row) => drawRow(row, signal, shown, folded)),
+    );
   };
   const countFolded = () => {
     table.classList.remove("tight", "stacked");

@@ -4,10 +4,24 @@
 // How well a region matches, the best first.
 const MATCH = { code: 0, shortCode: 1, name: 2, alias: 3, prefix: 4, words: 5, substring: 6 };
 // Unicode does not take these letters apart into a plain one and an accent.
-const PLAIN_LETTERS = { đ: "d", ð: "d", ø: "o", ł: "l", ı: "i", ß: "ss", æ: "ae", œ: "oe", "&": " and " };
+const PLAIN_LETTERS = {
+  đ: "d",
+  ð: "d",
+  ø: "o",
+  ł: "l",
+  ı: "i",
+  ß: "ss",
+  æ: "ae",
+  œ: "oe",
+  "&": " and ",
+};
 
 function wordsOf(text) {
-  const letters = text.normalize("NFKD").toLowerCase().replace(/[\p{M}'’ʻ]/gu, "").replace(/[đðøłıßæœ&]/g, (letter) => PLAIN_LETTERS[letter]);
+  const letters = text
+    .normalize("NFKD")
+    .toLowerCase()
+    .replace(/[\p{M}'’ʻ]/gu, "")
+    .replace(/[đðøłıßæœ&]/g, (letter) => PLAIN_LETTERS[letter]);
   return letters.match(/[\p{L}\p{N}]+/gu) ?? [];
 }
 
@@ -36,9 +50,13 @@ function matchOf({ code, shortCode, names, shortName, context }, wanted) {
   if (names.some(({ joined }) => joined === wanted.joined)) return MATCH.alias;
   if (names[0].joined.startsWith(wanted.joined)) return MATCH.prefix;
   const begins = (words, part) => words.some((word) => word.startsWith(part));
-  const hasWords = ({ words }) => begins(words, wanted.words[0]) && wanted.words.every((part) => begins(words, part) || context.includes(part));
+  const hasWords = ({ words }) =>
+    begins(words, wanted.words[0]) &&
+    wanted.words.every((part) => begins(words, part) || context.includes(part));
   if (names.some(hasWords)) return MATCH.words;
-  return names[0].spaced.includes(wanted.spaced) || code.spaced.includes(wanted.spaced) ? MATCH.substring : null;
+  return names[0].spaced.includes(wanted.spaced) || code.spaced.includes(wanted.spaced)
+    ? MATCH.substring
+    : null;
 }
 
 // The rows that match, each of which has an `entry`. The best matches come first, and otherwise the order is kept.
@@ -46,7 +64,9 @@ function matchOf({ code, shortCode, names, shortName, context }, wanted) {
 function search(rows, text, { isSorted }) {
   const wanted = spelling(text);
   if (!wanted.words.length) return rows;
-  const matches = rows.map((row) => ({ row, match: matchOf(row.entry, wanted) })).filter(({ match }) => match != null);
+  const matches = rows
+    .map((row) => ({ row, match: matchOf(row.entry, wanted) }))
+    .filter(({ match }) => match != null);
   const rank = ({ match }) => (isSorted ? Math.min(match, MATCH.prefix) : match);
   return matches.sort((a, b) => rank(a) - rank(b)).map(({ row }) => row);
 }
@@ -56,7 +76,8 @@ const COLLATOR = new Intl.Collator("en", { numeric: true });
 function compareCells(x, y, direction) {
   if (x == null) return y == null ? 0 : 1;
   if (y == null) return -1;
-  const difference = typeof x === "number" && typeof y === "number" ? x - y : COLLATOR.compare(x, y);
+  const difference =
+    typeof x === "number" && typeof y === "number" ? x - y : COLLATOR.compare(x, y);
   return direction === "descending" ? -difference : difference;
 }
 

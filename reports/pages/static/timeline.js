@@ -24,9 +24,13 @@ const BAR_WIDTH = 0.85;
 
 const labelOf = (layer) => layer.label ?? layer.name;
 const keyOf = (layer) => (layer.key === undefined ? labelOf(layer) : layer.key);
-const highestOf = (layers) => layers.flatMap((layer) => layer.values).reduce((highest, value) => Math.max(highest, value ?? 0), 0);
+const highestOf = (layers) =>
+  layers
+    .flatMap((layer) => layer.values)
+    .reduce((highest, value) => Math.max(highest, value ?? 0), 0);
 const placesWithValues = (layer) => layer.values.flatMap((value, i) => (value == null ? [] : [i]));
-const highestPlace = (layer, places) => places.reduce((best, i) => (layer.values[i] > layer.values[best] ? i : best));
+const highestPlace = (layer, places) =>
+  places.reduce((best, i) => (layer.values[i] > layer.values[best] ? i : best));
 
 // `chart` has its `subject`, `period` and `layers`, and may have:
 //   now       the origin;
@@ -37,7 +41,9 @@ const highestPlace = (layer, places) => places.reduce((best, i) => (layer.values
 //   y and notes, as `drawChart` takes them.
 function drawTimeline(target, chart) {
   const { period, isHidden = () => false, show = number } = chart;
-  const offered = chart.layers.filter((layer) => layer.values.some((value) => value != null)).map((layer) => ({ period, show, ...layer }));
+  const offered = chart.layers
+    .filter((layer) => layer.values.some((value) => value != null))
+    .map((layer) => ({ period, show, ...layer }));
   const layers = offered.filter((layer) => !keyOf(layer) || !isHidden(keyOf(layer)));
   const span = spanOf(offered, chart);
   const cuts = layers.flatMap((layer) => cutOf(layer, chart.top) ?? []);
@@ -45,11 +51,20 @@ function drawTimeline(target, chart) {
   drawChart(target, (width) => {
     const marks = [nowMarks(chart, span), ...(chart.marks?.(width) ?? [])];
     // A narrow chart has no room for a title beside its axis, so that leads the legend.
-    const unitKey = width < NARROW && chart.y?.title ? [{ kind: "unit", label: `${chart.y.title}:` }] : [];
+    const unitKey =
+      width < NARROW && chart.y?.title ? [{ kind: "unit", label: `${chart.y.title}:` }] : [];
     return {
-      traces: [...layers.flatMap(tracesOf), ...cuts.map((cut) => cut.trace), hoverTrace(readings, width)],
+      traces: [
+        ...layers.flatMap(tracesOf),
+        ...cuts.map((cut) => cut.trace),
+        hoverTrace(readings, width),
+      ],
       x: dateAxis(chart, span, width),
-      y: { ...chart.y, ...(unitKey.length && { title: "" }), ...(chart.top && { range: [0, chart.top] }) },
+      y: {
+        ...chart.y,
+        ...(unitKey.length && { title: "" }),
+        ...(chart.top && { range: [0, chart.top] }),
+      },
       layout: {
         hovermode: "x",
         hoverdistance: -1,
@@ -59,7 +74,12 @@ function drawTimeline(target, chart) {
       },
       keys: [...unitKey, ...keysOf(offered, isHidden)],
       onToggle: chart.onToggle,
-      notes: [...(cuts.length ? [`▲ Cut off at the top. ${cuts.map((cut) => cut.sentence).join(" ")}`] : []), ...(chart.notes ?? [])],
+      notes: [
+        ...(cuts.length
+          ? [`▲ Cut off at the top. ${cuts.map((cut) => cut.sentence).join(" ")}`]
+          : []),
+        ...(chart.notes ?? []),
+      ],
       description: describeTimeline(chart, layers),
     };
   });
@@ -82,17 +102,40 @@ function spanOf(layers, { now, period }) {
 
 function dateAxis({ period, now }, [start, end], width) {
   const hoverformat = { day: "%-d %b %Y", week: "Week to %-d %b %Y", month: "%B %Y" }[period];
-  const spike = { showspikes: true, spikemode: "across", spikethickness: 1, spikedash: "dot", spikecolor: GREY };
-  const settings = { type: "date", range: [timestamp(start), timestamp(end)], tickangle: 0, hoverformat, ...spike };
+  const spike = {
+    showspikes: true,
+    spikemode: "across",
+    spikethickness: 1,
+    spikedash: "dot",
+    spikecolor: GREY,
+  };
+  const settings = {
+    type: "date",
+    range: [timestamp(start), timestamp(end)],
+    tickangle: 0,
+    hoverformat,
+    ...spike,
+  };
   const ticks = Math.min((width - AXIS_WIDTH) / TICK_WIDTH, MOST_TICKS);
   const leastDays = (end - start) / DAY_MS / ticks;
   const days = DAYS_BETWEEN_TICKS[period].find((between) => between >= leastDays);
   // Counted from now, a weekly chart's ticks fall on its weeks. Without a now, they must give the year.
-  if (days) return { ...settings, dtick: days * DAY_MS, tick0: now ?? undefined, tickformat: now ? "%-d %b" : "%-d %b<br>%Y" };
+  if (days)
+    return {
+      ...settings,
+      dtick: days * DAY_MS,
+      tick0: now ?? undefined,
+      tickformat: now ? "%-d %b" : "%-d %b<br>%Y",
+    };
   const months = MONTHS_BETWEEN_TICKS.find((between) => between * DAYS_IN_MONTH >= leastDays);
   // On a monthly chart, each label stands in the middle of its month or year, as the values do.
   const ticklabelmode = period === "month" ? "period" : "instant";
-  return { ...settings, dtick: `M${months}`, tickformat: months < 12 ? "%b %Y" : "%Y", ticklabelmode };
+  return {
+    ...settings,
+    dtick: `M${months}`,
+    tickformat: months < 12 ? "%b %Y" : "%Y",
+    ticklabelmode,
+  };
 }
 
 function nowMarks({ now, period }, [start, end]) {
@@ -101,17 +144,41 @@ function nowMarks({ now, period }, [start, end]) {
   const text = `Now, ${showDate(now, period)}`;
   const above = { name: "now", yref: "paper", y: 1, yanchor: "bottom", yshift: 5 };
   const share = (Date.parse(x) - start) / (end - start);
-  if (share > 1) return { annotations: [label(`${text} →`, INK, { ...above, xref: "paper", x: 1, xanchor: "right" })] };
-  if (share < 0) return { annotations: [label(`← ${text}`, INK, { ...above, xref: "paper", x: 0, xanchor: "left" })] };
+  if (share > 1)
+    return {
+      annotations: [label(`${text} →`, INK, { ...above, xref: "paper", x: 1, xanchor: "right" })],
+    };
+  if (share < 0)
+    return {
+      annotations: [label(`← ${text}`, INK, { ...above, xref: "paper", x: 0, xanchor: "left" })],
+    };
   const xanchor = share > 0.7 ? "right" : share < 0.3 ? "left" : "center";
-  return { shapes: [upright(x, INK, "solid", "now")], annotations: [label(text, INK, { ...above, x, xanchor })] };
+  return {
+    shapes: [upright(x, INK, "solid", "now")],
+    annotations: [label(text, INK, { ...above, x, xanchor })],
+  };
 }
 
-const upright = (x, color, dash, name) => ({ type: "line", name, x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color, width: 1, dash } });
+const upright = (x, color, dash, name) => ({
+  type: "line",
+  name,
+  x0: x,
+  x1: x,
+  yref: "paper",
+  y0: 0,
+  y1: 1,
+  line: { color, width: 1, dash },
+});
 
 function tracesOf(layer) {
   const { kind, colour: color, values } = layer;
-  const trace = { name: plain(layer.name), meta: layer.meta, x: layer.days.map((day) => positionOf(day, layer.period)), y: values, hoverinfo: "skip" };
+  const trace = {
+    name: plain(layer.name),
+    meta: layer.meta,
+    x: layer.days.map((day) => positionOf(day, layer.period)),
+    y: values,
+    hoverinfo: "skip",
+  };
   const marker = { color, size: layer.size ?? 6, symbol: layer.symbol ?? "circle" };
   const line = { color, width: layer.width ?? 2, dash: layer.dash ?? "solid" };
   if (kind === "bars") {
@@ -120,17 +187,35 @@ function tracesOf(layer) {
   }
   if (kind === "points") return [{ ...trace, mode: "markers", marker }];
   if (kind === "band" && values.length === 1) {
-    const error_y = { array: [0], arrayminus: [values[0] - layer.lower[0]], color, thickness: 14, width: 0 };
+    const error_y = {
+      array: [0],
+      arrayminus: [values[0] - layer.lower[0]],
+      color,
+      thickness: 14,
+      width: 0,
+    };
     return [{ ...trace, mode: "lines", error_y }];
   }
   if (kind === "band") {
     const edge = { ...trace, mode: "lines", line: { width: 0 } };
-    return [{ ...edge, name: "", y: layer.lower }, { ...edge, fill: "tonexty", fillcolor: color }];
+    return [
+      { ...edge, name: "", y: layer.lower },
+      { ...edge, fill: "tonexty", fillcolor: color },
+    ];
   }
   // A value between two gaps makes no line, so it gets a dot.
-  const isAlone = values.map((value, i) => value != null && values[i - 1] == null && values[i + 1] == null);
+  const isAlone = values.map(
+    (value, i) => value != null && values[i - 1] == null && values[i + 1] == null,
+  );
   if (!isAlone.includes(true)) return [{ ...trace, mode: "lines", line }];
-  return [{ ...trace, mode: "lines+markers", line, marker: { ...marker, opacity: isAlone.map(Number), size: 5 } }];
+  return [
+    {
+      ...trace,
+      mode: "lines+markers",
+      line,
+      marker: { ...marker, opacity: isAlone.map(Number), size: 5 },
+    },
+  ];
 }
 
 // A band's colour is see-through, and a mark in it would be too faint.
@@ -145,13 +230,26 @@ function cutOf(layer, top) {
     if (stretches.at(-1)?.at(-1) === i - 1) stretches.at(-1).push(i);
     else stretches.push([i]);
   }
-  const x = stretches.map((places) => positionOf(layer.days[highestPlace(layer, places)], layer.period));
+  const x = stretches.map((places) =>
+    positionOf(layer.days[highestPlace(layer, places)], layer.period),
+  );
   const marker = { symbol: "triangle-up", size: 11, color: solid(layer.colour) };
-  const trace = { name: "Cut off", x, y: x.map(() => top), mode: "markers", marker, cliponaxis: false, hoverinfo: "skip" };
+  const trace = {
+    name: "Cut off",
+    x,
+    y: x.map(() => top),
+    mode: "markers",
+    marker,
+    cliponaxis: false,
+    hoverinfo: "skip",
+  };
   if (layer.isLevel) return { trace, sentence: `${labelOf(layer)}.` };
   const highest = highestPlace(layer, above);
   const day = (layer.trueDays ?? layer.days)[highest];
-  return { trace, sentence: `${labelOf(layer)}: up to ${layer.show(layer.values[highest])} ${during(day, layer.period)}.` };
+  return {
+    trace,
+    sentence: `${labelOf(layer)}: up to ${layer.show(layer.values[highest])} ${during(day, layer.period)}.`,
+  };
 }
 
 function keysOf(layers, isHidden) {
@@ -180,7 +278,13 @@ function readingsOf(layers, top = Infinity) {
       const text = textOf(layer, i);
       if (text == null) continue;
       const x = positionOf(layer.days[i], layer.period);
-      if (!readings.has(x)) readings.set(x, { x, y: Math.min(layer.values[i], top), heading: periodName(layer.days[i], layer.period), lines: [] });
+      if (!readings.has(x))
+        readings.set(x, {
+          x,
+          y: Math.min(layer.values[i], top),
+          heading: periodName(layer.days[i], layer.period),
+          lines: [],
+        });
       readings.get(x).lines.push({ label: labelOf(layer), colour: solid(layer.colour), text });
     }
   }
@@ -205,13 +309,16 @@ function hoverTrace(readings, width) {
 
 // The arrow keys step through the dates. Each is shown as a pointer would show it, and is read aloud.
 function readByKeyboard(target, readings) {
-  const spoken = $("#spoken") ?? $("main").appendChild(element("p", { id: "spoken", ariaLive: "polite" }));
+  const spoken =
+    $("#spoken") ?? $("main").appendChild(element("p", { id: "spoken", ariaLive: "polite" }));
   let place = readings.length;
   target.tabIndex = 0;
   target.onblur = () => Plotly.Fx.unhover(target);
   target.onkeydown = (event) => {
     if (event.key === "Escape") Plotly.Fx.unhover(target);
-    const wanted = { ArrowLeft: place - 1, ArrowRight: place + 1, Home: 0, End: readings.length }[event.key];
+    const wanted = { ArrowLeft: place - 1, ArrowRight: place + 1, Home: 0, End: readings.length }[
+      event.key
+    ];
     if (wanted === undefined || event.altKey || event.metaKey || !readings.length) return;
     event.preventDefault();
     place = Math.min(Math.max(wanted, 0), readings.length - 1);
@@ -222,15 +329,31 @@ function readByKeyboard(target, readings) {
 }
 
 function describeTimeline({ subject, now, period }, layers) {
-  const sentences = layers.toReversed().flatMap((layer) => (layer.isLevel ? `${labelOf(layer)}.` : describeLayer(layer)));
-  return [`Chart of ${subject}.`, now ? `Now is ${showDate(now, period)}.` : [], sentences, "The arrow keys read each date."].flat().join(" ");
+  const sentences = layers
+    .toReversed()
+    .flatMap((layer) => (layer.isLevel ? `${labelOf(layer)}.` : describeLayer(layer)));
+  return [
+    `Chart of ${subject}.`,
+    now ? `Now is ${showDate(now, period)}.` : [],
+    sentences,
+    "The arrow keys read each date.",
+  ]
+    .flat()
+    .join(" ");
 }
 
 // Its first, highest and last values.
 function describeLayer(layer) {
   const places = placesWithValues(layer).filter((i) => textOf(layer, i) != null);
   if (!places.length) return [];
-  const told = layer.kind === "band" ? [places.at(-1)] : new Set([places[0], highestPlace(layer, places), places.at(-1)]);
-  const values = [...told].map((i) => (layer.trueDays ? textOf(layer, i) : `${textOf(layer, i)} ${during(layer.days[i], layer.period)}`));
+  const told =
+    layer.kind === "band"
+      ? [places.at(-1)]
+      : new Set([places[0], highestPlace(layer, places), places.at(-1)]);
+  const values = [...told].map((i) =>
+    layer.trueDays
+      ? textOf(layer, i)
+      : `${textOf(layer, i)} ${during(layer.days[i], layer.period)}`,
+  );
   return `${labelOf(layer)}: ${values.join(", then ")}.`;
 }
