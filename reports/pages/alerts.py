@@ -109,7 +109,7 @@ def _alarms(report: ReportSummary, records: list[dict[str, Any]]) -> Iterator[di
             "members": [
                 (report.results.name(key.region), source.link(key.region, key.signal.name))
                 for key in (member.key for member in members)
-                if alert.row.kind == "cluster"
+                if alert.is_cluster
             ],
             "signal": _title(report, source.name, situation),
             "search": _search_entry(report, alert, members),

@@ -11,7 +11,7 @@ from epidb_reports.pages.cards import Card, briefing_cards
 from epidb_reports.pages.highlights import Highlight, alert_highlights, other_highlights
 from epidb_reports.pages.notices import Notices, gather_notices
 from epidb_reports.pages.small_chart import KEY
-from epidb_reports.queries.triage import OLD_DAYS, Triage
+from epidb_reports.queries.triage import Triage, is_current
 from epidb_reports.summaries.overview import Overview
 
 
@@ -63,7 +63,7 @@ def compose_briefing(overview: Overview) -> Briefing:
         triage=report.triage,
         alerts=[alert_line(report, alert) for alert in report.triage.briefed],
         alert_highlights=alert_highlights(report),
-        cards=[card for card in cards if (origin - card.origin).days <= OLD_DAYS],
-        older_cards=[card for card in cards if (origin - card.origin).days > OLD_DAYS],
+        cards=[card for card in cards if is_current(card.origin, origin)],
+        older_cards=[card for card in cards if not is_current(card.origin, origin)],
         highlights=other_highlights(overview),
     )

@@ -34,10 +34,10 @@ class EventLine(NamedTuple):
 
 
 def name_event(event: Event) -> str:
-    return f"the {NOUNS.get(event.kind, event.kind)} marked for {_dates(event)}"
+    return f"the {NOUNS.get(event.kind, event.kind)} marked for {event_dates(event)}"
 
 
-def _dates(event: Event) -> str:
+def event_dates(event: Event) -> str:
     return " to ".join(map(long_date, dict.fromkeys((event.start, event.end))))
 
 
@@ -51,7 +51,7 @@ def event_lines(
         if event in owners:
             kind += f" in {some_of(owners[event], MOST_OWNERS)}"
         note = words.clause(event.note) if standing is Standing.FOUND else event.note
-        lines.append(EventLine(_dates(event), kind, note, STANDINGS[standing]))
+        lines.append(EventLine(event_dates(event), kind, note, STANDINGS[standing]))
     return lines
 
 

@@ -16,6 +16,7 @@ from epidb_reports.formats import (
     some_of,
 )
 from epidb_reports.pages.alerts import ALERTS_PAGE
+from epidb_reports.pages.events import event_dates
 from epidb_reports.pages.planning import PLANNING_PAGE, capacities
 from epidb_reports.pages.sentences import Link, Sentence, joined
 from epidb_reports.pages.small_chart import EVENT_NAMES
@@ -41,9 +42,9 @@ def alert_highlights(report: ReportSummary) -> list[Highlight]:
     """What the briefing's few alerts leave out."""
     triage = report.triage
     unlisted = [alert for alert in triage.alerts if alert not in triage.briefed]
-    outbreaks = [alert for alert in unlisted if alert.row.kind == "growth"]
-    new = [alert for alert in unlisted if alert.is_of_rule and alert.badge == "New"]
-    return _said(
+    outbreaks = [alert for alert in triage.outbreaks if alert not in triage.briefed]
+    new = [alert for alert in unlisted if alert.is_of_rule and alert.is_newly_met]
+    return _non_empty(
         Highlight("More new outbreaks", _places(outbreaks)),
         Highlight("Newly above your limits", _places(new)),
         Highlight("Above expected", _above_expected(report)),
@@ -53,7 +54,7 @@ def alert_highlights(report: ReportSummary) -> list[Highlight]:
 
 
 def other_highlights(overview: Overview) -> list[Highlight]:
-    return _said(
+    return _non_empty(
         Highlight("Beds", _beds(overview.report)),
         Highlight("What if", _what_ifs(overview.report)),
         Highlight("Events", _events(overview.report)),
@@ -61,7 +62,7 @@ def other_highlights(overview: Overview) -> list[Highlight]:
     )
 
 
-def _said(*highlights: Highlight) -> list[Highlight]:
+def _non_empty(*highlights: Highlight) -> list[Highlight]:
     return [highlight for highlight in highlights if any(highlight.sentence)]
 
 
@@ -88,8 +89,7 @@ def _above_expected(report: ReportSummary) -> Sentence:
     triage = report.triage
     if not triage.judged or not triage.ranked:
         return []
-    alarms = sum(alert.row.kind != "cluster" for alert in triage.ranked)
-    clusters = len(triage.ranked) - alarms
+    alarms, clusters = len(triage.alarms), len(triage.clusters)
     return [
         Link(f"{number(alarms) if alarms else 'None'} of {triage.judged:,} series", ALERTS_PAGE),
         f", where chance alone would give {by_chance_text(triage.by_chance, hedged=True)}",
@@ -144,9 +144,8 @@ def _events(report: ReportSummary) -> Sentence:
     items: list[Sentence] = []
     for event in sorted(places, key=lambda event: (-len(places[event]), event.start)):
         links = list(places[event].values())
-        dates = " to ".join(map(long_date, dict.fromkeys((event.start, event.end))))
         where = links[0] if len(links) == 1 else counted(len(links), "region")
-        items.append([f"{EVENT_NAMES[event.kind]} in ", where, f" ({dates})"])
+        items.append([f"{EVENT_NAMES[event.kind]} in ", where, f" ({event_dates(event)})"])
     return ["Analysts have marked ", *_first_few(items)] if items else []
 
 

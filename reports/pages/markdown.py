@@ -1,7 +1,7 @@
 """The briefing as Markdown, for mail or chat."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from epidb_reports.formats import capital
 from epidb_reports.pages.alerts import AlertLine
@@ -10,6 +10,7 @@ from epidb_reports.pages.cards import Card
 from epidb_reports.pages.highlights import Highlight
 from epidb_reports.pages.sentences import as_text
 from epidb_reports.queries.alerts import Alert
+from epidb_reports.queries.triage import Triage
 
 ALERTS_SHOWN = 25
 """More would make too long a message."""
@@ -48,7 +49,7 @@ def empty_markdown(warnings: Iterable[str]) -> str:
 
 def _brief_line(line: AlertLine) -> str:
     alert = line.alert
-    badge = "**New.** " if alert.badge == "New" else ""
+    badge = "**New.** " if alert.is_newly_met else ""
     trend = f"The trend is {line.trend}." if line.trend else ""
     return f"- {badge}{plain(f'{alert.place}: {alert.brief} {trend} {line.date_note}')}"
 
@@ -68,8 +69,8 @@ def _details(briefing: Briefing) -> list[str]:
     blocks = []
     if briefing.notices.minor:
         blocks += ["### Notes on the data", *map(plain, briefing.notices.minor)]
-    if alerts := briefing.triage.alerts:
-        blocks += _alerts_in_full(alerts, briefing.triage.briefed)
+    if briefing.triage.alerts:
+        blocks += _alerts_in_full(briefing.triage)
     for card in briefing.cards:
         if card.details:
             blocks += [f"### More on {plain(card.disease)}", plain(" ".join(card.details))]
@@ -79,11 +80,10 @@ def _details(briefing: Briefing) -> list[str]:
     return blocks
 
 
-def _alerts_in_full(alerts: Sequence[Alert], briefed: Sequence[Alert]) -> list[str]:
+def _alerts_in_full(triage: Triage) -> list[str]:
     """Those of the first screen are always among them."""
-    unranked = [alert for alert in alerts if alert.row.priority is None]
-    ranked = [alert for alert in alerts if alert.row.priority is not None]
-    wanted = {*unranked[:ALERTS_SHOWN], *ranked[:ALARMS_SHOWN], *briefed}
+    alerts = triage.alerts
+    wanted = {*triage.unranked[:ALERTS_SHOWN], *triage.ranked[:ALARMS_SHOWN], *triage.briefed}
     lines = [_full_line(alert) for alert in alerts if alert in wanted]
     share = f" ({len(lines)} of {len(alerts):,})" if len(lines) < len(alerts) else ""
     return [f"### Alerts in full{share}", "\n".join(lines)]

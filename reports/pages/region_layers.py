@@ -121,7 +121,7 @@ def _expected(summary: SeriesSummary) -> PageData | None:
         "value": compact(value),
         "expected": compact(expected),
         "upper": compact(upper),
-        "alarms": np.flatnonzero(value > upper).tolist(),
+        "alarms": np.flatnonzero(steps.is_alarm[first:]).tolist(),
     }
 
 

@@ -189,7 +189,7 @@ def _lines(series: SeriesSummary, shown: int, filled: Floats) -> dict[str, Float
     if steps := series.expectation:
         lines["expected"] = placed(steps.expected, shown)
         lines["limit"] = placed(np.maximum(steps.upper, 0), shown)
-        lines["alarms"] = placed(np.where(steps.value > steps.upper, steps.value, np.nan), shown)
+        lines["alarms"] = placed(np.where(steps.is_alarm, steps.value, np.nan), shown)
     lines["reports"] = placed(estimated[:settled], settled)
     if len(filled):
         lines["nowcast"] = placed(estimated[max(settled - 1, 0) :], shown)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum, auto
 from typing import Any
 
 import sqlalchemy as sa
@@ -13,7 +14,7 @@ from epidb.store.data.panel import stored_sources
 from epidb.store.data.signals import load_signals
 from epidb.store.results.outbox import AlertKey, OwedAlert, owed_alerts
 from epidb.wording import counted
-from epidb_reports.formats import signal_title
+from epidb_reports.formats import long_date, signal_title
 from epidb_reports.queries.alert_briefs import brief_text
 from epidb_reports.queries.alert_rows import AlertRow, load_alert_rows
 from epidb_reports.queries.alert_text import AlertText
@@ -29,6 +30,14 @@ SENT_LAST = ("alert_id", "met_since", "regions", "score")
 """Those that follow the sentence."""
 USERS_KINDS = ("threshold", "intensity")
 """The kinds of alert that the user's own rules raise."""
+
+
+class Tier(IntEnum):
+    """The kinds of alert, in the order in which they are listed."""
+
+    RULE = auto()
+    OUTBREAK = auto()
+    RANKED = auto()
 
 
 @dataclass(frozen=True)
@@ -64,11 +73,26 @@ class Alert:
         return self.row.kind in USERS_KINDS
 
     @property
-    def badge(self) -> str:
+    def is_cluster(self) -> bool:
+        return self.row.kind == "cluster"
+
+    @property
+    def is_newly_met(self) -> bool:
         """On a first run every alert is new, though the data may have met it for weeks."""
+        return self.is_new and not self.row.was_met_earlier
+
+    @property
+    def badge(self) -> str:
         if not self.is_new:
             return ""
-        return "First listed" if self.row.was_met_earlier else "New"
+        return "New" if self.is_newly_met else "First listed"
+
+    @property
+    def since_note(self) -> str:
+        """For an older alert whose text does not say since when it has held."""
+        if self.is_new or self.row.was_met_earlier or self.has_break:
+            return ""
+        return f"Listed since {long_date(self.row.since)}."
 
     @property
     def times_limit(self) -> float:
@@ -179,10 +203,10 @@ def urgency(alert: Alert) -> tuple[float, ...]:
     """
     row = alert.row
     if row.priority is not None:
-        return 2, -row.priority, -(row.score or 0), row.series_id
+        return Tier.RANKED, -row.priority, -(row.score or 0), row.series_id
     if alert.is_of_rule:
-        return 0, alert.is_receding, -alert.times_limit, -row.value
-    return 1, row.threshold - row.value
+        return Tier.RULE, alert.is_receding, -alert.times_limit, -row.value
+    return Tier.OUTBREAK, row.threshold - row.value
 
 
 def owed_records(connection: sa.Connection) -> dict[AlertKey, dict[str, Any]]:

@@ -136,7 +136,7 @@ def load_past_alarms(
             is_judged = bool(np.isfinite(steps.score[-1]))
             if not is_judged:
                 past.unreported += 1
-            if steps.value[-1] > steps.upper[-1]:
+            if steps.is_alarm[-1]:
                 continue
             series = _Series(results, source, situation, names_signal=len(signals) > 1)
             if not is_judged and (silent := series.silent_alarm()):
@@ -202,7 +202,7 @@ class _Series:
         self.names_signal = names_signal
         self.steps = situation.expectation
         self.newest = len(self.steps.value) - 1
-        self.is_alarm = self.steps.value > self.steps.upper
+        self.is_alarm = self.steps.is_alarm
         self.judged: list[int] = np.flatnonzero(np.isfinite(self.steps.score)).tolist()
 
     def silent_alarm(self) -> PastAlarm | None:

@@ -87,10 +87,7 @@ class AgainstExpected(NamedTuple):
     expected: float
     upper: float
     score: float
-
-    @property
-    def is_alarm(self) -> bool:
-        return self.value > self.upper
+    is_alarm: bool
 
 
 @dataclass(frozen=True)
@@ -117,8 +114,13 @@ class Situation:
         """Of the newest step."""
         if (steps := self.expectation) is None or np.isnan(steps.expected[-1]):
             return None
-        lines = (steps.value, steps.expected, steps.upper, steps.score)
-        return AgainstExpected(*(float(line[-1]) for line in lines))
+        return AgainstExpected(
+            value=float(steps.value[-1]),
+            expected=float(steps.expected[-1]),
+            upper=float(steps.upper[-1]),
+            score=float(steps.score[-1]),
+            is_alarm=bool(steps.is_alarm[-1]),
+        )
 
     @property
     def signal(self) -> Signal:

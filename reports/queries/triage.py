@@ -66,6 +66,14 @@ class Triage:
         return [alert for alert in self.alerts if alert.row.priority is not None]
 
     @property
+    def alarms(self) -> list[Alert]:
+        return [alert for alert in self.ranked if not alert.is_cluster]
+
+    @property
+    def clusters(self) -> list[Alert]:
+        return [alert for alert in self.ranked if alert.is_cluster]
+
+    @property
     def unranked(self) -> list[Alert]:
         return [alert for alert in self.alerts if alert.row.priority is None]
 
@@ -128,8 +136,7 @@ class Triage:
             return "The built-in alerts are turned off, by the setting unexpected_alerts."
         if not self.judged:
             return "No series could be set against an expected value. Their pages say why."
-        clusters = sum(alert.row.kind == "cluster" for alert in self.ranked)
-        alarms = len(self.ranked) - clusters
+        alarms, clusters = len(self.alarms), len(self.clusters)
         line = (
             f"Of {self.judged:,} series judged, {number(alarms) if alarms else 'none'} "
             f"{'are' if alarms > 1 else 'is'} in alarm. "
@@ -179,6 +186,11 @@ class Triage:
         return records
 
 
+def is_current(origin: date, freshest: date) -> bool:
+    """Whether data that end on `origin` are news, and not history."""
+    return (freshest - origin).days <= OLD_DAYS
+
+
 def by_chance_text(alarms: float, *, hedged: bool = False) -> str:
     """A mean number of alarms: whole from 10 on, and else to two significant digits."""
     if alarms < HARDLY_EVER:
@@ -207,9 +219,7 @@ def load_triage(
 ) -> Triage:
     """`alerts` is by source."""
     newest = max(source.panel.cut.origin for source in results.sources)
-    current = [
-        source for source in results.sources if (newest - source.panel.cut.origin).days <= OLD_DAYS
-    ]
+    current = [source for source in results.sources if is_current(source.panel.cut.origin, newest)]
     names = [source.name for source in current]
     detections = [load_detection(connection, source.fitted_in, source.name) for source in current]
     raising = [

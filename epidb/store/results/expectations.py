@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import sqlalchemy as sa
 
-from epidb.arrays import Floats
+from epidb.arrays import Bools, Floats
 from epidb.store import bulk, schema
 from epidb.store.results.runs import RUNS
 
@@ -43,6 +43,10 @@ class StoredExpectation:
     expected: Floats
     upper: Floats
     score: Floats
+
+    @property
+    def is_alarm(self) -> Bools:
+        return self.value > self.upper
 
 
 @dataclass(frozen=True)
