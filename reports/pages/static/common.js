@@ -20,12 +20,11 @@ function number(value) {
   return (Math.abs(value) >= WHOLE_FROM ? WHOLE : THREE_DIGITS).format(value);
 }
 
-const DAY_IN_MILLISECONDS = 864e5;
+const DAY_MS = 864e5;
 
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
-const addDays = (day, days) =>
-  new Date(Date.parse(day) + days * DAY_IN_MILLISECONDS).toISOString().slice(0, 10);
+const addDays = (day, days) => new Date(Date.parse(day) + days * DAY_MS).toISOString().slice(0, 10);
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const longDate = (day) =>
   `${Number(day.slice(8))} ${MONTHS[day.slice(5, 7) - 1]} ${day.slice(0, 4)}`;

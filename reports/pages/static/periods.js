@@ -1,7 +1,6 @@
 "use strict";
 // Days, weeks and months. Each is dated by its last day, as "2025-01-31".
 
-const DAY_MS = 864e5;
 const MONTH_NAMES =
   "January February March April May June July August September October November December".split(
     " ",

@@ -6,7 +6,7 @@ const BAND_OPACITY = "22";
 // A line with more points than this has no dots.
 const MOST_DOTS = 8;
 // A longer axis of horizons has a tick for each week of days.
-const MOST_TICKS = 8;
+const MOST_HORIZON_TICKS = 8;
 const DAYS_IN_TICK = 7;
 
 const titleOf = (chart, role) => capital(chart.names[role].replaceAll("_", " "));
@@ -141,7 +141,7 @@ function calibrationAxes(chart, { x, y }) {
     line: { color: "#999", width: 1 },
   }));
   return {
-    x: { ...x, dtick: Math.max(...chart.x) > MOST_TICKS ? DAYS_IN_TICK : 1 },
+    x: { ...x, dtick: Math.max(...chart.x) > MOST_HORIZON_TICKS ? DAYS_IN_TICK : 1 },
     y: { ...y, range: [-2, 102] },
     layout: { shapes: claimed },
   };
