@@ -3,8 +3,7 @@
 import math
 from dataclasses import dataclass
 
-PER_CAPITA = "/100k"
-PEOPLE = 100_000
+from epidb.domain.rates import PER_CAPITA
 
 
 @dataclass(frozen=True)

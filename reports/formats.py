@@ -24,9 +24,15 @@ YEAR = 365.25
 MONTH = 30.44
 """In days, on average."""
 RATIOS = ("Rt", "R", "R_wallinga_teunis", "R0", "R0_eq25", "R_settled")
-"""Reproduction numbers, which are shown with two decimals."""
+"""Reproduction numbers."""
+RATIO_DECIMALS = 2
+"""Words and charts give a reproduction number so many."""
 DIGITS = 3
 """The significant digits that a page shows."""
+WHOLE_FROM = 10 ** (DIGITS - 1)
+"""A page shows no decimals of a number this large."""
+HORIZONS = (1, 2, 3, 4, 5, 6, 7, 14, 21, 28)
+"""In periods: those whose errors are tabled."""
 LARGEST_WHOLE = 1e15
 """Beyond about this, a float no longer holds every whole number."""
 EXACT_POWER = 22
@@ -46,16 +52,31 @@ def number(value: float | None) -> str:
 
 def _rounded(value: float) -> float:
     """`compact` for one value, without the cost of an array."""
-    if not value or abs(value) >= 10 ** (DIGITS - 1):
+    if not value or abs(value) >= WHOLE_FROM:
         return round(value)
-    scale = 10.0 ** min(DIGITS - 1 - math.floor(math.log10(abs(value))), EXACT_POWER)
+    scale = 10.0 ** min(decimals_shown(value), EXACT_POWER)
     return round(value * scale) / scale
+
+
+def decimals_shown(value: float) -> int:
+    """Those that give it `DIGITS` significant digits. A large number, or zero, has none."""
+    if not value:
+        return 0
+    return max(DIGITS - 1 - math.floor(math.log10(abs(value))), 0)
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """A parameter's or a curve's SIGNAL.QUANTITY. The signal is empty if it is the fit's."""
+    signal, _, quantity = name.rpartition(".")
+    return signal, quantity
 
 
 def estimate(value: float | None, name: str) -> str:
     """Of a parameter, whose name may begin with its signal's."""
-    is_ratio = name.rpartition(".")[2] in RATIOS
-    return f"{value:.2f}" if is_ratio and value is not None and value == value else number(value)
+    _, quantity = split_name(name)
+    if quantity not in RATIOS or value is None or math.isnan(value):
+        return number(value)
+    return f"{value:.{RATIO_DECIMALS}f}"
 
 
 def amount(value: float | None, kind: Kind) -> str:
@@ -70,10 +91,14 @@ def roughly(value: float, kind: Kind) -> str:
     return "under 1" if value < 1 else f"about {round(value):,}"
 
 
+def whole_percent(share: float) -> int:
+    return round(100 * share)
+
+
 def chance(probability: float) -> str:
     """Nothing is ever certain."""
     if 0.005 < probability < 0.995:
-        return f"{probability:.0%}"
+        return f"{whole_percent(probability)}%"
     return "over 99%" if probability > 0.5 else "under 1%"
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from epidb.arrays import Floats
+from epidb.domain.rates import PEOPLE
 from estimators.forecasts.collection import Forecasts
 from estimators.forecasts.outcome import Amount, Chance, Outcome, Outlook, Season
 from estimators.models.ensemble import ensembles_among
@@ -13,7 +14,7 @@ from estimators.outlook import targets
 from estimators.preparation.steps import joined, span_of
 from estimators.protocol import DAY, WEEK, RegionData
 from estimators.reconciliation.paths import PathDrawer, quantiles_of
-from estimators.thresholds import PEOPLE, Threshold
+from estimators.thresholds import Threshold
 
 KEPT_PATHS = 200
 """The hubs take up to so many paths. Chances are counted from all that were drawn."""

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from epidb.arrays import Floats
+from epidb.domain.rates import PEOPLE
 from epidb.domain.situation import FEWEST_CASES, INTENSITIES
 from estimators.preparation.cleaning import prepare
 from estimators.preparation.phases import Phase, phase_of
@@ -28,7 +29,7 @@ from estimators.situation.spells import (
     spell_above_percentile,
     spell_of_growth,
 )
-from estimators.thresholds import PEOPLE, Threshold
+from estimators.thresholds import Threshold
 from estimators.warning.findings import Expectation
 
 UNEXPECTED = "far above expected"

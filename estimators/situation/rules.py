@@ -4,8 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from epidb.domain.rates import PEOPLE, PER_CAPITA
 from estimators.protocol import Listed, ModelSettings
-from estimators.thresholds import PEOPLE, PER_CAPITA, Threshold
+from estimators.thresholds import Threshold
 
 
 class Rule(ModelSettings):

@@ -27,7 +27,7 @@ from epidb.store.results.latest import latest_by_source, retraction_notices
 from epidb.wording import counted
 from epidb_flows.cli.printing import print_table
 from epidb_flows.progress import say
-from epidb_reports.formats import cell_text
+from epidb_reports.formats import HORIZONS, cell_text
 from epidb_reports.reasons import kind_of, split_reason
 from epidb_reports.sections import Study
 
@@ -37,7 +37,6 @@ if TYPE_CHECKING:
 
 REASONS_SHOWN = 5
 ROWS_SHOWN = 50
-HORIZONS_SHOWN = (1, 2, 3, 4, 5, 6, 7, 14, 21, 28)
 
 
 def print_ingested(intake: "Intake") -> None:
@@ -203,7 +202,7 @@ def print_backtest(database: Database, runs: Sequence["RunSummary"]) -> None:
         print("Nothing is scored yet: there are no observations after these origins.")
         return
     table = errors.pivot_table("error", ["source", "signal", "model"], "horizon") * 100
-    table = table[[horizon for horizon in table if horizon in HORIZONS_SHOWN]]
+    table = table[[horizon for horizon in table if horizon in HORIZONS]]
     print("\nMean error e(t,T) in %, by horizon T:")
     rows = table.map(lambda value: f"{value:6.2f}").reset_index()
     print_table([str(name) for name in rows], rows.to_numpy().tolist())

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epidb.domain.quantiles import QUANTILES
+from epidb.domain.rates import PEOPLE
 from epidb_reports.exports.hubs import CHANGE, PEAK_SIZE, PEAK_WEEK, WEEKS, Task
 from epidb_reports.queries import submissions
 from epidb_reports.queries.rows import Connection
@@ -111,7 +112,7 @@ def _changes(task: Task, stored: Stored) -> pd.DataFrame:
         rows = rows.assign(before=rows["region"].map(latest))
     people = submissions.populations(stored.connection, stored.rows)
     change = rows["value"] - rows["before"]
-    rate = change.abs() / rows["region"].map(people) * 100_000
+    rate = change.abs() / rows["region"].map(people) * PEOPLE
     stable = (change.abs() < STABLE_COUNT) | (rate < np.take(STABLE_RATES, rows["week"]))
     large = rate >= np.take(LARGE_RATES, rows["week"])
     size = np.select([stable, large], [0, 2], default=1)

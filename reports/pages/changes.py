@@ -1,6 +1,5 @@
 """Say how the forecast for the next week or month moved since the previous run, and why."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -10,7 +9,7 @@ from epidb.domain.signal import Kind
 from epidb.store.data.panel import DRIVERS, LEADING, TEAMS
 from epidb.store.results.changes import CAUSES, StoredChange
 from epidb.wording import counted
-from epidb_reports.formats import DIGITS, UNITS, in_sentence, listed, long_date
+from epidb_reports.formats import UNITS, decimals_shown, in_sentence, listed, long_date
 from epidb_reports.pages.events import name_event
 from epidb_reports.queries.comparison import as_shown, step_that_moved
 from epidb_reports.queries.other_inputs import OtherInputs
@@ -144,9 +143,7 @@ def _subject(situation: Situation, periods: int) -> str:
 
 def _decimals(value: float) -> int:
     """Those that the page gives such a value."""
-    if not value:
-        return 0
-    return min(max(DIGITS - 1 - math.floor(math.log10(abs(value))), 0), MOST_DECIMALS)
+    return min(decimals_shown(value), MOST_DECIMALS)
 
 
 def _text(value: float, decimals: int) -> str:

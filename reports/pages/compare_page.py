@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from epidb_reports.formats import words
+from epidb_reports.formats import split_name, words
 from epidb_reports.model_titles import model_title
 from epidb_reports.pages.site import Site
 from epidb_reports.pages.tables import Downloads, Table
@@ -31,7 +31,7 @@ def write_comparison(site: Site, link: str, report: ReportSummary) -> None:
 
 def _shown(table: pd.DataFrame, plain: PlainWords) -> pd.DataFrame:
     def parameter_title(name: str) -> str:
-        signal, _, quantity = name.rpartition(".")
+        signal, quantity = split_name(name)
         return f"{words(quantity)}, for {plain.clause(signal)}" if signal else words(quantity)
 
     rewordings = {"model": model_title, "name": parameter_title, "how": plain.clause}

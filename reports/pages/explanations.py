@@ -9,8 +9,9 @@ from importlib.resources import files
 from typing import Literal, NamedTuple
 
 from epidb.store.results.fits import StoredParameter
-from epidb_reports.formats import estimate, listed, long_date, number
+from epidb_reports.formats import estimate, listed, long_date, number, split_name
 from epidb_reports.summaries.series import SeriesSummary
+from epidb_reports.summaries.series_account import are_opposite
 
 FIXED = "fixed"
 """The flag of a value that was assumed. Any other flag is a doubt."""
@@ -81,11 +82,11 @@ class SignalFit:
         """A parameter whose name does not begin with a signal's is of the `main_signal`."""
         self.about = _models().get(model, About(model, "", {}))
         self._series = series
-        self.by_name = {
-            row.name.rpartition(".")[2]: row
-            for row in parameters
-            if (row.name.rpartition(".")[0] or main_signal) == series.signal.name
-        }
+        self.by_name: dict[str, StoredParameter] = {}
+        for row in parameters:
+            signal, quantity = split_name(row.name)
+            if (signal or main_signal) == series.signal.name:
+                self.by_name[quantity] = row
 
     def is_supported(self, name: str) -> bool:
         """Whether the data bear an estimate out, or it is said to be assumed."""
@@ -116,7 +117,7 @@ class SignalFit:
                 unknown.append(statement.subject)
                 continue
             sentences.append(statement.sentence.format(_shown(row, statement.is_share)))
-            if _sign(row, statement) * self._series.trend_sign < 0:
+            if are_opposite(_sign(row, statement), self._series.trend_sign):
                 sentences.append(statement.if_contrary)
         if unknown:
             sentences.append(f"These data do not pin down {listed(unknown, 'or')}.")

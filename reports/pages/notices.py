@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from epidb.domain.rates import PEOPLE, PER_CAPITA
 from epidb.store.data.freshness import Freshness
 from epidb.store.data.holds import Hold
 from epidb.store.results.latest import OPERATIONAL
 from epidb_reports.formats import age, in_sentence, listed, long_date, signal_title, some_of
 from epidb_reports.pages.holds import describe_hold
 from epidb_reports.queries.freshness import Outage
-from epidb_reports.queries.rule_limits import PEOPLE, PER_CAPITA
 from epidb_reports.source_titles import source_title
 from epidb_reports.summaries.overview import Overview
 from epidb_reports.summaries.series import SeriesSummary, Trend

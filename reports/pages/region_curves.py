@@ -10,7 +10,7 @@ import numpy as np
 
 from epidb.arrays import Floats
 from epidb.store.results.curves import StoredCurve
-from epidb_reports.formats import DIGITS, capital, compact_each, words
+from epidb_reports.formats import DIGITS, RATIO_DECIMALS, capital, compact_each, split_name, words
 from epidb_reports.model_titles import model_title
 from epidb_reports.pages.explanations import FLAG_WORDS
 from epidb_reports.queries.regions import Fit, RegionChunk
@@ -27,8 +27,6 @@ RT_TITLES = {
     "R_wallinga_teunis": "Wallinga and Teunis's method",
 }
 """The headline estimate comes first."""
-RT_DECIMALS = 2
-"""As the page's words give it."""
 CURVE_TITLES = {
     "S": "Susceptible",
     "E": "Exposed",
@@ -55,6 +53,10 @@ class Group(NamedTuple):
     name: str
     is_rate: bool = False
 
+    @property
+    def key(self) -> str:
+        return self.name.replace(" ", "-")
+
 
 COMPARTMENTS = Group("hidden compartments")
 GROUPS = {
@@ -79,9 +81,9 @@ def add_curves(chunk: RegionChunk, pages: dict[str, PageData]) -> None:
     fatality_starts = {fit_id: curve.start for fit_id, curve in chunk.curves if curve.name == "CFR"}
     for (fit_id, curve), lines in zip(chunk.curves, drawn, strict=True):
         fit = fits[fit_id]
-        signal, _, quantity = curve.name.rpartition(".")
+        signal, quantity = split_name(curve.name)
         points = [str(curve.start), *islice(compacted, len(lines))]
-        if _is_rt(fit, curve):
+        if _is_rt(fit.model, curve.name):
             estimates = reproduction[fit.region, signal or fit.signal]
             if fit.model == "renewal" or quantity not in estimates:  # it takes the place of rt's
                 estimates[quantity] = [RT_TITLES[quantity], *points]
@@ -101,8 +103,9 @@ def add_curves(chunk: RegionChunk, pages: dict[str, PageData]) -> None:
             shown["rt"] = _headline_first(reproduction[code, name])
 
 
-def _is_rt(fit: Fit, curve: StoredCurve) -> bool:
-    return fit.model in ("rt", "renewal") and curve.name.rpartition(".")[2] in RT_TITLES
+def _is_rt(model: str, name: str) -> bool:
+    _, quantity = split_name(name)
+    return model in ("rt", "renewal") and quantity in RT_TITLES
 
 
 def _end_of(curve: StoredCurve) -> date:
@@ -112,7 +115,7 @@ def _end_of(curve: StoredCurve) -> date:
 def _drawn_lines(fit: Fit, curve: StoredCurve) -> Floats:
     """Its values, and its bounds if it has any."""
     lines = curve.lines if np.isfinite(curve.lines[1]).any() else curve.lines[:1]
-    return lines.round(RT_DECIMALS) if _is_rt(fit, curve) else lines
+    return lines.round(RATIO_DECIMALS) if _is_rt(fit.model, curve.name) else lines
 
 
 def _headline_first(estimates: dict[str, DrawnCurve]) -> list[DrawnCurve]:
@@ -128,7 +131,7 @@ def _headline_first(estimates: dict[str, DrawnCurve]) -> list[DrawnCurve]:
 def _describe_group(model: str, signal: str, group: Group) -> PageData:
     """Its key is the same for every signal, so that a reader's choice outlasts a change of that."""
     return {
-        "key": f"{model}.{group.name.replace(' ', '-')}",
+        "key": f"{model}.{group.key}",
         "title": f"{model_title(model)}: {group.name}",
         "signal": signal or None,
         "axis": capital(group.name) if group.is_rate else "People",
@@ -137,7 +140,8 @@ def _describe_group(model: str, signal: str, group: Group) -> PageData:
 
 
 def _compartments_first(group: PageData) -> tuple[bool, str]:
-    return not group["title"].endswith(COMPARTMENTS.name), group["title"]
+    _, key = split_name(group["key"])
+    return key != COMPARTMENTS.key, group["title"]
 
 
 def add_history(chunk: RegionChunk, pages: dict[str, PageData]) -> None:
@@ -164,9 +168,8 @@ def add_history(chunk: RegionChunk, pages: dict[str, PageData]) -> None:
 
 @cache
 def _describe_parameter(model: str, name: str) -> PageData:
-    signal, _, quantity = name.rpartition(".")
-    is_rt = model in ("rt", "renewal") and quantity in RT_TITLES
-    title = RT_TITLES[quantity] if is_rt else words(quantity)
+    signal, quantity = split_name(name)
+    title = RT_TITLES[quantity] if _is_rt(model, name) else words(quantity)
     return {
         "key": f"{model}.{quantity}",
         "title": title if title == model_title(model) else f"{model_title(model)}: {title}",
@@ -175,4 +178,5 @@ def _describe_parameter(model: str, name: str) -> PageData:
 
 
 def _rt_first(parameter: PageData) -> tuple[bool, str]:
-    return not parameter["key"].endswith(".Rt"), parameter["title"]
+    _, quantity = split_name(parameter["key"])
+    return quantity != "Rt", parameter["title"]

@@ -9,6 +9,7 @@ import numpy as np
 
 from epidb.arrays import Floats
 from epidb.domain.period import Period
+from epidb.domain.rates import PEOPLE
 from epidb.store.results.situations import THRESHOLDS
 from epidb_reports.formats import chance, compact, number
 from epidb_reports.pages.csv_labels import period_labels, step_labels, total_labels
@@ -17,7 +18,7 @@ from epidb_reports.queries.nowcasts import Nowcast
 from epidb_reports.queries.peaks import Peak
 from epidb_reports.queries.regions import RegionChunk
 from epidb_reports.queries.results import combine
-from epidb_reports.queries.rule_limits import PEOPLE, RuleLimit, RuleLimits, passed_above
+from epidb_reports.queries.rule_limits import RuleLimit, RuleLimits, passed_above
 from epidb_reports.summaries.series import SeriesSummary
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from epidb.domain.rates import PEOPLE
 from epidb.domain.situation import INTENSITIES
 from epidb.wording import counted
 from epidb_reports.formats import UNITS, capital, compact, listed, number, significant, some_of
@@ -128,7 +129,7 @@ def _for_page(colouring: Colouring) -> dict[str, Any]:
 
 
 def _unmapped(summary: SignalSummary) -> dict[str, Any]:
-    regions = summary.regions or list(summary.series.values())
+    regions = summary.listed_regions
     opening = f"In {regions[0].when()}, of {counted(len(regions), 'region')},"
     line = _by_trend(opening, regions, Tally.of(regions)).line
     if len(regions) == 1:
@@ -211,7 +212,7 @@ def _by_rate(opening: str, regions: Sequence[SeriesSummary], results: Results) -
     counts = Counter(style for style in styles if style != UNKNOWN)
     legend = _legend(titles, counts, len(regions))
 
-    what = "rate per 100,000 people" if kind.is_headcount else "value"
+    what = f"rate per {PEOPLE:,} people" if kind.is_headcount else "value"
     heading = capital(what)
     if known[0] == known[-1]:
         return Colouring(f"{opening} the {what} is {_counts(legend)}.", legend, styles, heading)

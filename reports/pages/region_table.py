@@ -10,7 +10,7 @@ from epidb.domain.gazetteer import aliases_of
 from epidb.domain.region import Region
 from epidb.domain.situation import INTENSITIES
 from epidb.wording import counted
-from epidb_reports.formats import UNITS, compact, number
+from epidb_reports.formats import UNITS, compact, number, whole_percent
 from epidb_reports.pages.csv_labels import first_day, step_labels
 from epidb_reports.pages.headline_csv import Forecast, shown_forecasts, write_headline_forecasts
 from epidb_reports.pages.output import safe_name
@@ -108,15 +108,14 @@ def _view(
 
 
 def _roles(summary: SignalSummary) -> dict[str, str]:
-    """By code, of the rows that are no total. A whole that has no parts is a region."""
-    regions = summary.regions or summary.series.values()
-    roles = {region.key.region: "region" for region in regions}
+    """By code, of the rows that are no total."""
+    roles = {region.key.region: "region" for region in summary.listed_regions}
     return roles | {part.key.region: "part" for part in summary.subregions}
 
 
 def _count_places(summary: SignalSummary) -> str:
     """The table's rows other than totals, to follow "Showing 25 of"."""
-    regions, parts = summary.tally.total or len(summary.series), len(summary.subregions)
+    regions, parts = len(summary.listed_regions), len(summary.subregions)
     if not parts:
         return counted(regions, "region")
     both = f"{counted(regions, 'region')} and {number(parts)} within them"
@@ -149,9 +148,9 @@ def _cells(column: str, values: pd.Series) -> list[Any] | dict[str, list[Any]]:
         places, texts = values.factorize()
         return {"texts": texts.tolist(), "places": places.tolist()}
     if column not in NUMBERS:
-        return [None if cell != cell else cell for cell in values]
-    if column.startswith("chance_"):  # as `formats.chance` rounds them
-        return [None if np.isnan(chance) else int(f"{chance:.0%}"[:-1]) for chance in values]
+        return values.astype(object).where(values.notna(), None).tolist()
+    if column.startswith("chance_"):
+        return [None if np.isnan(chance) else whole_percent(chance) for chance in values]
     return compact(values.to_numpy())
 
 

@@ -10,7 +10,7 @@ from epidb.domain.period import Period
 from epidb.store.results.complete_scores import SUMS
 from epidb.store.results.ranking import is_partial
 from epidb.wording import counted
-from epidb_reports.formats import long_date, rounded_alike
+from epidb_reports.formats import HORIZONS, long_date, rounded_alike, whole_percent
 from epidb_reports.model_titles import model_title
 from epidb_reports.pages.tables import Table
 from epidb_reports.pages.teams import (
@@ -22,9 +22,8 @@ from epidb_reports.pages.teams import (
     why_apart,
 )
 from epidb_reports.pages.trust import against_no_change
-from epidb_reports.queries.scores import HORIZONS
 from epidb_reports.sections import Chart, Section
-from epidb_reports.summaries.verdicts import Sample, whole_percent
+from epidb_reports.summaries.verdicts import Sample
 
 BEST_DRAWN = 3
 """So many of the best models have their calibration drawn, beside the ensembles and baseline."""

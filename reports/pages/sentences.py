@@ -138,10 +138,9 @@ def spread(summary: SignalSummary) -> Sentence:
     if tally.declining > tally.growing:
         clauses.append(_count(tally.trends, DECLINING))
     if high := _count(tally.intensities, HIGH):
-        are_few_rated = tally.with_intensity < tally.total / 2
         rated = f" (of {tally.with_intensity:,} with earlier years to go by)"
-        clauses.append(high + rated if are_few_rated else high)
-    if tally.with_trend < tally.total / 2:  # or few growing would read as good news
+        clauses.append(high + rated if tally.few_have_intensity else high)
+    if tally.few_have_trend:
         unknown = tally.total - tally.with_trend
         clauses.append(f"{number(unknown)} {'has' if unknown == 1 else 'have'} no trend to go by")
     view = {"signal": summary.signal.name, "source": summary.source.name, "at": "places"}
@@ -193,10 +192,9 @@ def changes(summary: SignalSummary, previous: Mapping[int, Situation], place: st
     if old.row.intensity and new.intensity and old.row.intensity != new.intensity:
         classes.append(f"intensity went from {old.row.intensity} to {new.intensity}")
     numbers = _moves(new, old, place)
-    if all(region.key.id in previous for region in summary.regions):
-        before = sum(previous[region.key.id].direction in GROWING for region in summary.regions)
-        if before != (after := summary.tally.growing):
-            numbers.append(f"the regions growing or likely to be went from {before:,} to {after:,}")
+    before, after = summary.growing_in(previous), summary.tally.growing
+    if before is not None and before != after:
+        numbers.append(f"the regions growing or likely to be went from {before:,} to {after:,}")
     since = f"since the last run, whose data ended on {long_date(old.origin)}"
     if not classes and not numbers:
         return Changes(of_numbers=f"Little has changed {since}.")

@@ -35,6 +35,8 @@ ROOM_FOR_CUT = 1.5
 """The axis then reaches at least this many times them, to show where that line is going."""
 AIR = 1.05
 """The axis ends a little above what it holds, so that rounding its end cuts nothing off."""
+FARTHEST = 10
+"""No point is placed higher than this many times the axis."""
 KEY = {
     "reports": "reported",
     "nowcast": "with late reports estimated",
@@ -101,7 +103,7 @@ class _Axes:
 
     def points(self, values: Floats) -> list[str | None]:
         """What is far off the top is brought nearer, to keep the numbers short."""
-        heights = FLOOR - (FLOOR - TOP) * np.minimum(values / self.top, 10)
+        heights = FLOOR - (FLOOR - TOP) * np.minimum(values / self.top, FARTHEST)
         return [
             None if np.isnan(height) else f"{self.x(step)},{height:.1f}"
             for step, height in enumerate(heights)
@@ -216,10 +218,8 @@ def _top(series: SeriesSummary, lines: Mapping[str, Floats]) -> float:
 
 def _events(series: SeriesSummary, after: date, until: date) -> list[Event]:
     """Those that an analyst marked, and the changes in reporting that the run found."""
-    found = [event for event in series.findings if event.kind is EventKind.BREAK]
-    return [
-        event for event in (*series.events, *found) if event.end > after and event.start <= until
-    ]
+    events = (*series.events, *series.unmarked_breaks)
+    return [event for event in events if event.end > after and event.start <= until]
 
 
 def _shade(axes: _Axes, step: Period, first_day: date, event: Event) -> str:

@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+from epidb.domain.rates import PEOPLE
 from epidb_reports.formats import capital, chance, estimate, number, signed
 from epidb_reports.pages.expected import describe_expected
-from epidb_reports.summaries.series import SeriesSummary, Trend, sign_of
+from epidb_reports.summaries.series import SeriesSummary, Trend
 
 NONE = "–"
 
@@ -47,7 +48,7 @@ def _level(series: SeriesSummary) -> Fact:
     if series.is_daily_mean:
         sentences.append("That is the mean of its days.")
     if series.per_100k is not None:
-        sentences.append(f"That is {number(series.per_100k)} per 100,000.")
+        sentences.append(f"That is {number(series.per_100k)} per {PEOPLE:,}.")
     if series.is_incomplete:
         sentences.append(_estimate_text(series))
     badges = [Badge("In alarm", None)] if series.is_in_alarm else []
@@ -79,10 +80,11 @@ def _trend(series: SeriesSummary) -> Fact:
     if row.chance_growing is None:
         return Fact("Trend", None, series.why_no_trend or "", (badge,))
     likelier, probability = "growth", row.chance_growing
-    if series.trend_sign < 0 or sign_of(row.chance_growing) < 0:
+    if series.leans_to_decline:
         likelier, probability = "decline", 1 - row.chance_growing
-    is_slow = series.trend is Trend.STEADY and sign_of(row.chance_growing) != 0
-    hedge = ", but for now it is slow enough to count as steady" if is_slow else ""
+    hedge = (
+        ", but for now it is slow enough to count as steady" if series.is_changing_slowly else ""
+    )
     basis = "and the forecast together" if row.trend_from == "forecast" else "alone"
     text = (
         f"The chance of {likelier} is {chance(probability)}{hedge}. The change is "

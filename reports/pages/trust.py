@@ -7,11 +7,11 @@ import pandas as pd
 
 from epidb.store.results.latest import BACKTEST, EXPERIMENT, OPERATIONAL
 from epidb.wording import counted
-from epidb_reports.formats import capital
+from epidb_reports.formats import capital, whole_percent
 from epidb_reports.model_titles import model_title
 from epidb_reports.queries.trust import REPLAY
 from epidb_reports.summaries.track_record import TrackRecord
-from epidb_reports.summaries.verdicts import Ranges, Sample, Skill, percent_better, whole_percent
+from epidb_reports.summaries.verdicts import Ranges, Sample, Skill, percent_better
 
 MODELS_PAGE = "models.html"
 BASELINE = "baseline"

@@ -11,6 +11,7 @@ from epidb.domain.period import Period
 from epidb.domain.signal import Signal
 from epidb.wording import counted
 from epidb_reports.formats import (
+    DIGITS,
     amount,
     capital,
     chance,
@@ -215,7 +216,9 @@ class AlertText:
         limit = passed_above(row.threshold, self.members[0]) if is_of_rule else row.threshold
         if self.show(limit) != self.show(row.value) or row.value <= limit:
             return self.show(limit)
-        scale = 1 if self.signal.kind.is_count else 10 ** (2 - math.floor(math.log10(row.value)))
+        scale = 1
+        if not self.signal.kind.is_count:
+            scale = 10 ** (DIGITS - 1 - math.floor(math.log10(row.value)))
         return self.show(math.floor(row.threshold * scale) / scale)
 
     def show(self, value: float | None) -> str:

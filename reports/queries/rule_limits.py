@@ -6,16 +6,11 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from epidb.domain.lookup import regions_called
+from epidb.domain.rates import PEOPLE, PER_CAPITA
 from epidb.domain.region import Region
-from epidb_reports.formats import DIGITS
+from epidb_reports.formats import WHOLE_FROM
 from epidb_reports.queries.results import Source
 from epidb_reports.queries.situations import Situation
-
-PER_CAPITA = "/100k"
-"""Ends a threshold that is a rate."""
-PEOPLE = 100_000
-SHOWN_WHOLE_FROM = 10 ** (DIGITS - 1)
-"""Pages show no decimals of a larger number."""
 
 
 class RuleLimit(NamedTuple):
@@ -29,7 +24,7 @@ class RuleLimit(NamedTuple):
 def passed_above(limit: float, situation: Situation) -> float:
     """A whole count passes 58.8 just when it passes 58, which is the limit to show."""
     is_whole = situation.signal.kind.is_headcount and not situation.is_daily_mean
-    return math.floor(limit) if is_whole and limit < SHOWN_WHOLE_FROM else limit
+    return math.floor(limit) if is_whole and limit < WHOLE_FROM else limit
 
 
 class RuleLimits:

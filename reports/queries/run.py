@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from epidb.store.data.holds import Hold
 from epidb.store.frames import read_frame
 from epidb.store.results.curves import curve_names
+from epidb_reports.formats import split_name
 from epidb_reports.queries.downloads import Downloads, load_downloads
 from epidb_reports.queries.report import Report
 from epidb_reports.queries.results import Results, Source
@@ -63,7 +64,7 @@ def load_fitted_series(connection: sa.Connection, source: Source) -> pd.DataFram
     curves = pd.DataFrame(curve_names(connection, estimating.index), columns=["id", "name"])
     estimated = curves.astype({"id": int}).join(estimating, on="id")
     # A curve is named SIGNAL.NAME, unless it is of its fit's own signal.
-    prefixes = estimated["name"].map(lambda name: name.rpartition(".")[0] or None)
+    prefixes = estimated["name"].map(lambda name: split_name(name)[0] or None)
     estimated["signal"] = prefixes.where(prefixes.notna(), estimated["signal"])
     signals = {key.signal for key, _ in source.targets}
     of_totals = {

@@ -17,6 +17,7 @@ from epidb.store.results.complete_scores import sums_by_horizon
 from epidb.store.results.incomplete import Incomplete, incomplete_periods
 from epidb.store.results.leaderboard import rank_sums
 from epidb.store.results.regional_errors import regional_errors
+from epidb_reports.formats import HORIZONS
 from epidb_reports.queries.results import Results
 from epidb_reports.queries.unmarked import unmarked_sums
 
@@ -29,8 +30,6 @@ PURPOSE_TITLES = {
 """In the order of how far they can be trusted."""
 
 
-HORIZONS = (1, 2, 3, 4, 5, 6, 7, 14, 21, 28)
-"""In periods: those whose errors are tabled."""
 REGIONS_SHOWN = 7
 """So many of the largest have their own errors shown."""
 COMPARED = ("ensemble", "sir", "suir")

@@ -13,6 +13,7 @@ import sqlalchemy as sa
 from epidb.arrays import Floats
 from epidb.domain.event import ACTING, Event
 from epidb.domain.period import Period
+from epidb.domain.rates import PEOPLE
 from epidb.domain.signal import Signal
 from epidb.store.data.panel import SeriesKey
 from epidb.store.results.expectations import StoredExpectation, load_expectations
@@ -163,7 +164,7 @@ class Situation:
     def per_100k(self) -> float | None:
         if self.newest is None or not self.population or not self.signal.kind.is_headcount:
             return None
-        return self.newest / self.population * 1e5
+        return self.newest / self.population * PEOPLE
 
     def history(self, steps: int) -> Floats:
         """The last weeks or months as reported, oldest first."""

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from epidb.arrays import Floats
-from epidb.domain.event import EventKind
+from epidb.domain.event import Event, EventKind
 from epidb.domain.period import Period
 from epidb.domain.signal import Kind, Signal
 from epidb.domain.situation import FEWEST_CASES, FEWEST_STEPS, FEWEST_YEARS, LIKELY, NoThresholds
@@ -187,8 +187,13 @@ class SeriesSummary(Situation):
         if self.has_few_tests:
             return f"it rests on only {self._tests_text}"
         # A run allows for a marked break in its thresholds, and not for one that it found.
-        found = [event.start for event in self.findings if event.kind is EventKind.BREAK]
-        return f"reporting changed around {long_date(max(found))}" if found else None
+        days = [event.start for event in self.unmarked_breaks]
+        return f"reporting changed around {long_date(max(days))}" if days else None
+
+    @property
+    def unmarked_breaks(self) -> list[Event]:
+        """The changes in reporting that the run found by itself."""
+        return [event for event in self.findings if event.kind is EventKind.BREAK]
 
     @property
     def past(self) -> str:
@@ -222,6 +227,18 @@ class SeriesSummary(Situation):
         return -1 if self.direction in DECLINING else 0
 
     @property
+    def leans_to_decline(self) -> bool:
+        """Whether a decline is likely, even one that is slow enough to count as steady."""
+        growing = self.row.chance_growing
+        return self.trend_sign < 0 or (growing is not None and sign_of(growing) < 0)
+
+    @property
+    def is_changing_slowly(self) -> bool:
+        """Whether it counts as steady, though growth or decline is likely."""
+        growing = self.row.chance_growing
+        return self.trend is Trend.STEADY and growing is not None and sign_of(growing) != 0
+
+    @property
     def trend_text(self) -> str:
         """Its class, with the chance of growth or of decline, whichever the class claims."""
         if (growing := self.row.chance_growing) is None:
@@ -229,7 +246,7 @@ class SeriesSummary(Situation):
         if self.direction in DECLINING:
             return f"{self.trend} ({chance(1 - growing)} chance)"
         of_what = "" if self.trend_sign else " of growth"
-        if self.trend is Trend.STEADY and sign_of(growing):
+        if self.is_changing_slowly:
             of_what += ", but the change is small"
         return f"{self.trend} ({chance(growing)} chance{of_what})"
 

@@ -66,7 +66,7 @@ def _movement(series: SeriesSummary, before: float, after: float) -> int:
     return movement(before, after, is_headcount=series.signal.kind.is_headcount)
 
 
-def _are_opposite(sign: int, other_sign: int) -> bool:
+def are_opposite(sign: int, other_sign: int) -> bool:
     return {sign, other_sign} == {1, -1}
 
 
@@ -96,7 +96,7 @@ def _forecast_sign(series: SeriesSummary) -> int:
     overall = _movement(series, now, last)
     if series.trend_sign:
         at_first = {Course.PEAKS: 1, Course.DIPS: -1}.get(series.course, overall)
-        is_against = _are_opposite(series.trend_sign, overall) or at_first == -series.trend_sign
+        is_against = are_opposite(series.trend_sign, overall) or at_first == -series.trend_sign
         return -series.trend_sign if is_against else 0
     higher = series.row.chance_higher
     is_likely = higher is not None and sign_of(higher) == overall
@@ -163,7 +163,7 @@ def _of_reproduction(series: SeriesSummary) -> str | None:
     is_sure = not rt.lower <= 1 <= rt.upper
     is_likely = is_sure or (above is not None and sign_of(above.value) == side)
     trend = series.trend_sign
-    if not ((is_likely and _are_opposite(side, trend)) or (is_sure and not trend)):
+    if not ((is_likely and are_opposite(side, trend)) or (is_sure and not trend)):
         return None
     why = "looks further back than the trend"
     if series.row.trend_from == "forecast":
@@ -176,7 +176,7 @@ def _of_newest_change(series: SeriesSummary) -> str | None:
     before = float(series.history(2)[0])
     change = _difference(series, before, series.row.value)
     moved_while_steady = change != 0 and series.trend is Trend.STEADY
-    is_against = _are_opposite(change, series.trend_sign) or moved_while_steady
+    is_against = are_opposite(change, series.trend_sign) or moved_while_steady
     if not is_against or (change > 0 and series.is_incomplete) or series.is_marked(steps=2):
         return None
     if moved_while_steady and _forecast_sign(series) == -change:  # the disagreement tells of it

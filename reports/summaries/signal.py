@@ -12,7 +12,7 @@ from epidb.domain.signal import Signal
 from epidb_reports.formats import signal_title
 from epidb_reports.queries.alerts import Alert
 from epidb_reports.queries.results import Results, Source
-from epidb_reports.queries.situations import DECLINING, GROWING, HIGH
+from epidb_reports.queries.situations import DECLINING, GROWING, HIGH, Situation
 from epidb_reports.queries.triage import Triage
 from epidb_reports.source_titles import source_title
 from epidb_reports.summaries.series import SeriesSummary, Trend
@@ -69,6 +69,16 @@ class Tally:
     def with_intensity(self) -> int:
         return self.intensities.total()
 
+    @property
+    def few_have_trend(self) -> bool:
+        """Under half do, so that few growing would read as good news."""
+        return self.with_trend < self.total / 2
+
+    @property
+    def few_have_intensity(self) -> bool:
+        """Under half do."""
+        return self.with_intensity < self.total / 2
+
 
 @dataclass(frozen=True)
 class SignalSummary:
@@ -95,6 +105,17 @@ class SignalSummary:
     def tally(self) -> Tally:
         return Tally.of(self.regions)
 
+    @property
+    def listed_regions(self) -> Sequence[SeriesSummary]:
+        """As `regions`, but a whole that has no parts is a region too."""
+        return self.regions or list(self.series.values())
+
+    def growing_in(self, previous: Mapping[int, Situation]) -> int | None:
+        """`Tally.growing` in an earlier run, by series. None unless it had all of these regions."""
+        if any(region.key.id not in previous for region in self.regions):
+            return None
+        return sum(previous[region.key.id].direction in GROWING for region in self.regions)
+
     def tally_of(self, codes: Collection[str]) -> Tally:
         """For a map of some of the regions, or of the parts of one."""
         return Tally.of([place for place in self._places if place.key.region in codes])
@@ -102,7 +123,7 @@ class SignalSummary:
     @cached_property
     def lead(self) -> SeriesSummary:
         """The whole or, where there is none, the largest region that has a newest report."""
-        return self.whole or max(self.regions or self.series.values(), key=_size)
+        return self.whole or max(self.listed_regions, key=_size)
 
     @cached_property
     def look_first(self) -> list[Priority]:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from epidb_reports.formats import whole_percent
 from epidb_reports.queries.trust import OriginScores
 
 SPELL_DAYS = 14
@@ -62,10 +63,6 @@ class Bounds(NamedTuple):
 def percent_better(ratio: float) -> int:
     """From a score over the baseline's. It is negative for a worse one."""
     return round(100 * (1 - round(ratio, 2)))
-
-
-def whole_percent(share: float) -> int:
-    return round(100 * share)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import sqlalchemy as sa
 
-from epidb.arrays import Bools, Floats
+from epidb.arrays import Floats, Mask
 from epidb.store import bulk, schema
 from epidb.store.results.runs import RUNS
 
@@ -45,7 +45,7 @@ class StoredExpectation:
     score: Floats
 
     @property
-    def is_alarm(self) -> Bools:
+    def is_alarm(self) -> Mask:
         return self.value > self.upper
 
 
