@@ -1,10 +1,11 @@
 "use strict";
 // Days, weeks and months. Each is dated by its last day, as "2025-01-31".
 
-const MONTH_NAMES =
-  "January February March April May June July August September October November December".split(
-    " ",
-  );
+// prettier-ignore
+const MONTH_NAMES = [
+  "January", "February", "March", "April", "May", "June",
+  "July", "August", "September", "October", "November", "December",
+];
 
 function shift(day, steps, period) {
   if (period !== "month") return addDays(day, period === "week" ? 7 * steps : steps);
