@@ -66,7 +66,8 @@ class Refits:
             kept |= {task: None for of_region in tasks.values() for task in of_region.values()}
         for outcome in outcomes:
             if outcome.fit and (task := tasks[outcome.region].get(outcome.model)):
-                kept[task] = replace(outcome, fit=Fit(outcome.forecasts))
+                # A copy, since shelved forecasts would keep their origin's whole file open.
+                kept[task] = replace(outcome, fit=Fit(dict(outcome.forecasts)))
         data = batch.regions[0]
         earliest = data.date_before(max(EARLIER_ORIGINS[data.period]))
         self._by_origin = {day: kept for day, kept in self._by_origin.items() if day >= earliest}

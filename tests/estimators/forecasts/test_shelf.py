@@ -1,5 +1,7 @@
 import errno
+import gc
 import pickle
+import weakref
 from datetime import date
 from unittest.mock import Mock
 
@@ -8,6 +10,8 @@ import pytest
 
 from epidb.errors import EpidbError
 from estimators import Context, Curve, Fit, Forecast
+from estimators.fitting.batches import Batch, run_here
+from estimators.fitting.refits import Refits
 from estimators.forecasts.outcome import Outcome
 from estimators.forecasts.shelf import Shelf, ShelvedMapping, shelved
 from estimators.pipeline import run_pipeline
@@ -41,6 +45,20 @@ def test_the_shelf_changes_no_number(monkeypatch):
         assert list(outcome.forecasts) == list(expected.forecasts)
         for signal, forecast in outcome.forecasts.items():
             np.testing.assert_array_equal(forecast.quantiles, expected.forecasts[signal].quantiles)
+
+
+def test_a_backtests_kept_forecasts_hold_no_origins_file_open():
+    models = {"sir": load_model("sir").settings()}
+    regions = weekly_regions(seasons(regions=1, weeks=70).astype(float), disease="influenza")
+    refits, shelf = Refits(), Shelf()
+    batch = Batch(models, regions, Context(4), shelf=shelf)
+    [(_, [outcome])] = refits.execute(run_here, [batch])
+    assert outcome.status == "ok"
+    assert isinstance(outcome.forecasts, ShelvedMapping)
+    first_shelf = weakref.ref(shelf)
+    del shelf, batch, outcome
+    gc.collect()
+    assert first_shelf() is None
 
 
 def test_a_full_disk_is_explained(monkeypatch):
