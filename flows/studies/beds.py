@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -37,7 +38,7 @@ from estimators.beds.describing import (
     describe_admissions,
     with_stated_stay,
 )
-from estimators.beds.need import Answer, Need, last_count, need_of
+from estimators.beds.need import NO_ASSUMPTIONS, Answer, Need, last_count, need_of
 from estimators.beds.occupancy import Census, occupancy_paths
 from estimators.beds.pairing import main_signal, patients_of
 from estimators.reconciliation.scores import values_at
@@ -145,6 +146,39 @@ def of_same_ward(
     ]
 
 
+def with_assumptions(
+    connection: sa.Connection, series: RunSeries, capacities: Sequence[StoredCapacity]
+) -> list[StoredCapacity]:
+    """An earlier epidb stored no assumptions, so they are worked out from the run's settings."""
+    completed = []
+    for stored in capacities:
+        is_answered = stored.signal == series.signal.name and stored.reason is None
+        if is_answered and stored.assumptions is None:
+            with suppress(Skip):  # then the question has no stored answer to keep in step with
+                stored = replace(stored, assumptions=_assumptions_of(connection, series, stored))
+        completed.append(stored)
+    return completed
+
+
+def _assumptions_of(
+    connection: sa.Connection, series: RunSeries, stored: StoredCapacity
+) -> str | None:
+    """None if several capacities of the settings could be this one, and they disagree."""
+    place, signal = series.region, series.signal
+    if place.data.series[signal.name].kind == "occupancy":
+        stays = load_stays(connection, place.run_id, place.source, place.data.code)
+        stay = next((stay for stay in stays if stay.occupancy == signal.name), None)
+        return Census.from_json(stay.census).assumptions if stay else NO_ASSUMPTIONS
+    assumptions = {
+        uncounted_account(connection, series, capacity).census.assumptions
+        for capacity in settled_capacities(connection, series)
+        if capacity.signal in (signal.name, signal.increments_name)
+        and capacity.title == stored.name
+        and (capacity.beds == stored.beds or isinstance(capacity.beds, str))
+    }
+    return assumptions.pop() if len(assumptions) == 1 else None
+
+
 def _with_stored_patients(redrawn: StoredCapacity, stored: StoredCapacity) -> StoredCapacity:
     """The patients and their peak do not depend on the number of beds."""
     dates = [
@@ -205,6 +239,7 @@ def _need(
         for stored in load_capacities(connection, place.run_id, place.source)
         if stored.region == data.code
     ]
+    of_region = with_assumptions(connection, series, of_region)
     alike = of_same_ward(of_region, signal, need.assumptions)
     return _anchored(need, paths, alike), alike
 

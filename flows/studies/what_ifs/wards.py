@@ -16,6 +16,7 @@ from epidb_flows.studies.beds import (
     of_same_ward,
     settled_capacities,
     uncounted_account,
+    with_assumptions,
     with_quantiles,
     with_settled_assumptions,
 )
@@ -135,6 +136,7 @@ def _uncounted_ward(
     account = uncounted_account(connection, series, assumed)
     paths = occupancy_paths(admissions, account.census)
     ward = Ward(UNCOUNTED_PATIENTS, account.census, account.note, paths)
+    capacities = with_assumptions(connection, series, capacities)
     if alike := of_same_ward(capacities, signal, account.census.assumptions):
         band = [(day.patients, day.lower, day.upper) for day in alike[0].dates[1:]]
         return _with_stored(replace(ward, stored_band=np.transpose(band)), alike)

@@ -92,6 +92,19 @@ def test_the_views_the_command_and_python_give_one_account(cli, url):
     )
 
 
+def test_a_run_from_before_assumptions_were_stored_keeps_its_answers(cli, url):
+    Path("epidb.toml").write_text(SETTINGS.format(beds=BEDS))
+    ingest_ward(cli)
+    cli("fit")
+    with epidb.connect(url) as database:
+        with database._database.write() as connection:
+            # As an upgrade leaves them. The peak is one that no redrawing could give.
+            connection.exec_driver_sql("UPDATE capacities SET assumptions = NULL, peak = 777")
+        assert "777" in database.beds(signal="flu_inpatients", capacity=BEDS).summary
+        assert "777" in database.beds(signal="rsv_admissions", capacity=30).summary
+        assert "777" not in database.beds(signal="rsv_admissions", capacity=30, stay=9).summary
+
+
 @pytest.mark.slow
 def test_capacities_are_carried_over_repeated_and_pruned(cli, monkeypatch):
     Path("epidb.toml").write_text(SETTINGS.format(beds=BEDS))
