@@ -21,6 +21,8 @@ BUSY_SECONDS = 600
 PAGE_BYTES = 8192
 """For a new file. Rows of curves leave less of such a page empty than of SQLite's usual half."""
 CACHE_KIB = 64 * 1024
+OLDEST_SQLITE = (3, 35)
+"""The first with RETURNING, DROP COLUMN and MATERIALIZED."""
 
 
 class NoDatabase(InputError):
@@ -37,6 +39,7 @@ class Database:
         self.path = Path(str(self.url.database)) if self.url.drivername == "sqlite" else None
         self.label = str(self.path or public_name(self.url))
         if self.path:
+            _check_sqlite_version()
             self._check_path(self.path, create)
             self.engine = sa.create_engine(self.url, connect_args={"timeout": BUSY_SECONDS})
             sa.event.listen(self.engine, "connect", _configure_sqlite)
@@ -79,6 +82,12 @@ class Database:
                 "BEGIN IMMEDIATE" if self.path else f"SELECT pg_advisory_xact_lock({WRITE_LOCK})"
             )
             yield connection
+
+    def shrink(self) -> None:
+        """Give a SQLite file's empty pages back to the disk. Postgres reuses its own."""
+        if self.path:
+            with self.explained(), self.engine.connect() as connection:
+                connection.exec_driver_sql("VACUUM")
 
     @contextmanager
     def _transaction(self) -> Iterator[sa.Connection]:
@@ -160,6 +169,8 @@ class Database:
             if revision is not None:
                 _rebuild_summaries(connection)
         self.upgraded = True
+        if revision is not None:
+            self.shrink()  # a table that is rewritten leaves its old pages empty
 
 
 def exists(target: str) -> bool:
@@ -168,6 +179,15 @@ def exists(target: str) -> bool:
     except NoDatabase:
         return False
     return True
+
+
+def _check_sqlite_version() -> None:
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        oldest = ".".join(map(str, OLDEST_SQLITE))
+        raise InputError(
+            f"epidb needs SQLite {oldest} or later, and this Python has {sqlite3.sqlite_version}. "
+            "Install a Python with a newer SQLite, or give --db a Postgres URL."
+        )
 
 
 def _rebuild_summaries(connection: sa.Connection) -> None:

@@ -76,12 +76,24 @@ def test_upgrade_backs_up_first_and_an_older_epidb_refuses_the_result(cli, monke
         f"{migrations.revisions()[-1]!r}\n"
         "def upgrade(): op.execute('CREATE TABLE later (id INTEGER)')\n"
     )
+    [path] = Path().glob("*.sqlite")
+    with closing(sqlite3.connect(path, isolation_level=None)) as connection:
+        connection.execute("CREATE TABLE dropped AS SELECT zeroblob(1000000)")
+        connection.execute("DROP TABLE dropped")
     with monkeypatch.context() as patch:
         patch.setattr(migrations, "FOLDER", later)
         assert "Backed up to" in cli("db", "upgrade").out
         assert cli.state() == state
     assert "newer epidb" in cli.error("db", "upgrade")
+    with closing(sqlite3.connect(path)) as connection:
+        assert connection.execute("PRAGMA freelist_count").fetchone() == (0,)
     [backup] = Path().glob("*.backup")
     with closing(sqlite3.connect(backup)) as connection:
         assert connection.execute("SELECT count(*) FROM observations").fetchone() == (state[4],)
     cli("fit", *QUICK, "--db", backup)
+
+
+def test_too_old_a_sqlite_is_refused_before_a_file_is_made(cli, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 34, 1))
+    assert "needs SQLite 3.35" in cli.error("ingest", "jhu", jhu_folder(), "--db", "new.sqlite")
+    assert not Path("new.sqlite").exists()

@@ -49,9 +49,8 @@ def prune(database: Database, keep: Keep, *, thin: bool, dry_run: bool) -> Prune
             delete_unused(connection, FIT_NOTES, FITS.c.notes_id)
             if dry_run:
                 changes.rollback()
-    if database.path and pruned.runs and not dry_run:
-        with database.explained(), database.engine.connect() as connection:
-            connection.exec_driver_sql("VACUUM")
+    if pruned.runs and not dry_run:
+        database.shrink()
     return pruned
 
 
