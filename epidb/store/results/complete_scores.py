@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from epidb.store.frames import read_frame
 from epidb.store.results.incomplete import Incomplete, is_waiting
 from epidb.store.results.latest import PURPOSES
-from epidb.store.results.region_sums import ROUNDING
+from epidb.store.results.region_sums import LARGEST_SUBTRACTED, ROUNDING
 from epidb.store.results.track_record import OUTSIDE, PAIR_SUMS, PAIR_TOTALS, SCORE_SUMS
 from epidb.store.results.truth import SCORES
 
@@ -18,6 +18,9 @@ SUMS = ("forecasts", "with_error", "with_log", *SCORES, "wis_beside_baseline")
 WITH_INTERVAL = ("with_50", "with_95")
 """The numbers of forecasts that have each interval."""
 MARKS = ("hindsight", "retracted", "outside")
+PAIR = [*RECORD, "model", "other"]
+NEARLY_ALL = 1 - 1e-6
+"""If more than this share of a total is taken from it, the rest has under ten good digits."""
 
 
 def sums_by_horizon(connection: sa.Connection, incomplete: Sequence[Incomplete]) -> pd.DataFrame:
@@ -56,29 +59,42 @@ def sums_of_pairs(
 ) -> pd.DataFrame:
     """A row for each track record, model and other, with their `wis` and `other_wis`.
 
-    The few that wait are taken from the stored totals, so the older origins are never read.
+    The few that wait are taken from the stored totals. So the older origins are read only where a
+    waiting forecast has exploded, and has swamped the rest of its total.
     """
     pairs = PAIR_SUMS.c
-    key = [*RECORD, "model", "other"]
-    totals = read_frame(connection, sa.select(PAIR_TOTALS)).set_index(key).astype(float)
-    complete = totals
+    totals = read_frame(connection, sa.select(PAIR_TOTALS)).set_index(PAIR).astype(float)
+    complete = totals.copy()
     for source in {reports.source for reports in incomplete}:
         of_source = [reports for reports in incomplete if reports.source == source]
         first_date = min(reports.first_date for reports in of_source)
-        query = sa.select(
-            *(pairs[name] for name in key),
-            sa.func.count().label("parts"),
-            *(sa.func.sum(pairs[name]).label(name) for name in ("wis", "other_wis")),
-        ).where(
-            pairs.source == source,
-            pairs.purpose.in_([*PURPOSES, OUTSIDE]),  # so that the origin is looked up in the key
-            pairs.origin >= of_source[0].period.after(first_date, -last_horizon),
-            is_waiting(connection, PAIR_SUMS, of_source),
-        )
-        waiting = read_frame(connection, query.group_by(*key)).set_index(key).astype(float)
-        complete = complete - waiting.reindex(totals.index).fillna(0)
-    complete = complete.mask(complete < ROUNDING * totals, 0)
+        waits = is_waiting(connection, PAIR_SUMS, of_source)
+        is_recent = pairs.origin >= of_source[0].period.after(first_date, -last_horizon)
+        waiting = _read_pairs(connection, source, is_recent & waits)
+        waiting = waiting.reindex(totals.index).fillna(0)
+        complete -= waiting
+        complete = complete.mask(complete < ROUNDING * waiting, 0)
+        is_swamped = (waiting > LARGEST_SUBTRACTED) & (waiting >= NEARLY_ALL * totals)
+        if is_swamped[complete["parts"] > 0].any(axis=None):
+            complete.update(_read_pairs(connection, source, ~waits))
     return complete[complete["parts"] > 0].reset_index()
+
+
+def _read_pairs(
+    connection: sa.Connection, source: str, rows: sa.ColumnElement[bool]
+) -> pd.DataFrame:
+    """Some rows of `pair_sums` added up, as all are in `pair_totals`. The index is `PAIR`."""
+    pairs = PAIR_SUMS.c
+    query = sa.select(
+        *(pairs[name] for name in PAIR),
+        sa.func.count().label("parts"),
+        *(sa.func.sum(pairs[name]).label(name) for name in ("wis", "other_wis")),
+    ).where(
+        pairs.source == source,
+        pairs.purpose.in_([*PURPOSES, OUTSIDE]),  # so that an origin is looked up in the key
+        rows,
+    )
+    return read_frame(connection, query.group_by(*PAIR)).set_index(PAIR).astype(float)
 
 
 def sums_by_origin(

@@ -21,6 +21,11 @@ FEWEST_ORIGINS = 8
 """With fewer, a region's scores are read about as fast as its sums would be."""
 ROUNDING = 1e-12
 """What is left of a sum is taken to be 0 if it is under this share of what was taken away."""
+LARGEST_SUBTRACTED = 1e8
+"""A score above this has exploded. The others in its sum are lost to rounding, so they are read
+again when it leaves."""
+ADD = 1
+TAKE_OUT = -1
 
 KEY = ("region", "source", "signal", "differenced", "horizon", "model")
 HAVING = {
@@ -78,7 +83,7 @@ def start_summing(connection: sa.Connection) -> None:
     )
     for source in connection.scalars(due).all():
         connection.execute(sa.insert(SUMMED_SOURCES).values(source=source))
-        _add(connection, source, _scored_runs(connection, source), sign=1)
+        _add(connection, source, _scored_runs(connection, source), ADD)
         bulk.update_statistics(connection, REGION_SUMS)
 
 
@@ -100,9 +105,18 @@ def resumming(
     if not is_summed(connection, source):
         yield
         return
-    _add(connection, source, _scored_runs(connection, source, runs), sign=-1, tasks=tasks)
+    of_tasks = _of_tasks(tasks)
+    outgoing = _scored_runs(connection, source, runs)
+    exploded = _exploded_regions(connection, source, outgoing, of_tasks)
+    _add(connection, source, outgoing, TAKE_OUT, of_tasks, except_regions=exploded)
     yield
-    _add(connection, source, _scored_runs(connection, source, runs), sign=1, tasks=tasks)
+    incoming = _scored_runs(connection, source, runs)
+    _add(connection, source, incoming, ADD, of_tasks, except_regions=exploded)
+    if exploded:
+        sums = REGION_SUMS.c
+        outdated = sa.delete(REGION_SUMS).where(sums.source == source, sums.region.in_(exploded))
+        connection.execute(outdated)
+        _add(connection, source, _scored_runs(connection, source), ADD, only_regions=exploded)
 
 
 def _scored_runs(
@@ -115,48 +129,85 @@ def _scored_runs(
     return list(connection.scalars(query.where(is_scored)))
 
 
+def _exploded_regions(
+    connection: sa.Connection, source: str, run_ids: Collection[int], of_tasks: str
+) -> list[str]:
+    """Those with a score that is too large to be subtracted."""
+    is_exploded = " OR ".join(f"{score} > {LARGEST_SUBTRACTED}" for score in SCORES)
+    query = sa.text(
+        f"{_with_scores(connection, of_tasks)} "
+        f"SELECT DISTINCT region FROM scores WHERE {is_exploded}"
+    )
+    regions: set[str] = set()
+    for run_id in run_ids:
+        regions.update(connection.scalars(query, {"run": run_id, "source": source}))
+    return sorted(regions)
+
+
 def _add(
     connection: sa.Connection,
     source: str,
     run_ids: Collection[int],
-    *,
     sign: int,
-    tasks: Ints | None = None,
+    of_tasks: str = "TRUE",
+    *,
+    only_regions: Collection[str] = (),
+    except_regions: Collection[str] = (),
 ) -> None:
-    """A run at a time, since one statement may change each row only once.
-
-    A packed forecast's WIS is added up from its parts, so that it is unpacked only once.
-    """
-    columns = COUNTS | SUMS
-    counted = [f"{name} = t.{name} + excluded.{name}" for name in COUNTS]
-    summed = [
-        f"{name} = CASE WHEN abs(t.{name} + excluded.{name}) < {ROUNDING} * t.{name} THEN 0 "
-        f"ELSE t.{name} + excluded.{name} END"
-        for name in SUMS
-    ]
-    # SQLite keeps the order of a CROSS JOIN, and needs a WHERE before ON CONFLICT.
-    then = "JOIN" if connection.dialect.name == "postgresql" else "CROSS JOIN"
+    """`sign` is `ADD` or `TAKE_OUT`. A run at a time, as a statement may change a row only once."""
+    conditions = [of_tasks]
+    region_lists: list[sa.BindParameter[list[str]]] = []
+    if only_regions:
+        conditions.append("f.region IN :only")
+        region_lists.append(sa.bindparam("only", list(only_regions), expanding=True))
+    if except_regions:
+        conditions.append("f.region NOT IN :others")
+        region_lists.append(sa.bindparam("others", list(except_regions), expanding=True))
+    terms = COUNTS | SUMS
+    key = ", ".join(KEY)
+    signed_terms = ", ".join(f"{sign} * {term}" for term in terms.values())
+    updates = [f"{name} = t.{name} + excluded.{name}" for name in COUNTS]
+    updates += [f"{name} = {_new_sum(name)}" for name in SUMS]
+    # SQLite needs a WHERE before ON CONFLICT.
     statement = sa.text(
         f"""
-        INSERT INTO region_sums AS t ({", ".join([*KEY, *columns])})
+        INSERT INTO region_sums AS t ({key}, {", ".join(terms)})
+        {_with_scores(connection, " AND ".join(conditions))}
+        SELECT {key}, {signed_terms} FROM scores WHERE TRUE
+        ON CONFLICT ({key}) DO UPDATE SET {", ".join(updates)}
+        """
+    ).bindparams(*region_lists)
+    for run_id in run_ids:
+        connection.execute(statement, {"run": run_id, "source": source})
+
+
+def _new_sum(column: str) -> str:
+    """SQL for the stored sum `t` with its change. What rounding alone leaves over is 0."""
+    total = f"t.{column} + excluded.{column}"
+    return f"CASE WHEN abs({total}) < {ROUNDING} * t.{column} THEN 0 ELSE {total} END"
+
+
+def _with_scores(connection: sa.Connection, condition: str) -> str:
+    """A WITH clause, whose `scores` has a row for each counted forecast of :run and :source.
+
+    `condition` is SQL about the fit `f` and the error `e`. A packed forecast's WIS is added up from
+    its parts, so that it is unpacked only once.
+    """
+    # SQLite joins the tables of a CROSS JOIN in the order in which they are written.
+    join = "JOIN" if connection.dialect.name == "postgresql" else "CROSS JOIN"
+    other_scores = ", ".join(f"e.{name}" for name in SCORES if name != "wis")
+    return f"""
         WITH parts AS MATERIALIZED (
             SELECT f.region, f.source, s.signal, e.differenced, e.horizon, f.model, f.hindsight,
-                   f.retracted, {", ".join(f"e.{name}" for name in SCORES if name != "wis")},
+                   f.retracted, {other_scores},
                    CASE WHEN NOT e.is_packed THEN e.wis END AS stored_wis
-            FROM counted_fits f {then} error_rows e ON e.fit_id = f.fit_id
-            {then} series s ON s.id = e.series_id
-            WHERE f.run_id = :run AND f.source = :source AND {_of_tasks(tasks)}
+            FROM counted_fits f {join} error_rows e ON e.fit_id = f.fit_id
+            {join} series s ON s.id = e.series_id
+            WHERE f.run_id = :run AND f.source = :source AND {condition}
         ), scores AS (
             SELECT *, coalesce(stored_wis, dispersion + overprediction + underprediction) AS wis
             FROM parts
-        )
-        SELECT {", ".join(KEY)}, {", ".join(f"{sign} * {term}" for term in columns.values())}
-        FROM scores WHERE TRUE
-        ON CONFLICT ({", ".join(KEY)}) DO UPDATE SET {", ".join([*counted, *summed])}
-        """
-    )
-    for run_id in run_ids:
-        connection.execute(statement, {"run": run_id, "source": source})
+        )"""
 
 
 def _of_tasks(tasks: Ints | None) -> str:

@@ -9,7 +9,7 @@ from epidb.store import bulk
 from epidb.store.frames import read_frame
 from epidb.store.results.incomplete import Incomplete, is_waiting
 from epidb.store.results.latest import OPERATIONAL
-from epidb.store.results.region_sums import REGION_SUMS, is_summed
+from epidb.store.results.region_sums import LARGEST_SUBTRACTED, REGION_SUMS, is_summed
 from epidb.store.results.runs import RUN_SOURCES, RUNS
 
 KEY = ["signal", "purpose", "region", "model", "horizon"]
@@ -64,7 +64,10 @@ def regional_errors(
         first_dates = [reports.first_date for reports in incomplete if reports.source == source]
         if first_dates:
             waiting = read_errors(is_operational & (used.last_target >= min(first_dates)), waits)
-            operational -= waiting.reindex(operational.index).fillna(0)
+            if (waiting["relative_error"] > LARGEST_SUBTRACTED).any():
+                operational = read_errors(is_operational, ~waits)
+            else:
+                operational -= waiting.reindex(operational.index).fillna(0)
         sums = pd.concat([operational, read_errors(~is_operational, ~waits)])
     else:
         sums = read_errors(sa.true(), ~waits)
