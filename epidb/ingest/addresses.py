@@ -22,8 +22,3 @@ def public_url(url: str) -> str:
         if not _SECRET_NAME.search(name.lower())
     ]
     return parts._replace(netloc=parts.netloc.rpartition("@")[2], query=urlencode(query)).geturl()
-
-
-def resource_path(dataset: str) -> str:
-    """Of a data set on a Socrata portal."""
-    return f"resource/{dataset}.json"

@@ -13,7 +13,6 @@ from epidb.domain.signal import (
     VACCINATED,
 )
 from epidb.domain.us_places import NATION, jurisdiction
-from epidb.ingest.addresses import resource_path
 from epidb.ingest.parsed import Block, Parsed
 from epidb.ingest.reading.dates import read_dates
 from epidb.ingest.reading.files import File
@@ -21,6 +20,7 @@ from epidb.ingest.reading.numbers import read_counts
 from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.reading.sheet import Sheet, key, read_sheet
 from epidb.ingest.rows import Rows, find_places
+from epidb.ingest.socrata_paths import resource_path
 from epidb.sources.publisher import Publisher
 
 URL = "https://data.cdc.gov"

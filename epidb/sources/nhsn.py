@@ -15,7 +15,6 @@ from epidb.domain.signal import (
     Signal,
 )
 from epidb.domain.us_places import jurisdiction
-from epidb.ingest.addresses import resource_path
 from epidb.ingest.issue_dates import issue_date
 from epidb.ingest.parsed import Parsed
 from epidb.ingest.reading.dates import read_dates
@@ -24,6 +23,7 @@ from epidb.ingest.reading.numbers import read_counts, read_numbers
 from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.reading.sheet import key, read_sheet
 from epidb.ingest.rows import Rows, find_places
+from epidb.ingest.socrata_paths import resource_path
 from epidb.sources import cdc
 from epidb.sources.publisher import Publisher
 

@@ -7,7 +7,6 @@ import numpy as np
 from epidb.domain.period import Period
 from epidb.domain.signal import COVID, INFLUENZA, RSV, Kind, Signal
 from epidb.domain.us_places import jurisdiction
-from epidb.ingest.addresses import resource_path
 from epidb.ingest.issue_dates import issue_date
 from epidb.ingest.parsed import Parsed
 from epidb.ingest.reading.dates import read_dates
@@ -16,6 +15,7 @@ from epidb.ingest.reading.numbers import read_shares
 from epidb.ingest.reading.options import ReadOptions
 from epidb.ingest.reading.sheet import key, read_sheet
 from epidb.ingest.rows import Rows, find_places
+from epidb.ingest.socrata_paths import resource_path
 from epidb.sources import cdc
 from epidb.sources.publisher import Publisher
 

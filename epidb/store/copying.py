@@ -9,7 +9,6 @@ from epidb.errors import InputError
 from epidb.store import bulk, schema
 from epidb.store.database import Database
 from epidb.store.outside_views import include_outside
-from epidb.store.results.fits import FIT_STATES
 from epidb.store.results.runs import RUNS
 from epidb.store.tables import all_tables
 
@@ -27,8 +26,8 @@ def copy(source: Database, target: Database, advance: Callable[[int], None]) -> 
             raise InputError(f"{target.label} holds data already. Copy into a new database.")
         for table in all_tables():
             has_bytes = any(isinstance(column.type, sa.LargeBinary) for column in table.c)
-            files = has_bytes and table is not FIT_STATES  # whose rows are many and small
-            rows = reading.execution_options(yield_per=1 if files else 20_000).execute(
+            holds_files = has_bytes and not table.info.get("has_small_rows")
+            rows = reading.execution_options(yield_per=1 if holds_files else 20_000).execute(
                 sa.select(table)
             )
             for part in rows.partitions():

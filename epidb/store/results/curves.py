@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
@@ -66,25 +67,44 @@ def store_curves(
     label_ids = np.array(
         labels.ids_of([(curve.name, curve.start, curve.period.value) for _, curve in curves])
     )
-    part_counts = np.array([math.ceil(curve.lines.shape[1] / WIDTH) for _, curve in curves])
-    first_parts = np.cumsum(part_counts) - part_counts
-    end_to_end = np.full((LINES, part_counts.sum() * WIDTH), np.nan)
-    for start, (_, curve) in zip((first_parts * WIDTH).tolist(), curves, strict=True):
-        end_to_end[:, start : start + curve.lines.shape[1]] = curve.lines
-    strips = end_to_end.reshape(LINES, -1, WIDTH)
-    lines, places = np.nonzero(~np.isnan(strips).all(axis=2))
-    owners = np.repeat(np.arange(len(curves)), part_counts)[places]
+    strips = _cut_into_strips([curve for _, curve in curves])
     columns = {
-        "fit_id": fit_ids[owners],
-        "label_id": label_ids[owners],
-        "part": places - first_parts[owners],
-        "line": lines,
-        **dict(zip(STRIP, strips[lines, places].T, strict=True)),
+        "fit_id": fit_ids[strips.curve],
+        "label_id": label_ids[strips.curve],
+        "part": strips.part,
+        "line": strips.line,
+        **dict(zip(STRIP, strips.values.T, strict=True)),
     }
-    in_key_order = np.lexsort((lines, places, columns["label_id"], columns["fit_id"]))
-    bulk.insert(
-        connection, CURVE_VALUES, {name: cells[in_key_order] for name, cells in columns.items()}
-    )
+    # Rows are quicker to insert in the order of their key. `lexsort` takes its last column first.
+    order = np.lexsort((strips.line, strips.part, columns["label_id"], columns["fit_id"]))
+    bulk.insert(connection, CURVE_VALUES, {name: cells[order] for name, cells in columns.items()})
+
+
+class Strips(NamedTuple):
+    """Each array has an entry for each strip."""
+
+    curve: Ints
+    """Its curve's place among those that were cut."""
+    part: Ints
+    line: Ints
+    values: Floats
+    """Strips by `WIDTH`."""
+
+
+def _cut_into_strips(curves: Sequence[StoredCurve]) -> Strips:
+    """The curves are laid end to end, each padded to whole strips, so that one cut serves all."""
+    part_counts = np.array([math.ceil(curve.lines.shape[1] / WIDTH) for curve in curves])
+    first_places = np.cumsum(part_counts) - part_counts
+    end_to_end = np.full((LINES, part_counts.sum() * WIDTH), np.nan)
+    for start, curve in zip((first_places * WIDTH).tolist(), curves, strict=True):
+        end_to_end[:, start : start + curve.lines.shape[1]] = curve.lines
+    strips = end_to_end.reshape(LINES, -1, WIDTH)  # lines by places by values
+    has_value = ~np.isnan(strips).all(axis=2)
+    lines, places = np.nonzero(has_value)
+    curve_at_place = np.repeat(np.arange(len(curves)), part_counts)
+    curve_of_strip = curve_at_place[places]
+    parts = places - first_places[curve_of_strip]
+    return Strips(curve_of_strip, parts, lines, strips[lines, places])
 
 
 def load_curves(

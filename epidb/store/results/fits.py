@@ -43,6 +43,7 @@ FIT_STATES = sa.Table(
     schema.metadata,
     sa.Column("fit_id", sa.ForeignKey(FITS.c.id), primary_key=True),
     sa.Column("state", sa.LargeBinary, nullable=False),
+    info={"has_small_rows": True},
 )
 
 PARAMETER_LABELS = label_table(
@@ -66,7 +67,7 @@ PARAMETERS = (
     .where(PARAMETER_LABELS.c.id == PARAMETER_VALUES.c.label_id)
     .subquery()
 )
-"""To read them by."""
+"""Each parameter with its name and flag. Readers use this, and not the two tables."""
 
 FLAGS = sa.Table(
     "forecast_flags",

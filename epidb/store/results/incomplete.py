@@ -1,7 +1,8 @@
 """Which scores wait for complete data.
 
 A forecast that is scored against a period whose reports are still coming in looks too high. Its
-score is stored, but no leaderboard or verdict counts it until the period has filled up.
+score is stored, but the verdict, the Models page and `epidb leaderboard` leave it out until the
+period has filled up. The views `v_errors`, `v_scores`, `v_skill` and `v_leaderboard` count it.
 """
 
 from collections.abc import Sequence
@@ -78,7 +79,13 @@ def _last_date(connection: sa.Connection, source: str) -> date | None:
 def is_waiting(
     connection: sa.Connection, scores: sa.FromClause, incomplete: Sequence[Incomplete]
 ) -> sa.ColumnElement[bool]:
-    """Whether a row's target is incomplete. `scores` has source, signal, origin and horizon."""
+    """Whether a row's target is incomplete. `scores` has source, signal, origin and horizon.
+
+        origin + horizon * length > first_date - length / 2
+
+    A month's length is its mean, so the left side is within a few days of the target's date. The
+    right side lies midway between the last complete period and the next, so that is near enough.
+    """
     origin_day = bulk.day_number(connection, scores.c.origin)
     conditions: list[sa.ColumnElement[Any]] = []
     for reports in incomplete:
@@ -88,6 +95,6 @@ def is_waiting(
         conditions.append(
             (scores.c.source == reports.source)
             & scores.c.signal.in_(reports.scored_names)
-            & (target_day > first_day - length / 2)  # months are not all of one length
+            & (target_day > first_day - length / 2)
         )
     return sa.or_(sa.false(), *conditions)

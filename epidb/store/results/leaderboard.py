@@ -71,24 +71,38 @@ def rank_sums(
 def _in_order(
     connection: sa.Connection, sums: pd.DataFrame, counted: pd.DataFrame, pairs: pd.DataFrame
 ) -> pd.DataFrame:
+    board = with_one_comparison(_board(connection, sums, counted, pairs))
+    has_scores = board["forecasts"] > 0
+    board["ranked"] = has_scores & ~is_partial(board) & ~is_late(board)
+    return _sorted(board)[COLUMNS]
+
+
+def _board(
+    connection: sa.Connection, sums: pd.DataFrame, counted: pd.DataFrame, pairs: pd.DataFrame
+) -> pd.DataFrame:
     """`counted` and `pairs` are compared. `sums` adds the models whose forecasts all wait."""
     key = [*RECORD, "model"]
     board = sums.groupby(key, as_index=False).agg({"outside": "any", "waiting": "sum"})
     if len(counted):
         board = board.merge(_compared(counted, pairs).drop(columns="outside"), "left", on=key)
     board = board.merge(_levels_of_teams(connection), "left", on=["source", "signal", "model"])
-    board = board.reindex(columns=COLUMNS)
+    board = _with_types(board.reindex(columns=COLUMNS))
+    board = board[board["forecasts"] + board["waiting"] > 0]
+    return board.assign(levels=board["levels"].where(board["outside"]))
+
+
+def _with_types(board: pd.DataFrame) -> pd.DataFrame:
+    """A model whose forecasts all wait has nulls, which need a float until they are filled."""
     board = board.astype(dict.fromkeys((*NUMBERS, "forecasts", "hindsight"), float))
     board = board.fillna({"forecasts": 0, "hindsight": 0})
-    board = board.astype({"forecasts": int, "waiting": int, "outside": bool, "hindsight": bool})
-    board = board[board["forecasts"] + board["waiting"] > 0]
-    board = with_one_comparison(board.assign(levels=board["levels"].where(board["outside"])))
-    has_scores = board["forecasts"] > 0
-    board["ranked"] = has_scores & ~is_partial(board) & ~is_late(board)
-    in_order = board.assign(is_apart=~board["ranked"], is_partial=is_partial(board)).sort_values(
-        [*RECORD, "is_apart", "is_partial", "relative_skill", "wis", "model"], ignore_index=True
-    )
-    return in_order[COLUMNS]
+    return board.astype({"forecasts": int, "waiting": int, "outside": bool, "hindsight": bool})
+
+
+def _sorted(board: pd.DataFrame) -> pd.DataFrame:
+    """Within each track record, the ranked come first, and the best first among them."""
+    board = board.assign(is_unranked=~board["ranked"], is_partial=is_partial(board))
+    order = [*RECORD, "is_unranked", "is_partial", "relative_skill", "wis", "model"]
+    return board.sort_values(order, ignore_index=True)
 
 
 def _compared(counted: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
@@ -137,7 +151,10 @@ def _without_marked(
         source, purpose, origin = tasks[key].iloc[0]
         day = pd.Timestamp(origin).date()
         errors = read_errors(connection, source, purpose, day, set(tasks["horizon"]), unmarked=True)
-        if len(errors) and len(errors := errors.merge(tasks)):
+        if errors.empty:
+            continue
+        errors = errors.merge(tasks)
+        if len(errors):
             counted.append(errors)
             pairs.append(pair_sums(errors).assign(source=source, purpose=purpose))
     if not counted:
