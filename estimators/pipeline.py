@@ -1,9 +1,9 @@
 """From what a run may know of one source to all that is stored of it."""
 
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from itertools import islice
 
 from estimators.beds.capacity import Capacity
@@ -32,7 +32,13 @@ from estimators.protocol import Context, Models, RegionData, in_tiers
 from estimators.reconciliation.divisions import Key
 from estimators.reconciliation.notes import without_ensemble
 from estimators.reconciliation.reconcile import reconcile
-from estimators.situation.assessment import Situation, Watch, assess_regions, early_warnings
+from estimators.situation.assessment import (
+    Situation,
+    Warnings,
+    Watch,
+    assess_regions,
+    early_warnings,
+)
 from estimators.warning.findings import Cluster
 
 
@@ -77,9 +83,9 @@ def run_pipeline(
     unused = unused_delays(regions, nowcasts, context)
     learned = learn_drivers(regions, measurements, context) if ensembles_among(models) else {}
     regions = with_turns(regions, learned, context)
-    if watch is not None:
-        warnings = cache(partial(early_warnings, regions, nowcasts, watch))
-        execute = partial(_with_work_meanwhile, execute, warnings)
+    watcher = _Watcher(regions, nowcasts, watch, execute) if watch is not None else None
+    if watcher:
+        execute = watcher.execute_and_watch
     outcomes: list[Outcome] = []
     drivers: list[DriverUse] = []
     beds = unanswered(capacities, regions)
@@ -109,20 +115,35 @@ def run_pipeline(
             for model in forecasts.models:
                 forecasts = check(forecasts, model)
             outcomes += [with_delay_notes(outcome, unused) for outcome in forecasts]
-    if watch is None:
+    if watcher is None:
         return SourceResults(regions, nowcasts, outcomes, beds=beds, drivers=drivers)
-    situations, clusters = assess_regions(regions, nowcasts, outcomes, watch, warnings(), unused)
+    situations, clusters = assess_regions(
+        regions, nowcasts, outcomes, watcher.watch, watcher.warnings(), unused
+    )
     return SourceResults(regions, nowcasts, outcomes, situations, clusters, beds, drivers)
 
 
-def _with_work_meanwhile(
-    execute: Execute, work: Callable[[], object], batches: Sequence[Batch]
-) -> Finished:
-    """Once one batch is back, any workers have the others in hand, and this process is free."""
-    with closing(execute(batches)) as results:
-        yield from islice(results, 1)
-        work()
-        yield from results
+@dataclass
+class _Watcher:
+    """Works out the early warnings once, while the workers fit."""
+
+    regions: Sequence[RegionData]
+    nowcasts: Sequence[Nowcast]
+    watch: Watch
+    execute: Execute
+    _warnings: Warnings | None = None
+
+    def warnings(self) -> Warnings:
+        if self._warnings is None:
+            self._warnings = early_warnings(self.regions, self.nowcasts, self.watch)
+        return self._warnings
+
+    def execute_and_watch(self, batches: Sequence[Batch]) -> Finished:
+        """Once one batch is back, any workers have the others in hand, and this process is free."""
+        with closing(self.execute(batches)) as results:
+            yield from islice(results, 1)
+            self.warnings()
+            yield from results
 
 
 def _forecast_reports(

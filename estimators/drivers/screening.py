@@ -133,6 +133,8 @@ def _seasonal_scores(
 
     The scores are all 0 if most values are the same, as dry days are.
     """
+    from scipy.stats import median_abs_deviation  # slow to import, and most runs have no driver
+
     _, counts = np.unique(values, return_counts=True)
     if counts.max() > len(values) / 2:
         return np.zeros(len(values))
@@ -144,8 +146,6 @@ def _seasonal_scores(
     anomalies = values - np.interp(years, months, np.median(values[nearest], axis=1), period=1)
     low, high = np.quantile(values, [OUTER_SHARE, 1 - OUTER_SHARE])
     least_sd = max(LEAST_SD_SHARE * (high - low), least_sd)
-    from scipy.stats import median_abs_deviation  # slow to import, and most runs have no driver
-
     return np.asarray(anomalies / max(median_abs_deviation(anomalies, scale="normal"), least_sd))
 
 

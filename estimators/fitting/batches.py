@@ -46,9 +46,9 @@ ACTIVE_DAYS = 56
 SAMPLED_REGIONS = 16
 """Models that are not pooled are refitted on this many regions."""
 FEW_REGIONS = 8
-"""So many are enough where the errors only set the intervals, since regions err together."""
+"""Where the errors only set intervals, this many regions are refitted, as regions err together."""
 FEW_ORIGINS = 5
-"""And so many earlier origins, unless the horizon is longer."""
+"""They are refitted at this many of the latest origins, or at horizon + 1 if that is more."""
 
 
 @dataclass(frozen=True)
@@ -121,8 +121,9 @@ def _sampled_refits(
     """The refits of models that are not pooled, which can cost most of a run's time.
 
     A member's errors earn its weight, and daily errors are noisy, so those get every refit. Other
-    errors only set intervals, where their say falls to a quarter with each period of their age. An
-    origin is then left out if its last forecast was of a period before the newest two.
+    errors only set intervals, in which an error weighs a quarter as much as one a period newer. So
+    `FEW_REGIONS` are refitted, at the last max(`FEW_ORIGINS`, horizon + 1) origins. That leaves
+    the farthest horizon two origins whose outcomes are known.
     """
     period = regions[0].period
     if period == DAY or any(name in members for name in models):

@@ -42,7 +42,8 @@ def fit(
             for index in indices:
                 while index not in finished:
                     finished.update(_next_batch(results, shelf))
-            past = past or _past_outcomes(regions, context.horizon)  # no worker waits for this
+            if group is groups[0]:  # only now, so that no worker waits for it
+                past = _past_outcomes(regions, context.horizon)
             # Nothing is kept here, so that the later stages can free what they replace.
             yield Forecasts(group, regions, context, past, shelf=shelf).with_outcomes(
                 _with_refits([(batches[index], finished.pop(index)) for index in indices])

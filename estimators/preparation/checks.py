@@ -72,7 +72,9 @@ def find_faults(
 
 def only_zeros(values: Floats) -> np.ndarray:
     """Which series, along the last axis, have many zeros and nothing else."""
-    return ~(np.abs(values) > 0).any(axis=-1) & ((values == 0).sum(axis=-1) >= FEWEST_ZEROS)
+    has_other_value = (np.abs(values) > 0).any(axis=-1)  # unlike `!= 0`, this is false for NaN
+    has_many_zeros = (values == 0).sum(axis=-1) >= FEWEST_ZEROS
+    return has_many_zeros & ~has_other_value
 
 
 def is_all_zeros(data: RegionData) -> bool:

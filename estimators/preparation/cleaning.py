@@ -106,14 +106,15 @@ def prepare(data: RegionData, signal: str) -> Prepared:
     cut down, holiday dips are filled, abrupt closing zeros are dropped, the counts before a level
     shift are rescaled, and the weekday pattern is divided out.
     """
-    if ("prepared", signal) not in data.memo:
+    if signal in data.unprepared:
+        raise Skip(data.unprepared[signal])
+    if signal not in data.prepared:
         try:
-            data.memo["prepared", signal] = _prepare(data, signal)
+            data.prepared[signal] = _prepare(data, signal)
         except Skip as skip:  # a raised Skip holds its frames, so its text alone is kept
-            data.memo["prepared", signal] = str(skip)
-    prepared: Prepared | str = data.memo["prepared", signal]
-    if isinstance(prepared, str):
-        raise Skip(prepared)
+            data.unprepared[signal] = str(skip)
+            raise Skip(str(skip)) from None
+    prepared: Prepared = data.prepared[signal]
     return prepared
 
 
@@ -314,4 +315,5 @@ def _note_silence(lag: int, notes: _Notes) -> str:
 def is_whole(series: Series) -> bool:
     """Forecasts of counts are whole numbers, unless the recent reports are not."""
     recent = series.values[-RECENT_REPORTS:]
-    return series.is_headcount and not np.count_nonzero(recent > np.floor(recent))
+    fractions = np.count_nonzero(recent > np.floor(recent))  # quicker than `any` on so few
+    return series.is_headcount and fractions == 0

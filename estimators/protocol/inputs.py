@@ -172,14 +172,21 @@ class RegionData:
     is_aggregate: bool = field(default=False, kw_only=True)
     """It is a total of other places, beside them: so it is not one of its parent's parts."""
     memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
-    """Work that models share, such as prepared series."""
+    """Work that models share. It stays with this object, and a copy starts without it."""
+    prepared: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    """By signal, what `prepare` returned. A copy, here or in another process, keeps these."""
+    unprepared: dict[str, str] = field(default_factory=dict, init=False, repr=False, compare=False)
+    """By signal, why `prepare` skipped it. A copy keeps these too."""
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy, here or in another process, takes only the prepared series from the memo."""
-        # Another thread may add to the memo meanwhile.
-        entries = self.memo.copy().items()
-        prepared = {key: work for key, work in entries if key[0] == "prepared"}
-        return {**vars(self), "memo": prepared}
+        """The dictionaries are copied, since another thread may add to them meanwhile."""
+        kept = {"prepared": self.prepared.copy(), "unprepared": self.unprepared.copy()}
+        return {**vars(self), **kept, "memo": {}}
+
+    def forget_shared_work(self) -> None:
+        self.memo.clear()
+        self.prepared.clear()
+        self.unprepared.clear()
 
     @property
     def targets(self) -> list[str]:

@@ -86,7 +86,7 @@ class PathDrawer:
         return mixed(noise.T, course, noise_share)
 
     def _of_cause(self, cause: Cause, steps: int) -> Floats:
-        """They are the same at every origin, and the first steps are however many are drawn."""
+        """They are the same at every origin, and drawing more steps does not change the first."""
         key = "path scores", self._context.seed, self._memory, cause
         drawn: Floats | None = recall(key)
         if drawn is None or drawn.shape[1] < steps:

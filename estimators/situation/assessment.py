@@ -136,7 +136,7 @@ def assess_regions(
             if (data.code, signal) in unused_delays:
                 situation = replace(situation, notes=[UNUSED_DELAY, *situation.notes])
             situations.append(situation)
-        data.memo.clear()  # a large run's prepared series would strain memory
+        data.forget_shared_work()  # a large run's prepared series would strain memory
     repeats = _repeated_alarms(regions, warnings.expectations)
     situations = [
         _with_expectation(

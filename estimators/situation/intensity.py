@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from hashlib import sha256
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.special import pdtrik
@@ -16,7 +16,7 @@ from epidb.domain.situation import (
     NoThresholds,
 )
 from estimators.models.statistical.features import DISEASES
-from estimators.numerics.reuse import keep, recall
+from estimators.numerics.reuse import remembered
 from estimators.preparation.steps import Steps
 from estimators.protocol import MONTH, WEEK, RegionData
 from estimators.reconciliation.seasons import FIRST_MONTHS
@@ -98,31 +98,34 @@ def why_no_thresholds(data: RegionData, steps: Steps, method: Method) -> NoThres
     return NoThresholds.SHORT_HISTORY if is_short else NoThresholds.FEW_USUAL_YEARS
 
 
+class MemLimits(NamedTuple):
+    method: AppliedMethod
+    limits: Floats
+    """The thresholds, in rising order."""
+
+
 def _from_seasons(steps: Steps, seasons: list[Floats], ahead: int) -> Thresholds | None:
     """The moving epidemic method's thresholds. None if the seasons are too flat."""
     key = "mem", *(sha256(season.tobytes()).digest() for season in seasons)
-    if (applied := recall(key)) is None:
-        applied = _mem_limits(seasons)
-        keep(key, applied)
-    method, limits = applied
-    if limits is None:
+    mem = remembered(key, lambda: _mem_limits(seasons))
+    if mem is None:
         return None
-    return Thresholds(method, len(seasons), np.tile(_cut(steps, limits), (ahead + 1, 1)))
+    return Thresholds(mem.method, len(seasons), np.tile(_cut(steps, mem.limits), (ahead + 1, 1)))
 
 
-def _mem_limits(seasons: list[Floats]) -> tuple[AppliedMethod, Floats | None]:
-    """The method that applies, and its thresholds in rising order.
+def _mem_limits(seasons: list[Floats]) -> MemLimits | None:
+    """None if the seasons are too flat.
 
     A threshold that is under the epidemic one is raised to it, since a week outside an epidemic
     has no intensity.
     """
     limits = mem_thresholds(seasons)
     if limits is None:
-        return "percentiles", None
+        return None
     if has_off_season(seasons):
-        return "mem", np.maximum.accumulate(limits)
+        return MemLimits("mem", np.maximum.accumulate(limits))
     limits[0] = min(limits[0], quiet_level(seasons))
-    return "mem_no_off_season", np.maximum.accumulate(limits)
+    return MemLimits("mem_no_off_season", np.maximum.accumulate(limits))
 
 
 def _past_seasons(steps: Steps, hemisphere: int) -> list[Floats]:
@@ -142,19 +145,20 @@ def _past_seasons(steps: Steps, hemisphere: int) -> list[Floats]:
     if seasons:  # the reports may begin in the course of a season
         unreported = max(int(steps.year) - len(seasons[0]), 0)
         seasons[0] = np.append(np.full(unreported, np.nan), seasons[0])
-    well_reported = [
-        season
-        for season in seasons
-        if np.count_nonzero(np.isfinite(season)) >= FEWEST_WEEKS and np.count_nonzero(season > 0)
-    ]
-    return well_reported[-MOST_YEARS:]
+    return [season for season in seasons if _is_well_reported(season)][-MOST_YEARS:]
+
+
+def _is_well_reported(season: Floats) -> bool:
+    weeks_reported = np.count_nonzero(np.isfinite(season))
+    weeks_with_cases = np.count_nonzero(season > 0)
+    return bool(weeks_reported >= FEWEST_WEEKS and weeks_with_cases > 0)
 
 
 def usual_seasons(seasons: list[Floats]) -> list[Floats]:
     """The seasons, without the exceptional ones and those that hardly came."""
     if not seasons:
         return []
-    peaks = np.array([np.fmax.reduce(season) for season in seasons])
+    peaks = np.array([np.fmax.reduce(season) for season in seasons])  # a quicker `nanmax`
     telling = np.sort(peaks if len(peaks) >= MANY_SEASONS else peaks[-LATEST_SEASONS:])
     sizes = peaks / telling[(len(telling) - 1) // 2]
     return [

@@ -74,7 +74,8 @@ def epidemic_of(season: Floats) -> slice:
     too_small = np.flatnonzero(gains < LEAST_GAIN)
     length = max(int(too_small[0]), 1) if len(too_small) else len(season)
     highest = sums[length].max()
-    start = int((sums[length] >= highest - ROUNDING * abs(highest)).argmax())  # the first of equals
+    is_highest = sums[length] >= highest - ROUNDING * abs(highest)
+    start = int(np.flatnonzero(is_highest)[0])  # the first of equals
     return slice(start, start + length)
 
 

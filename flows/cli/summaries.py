@@ -6,7 +6,6 @@ import shlex
 import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -138,17 +137,12 @@ def print_unfitted(database: Database, run_id: int) -> None:
         signals = connection.scalars(sa.select(schema.series.c.signal).distinct()).all()
     signals = sorted(signals)
 
-    @cache
-    def distinct_parts(reason: str) -> dict[str, str]:
-        """By their kinds, so that what holds for every signal is said of the first alone."""
-        parts: dict[str, str] = {}
-        for part in split_reason(reason, signals):
-            parts.setdefault(kind_of(part, signals), part)
-        return parts
-
+    reasons = {row.reason for row in rows}
+    parts_of = {reason: _parts_by_kind(reason or "", signals) for reason in reasons}
     alike = defaultdict(list)
     for row in rows:
-        alike[row.model, row.status, *distinct_parts(row.reason or "")].append(row)
+        kinds = tuple(parts_of[row.reason])
+        alike[row.model, row.status, kinds].append(row)
     if len(alike) > REASONS_SHOWN:
         say(
             f'Reasons: epidb sql "SELECT model, region, reason FROM v_fits '
@@ -157,8 +151,16 @@ def print_unfitted(database: Database, run_id: int) -> None:
         return
     for first, *others in alike.values():
         places = f"{len(others) + 1:,} regions, such as {first.name}" if others else first.name
-        reason = "; ".join(distinct_parts(first.reason or "").values())
+        reason = "; ".join(parts_of[first.reason].values())
         say(f"  {first.model} {first.status} {places}: {reason}")
+
+
+def _parts_by_kind(reason: str, signals: Sequence[str]) -> dict[str, str]:
+    """So what holds for every signal is said of the first alone."""
+    parts: dict[str, str] = {}
+    for part in split_reason(reason, signals):
+        parts.setdefault(kind_of(part, signals), part)
+    return parts
 
 
 def print_study(study: Study) -> None:

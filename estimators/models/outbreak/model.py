@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,6 +39,15 @@ REGIONS_AT_ONCE = 64
 """The networks are called for so many together. One region is too little work for a call."""
 
 
+class Predicted(NamedTuple):
+    """Both are periods ahead by quantile levels."""
+
+    counts: Floats
+    """Of each period's report."""
+    sums: Floats
+    """Of their running sums."""
+
+
 def fit(regions: Sequence[RegionData], _: ModelSettings, context: Context) -> list[Fit | Skip]:
     networks = load_networks(regions[0].period, context.trained)
     signals = sorted({signal for data in regions for signal in data.incidence_targets})
@@ -67,11 +77,8 @@ def fit(regions: Sequence[RegionData], _: ModelSettings, context: Context) -> li
 
 def _predict(
     networks: Networks, regions: Sequence[RegionData], signal: str, context: Context
-) -> dict[str, Floats]:
-    """By region, the quantiles of each period's report and then those of their running sums.
-
-    A region is left out if its reports are unlike those that the networks were trained on.
-    """
+) -> dict[str, Predicted]:
+    """By region. One is left out if its reports are unlike those of the networks' training."""
     reach = min(context.horizon, FARTHEST_AHEAD[regions[0].period])
     ahead = np.tile(np.arange(1, reach + 1), 2)
     is_sum = np.repeat([False, True], reach)
@@ -90,7 +97,8 @@ def _predict(
         outputs = networks.predict(np.vstack([tasks.inputs for tasks in familiar.values()]))
         by_region = outputs.reshape(len(familiar), len(ahead), -1)
         for (code, tasks), rows in zip(familiar.items(), by_region, strict=True):
-            predicted[code] = _quantiles(tasks, rows, doubts[code])
+            quantiles = _quantiles(tasks, rows, doubts[code])
+            predicted[code] = Predicted(counts=quantiles[~is_sum], sums=quantiles[is_sum])
     return predicted
 
 
@@ -135,18 +143,15 @@ def _quantiles(tasks: Tasks, outputs: Floats, doubt: float) -> Floats:
     return tasks.to_values(median + np.sign(NORMAL) * np.hypot(outputs - median, nowcast_errors))
 
 
-def _to_horizon(quantiles: Floats, horizon: int) -> tuple[Floats, Floats]:
-    """Of each period's report and of their running sums. Both are horizons by levels.
-
-    Past the farthest period that the networks know, every period is forecast as that one is.
-    """
-    reach = len(quantiles) // 2
-    counts, sums = quantiles[:reach].copy(), quantiles[reach:]
+def _to_horizon(predicted: Predicted, horizon: int) -> Predicted:
+    """Past the farthest period that the networks know, every period is forecast as that one is."""
+    counts, sums = predicted
+    reach = len(counts)
     if horizon > reach:
         beyond = np.tile(counts[-1], (horizon - reach, 1))
         counts = np.vstack([counts, beyond])
         sums = np.vstack([sums, sums[-1] + np.cumsum(beyond, axis=0)])
-    return counts, np.maximum.accumulate(sums, axis=0)
+    return Predicted(counts, np.maximum.accumulate(sums, axis=0))
 
 
 MODEL = PooledModel(

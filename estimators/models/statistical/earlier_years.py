@@ -189,10 +189,13 @@ class EarlierYears:
 
     def _between_knots(self, at_knots: list[Floats]) -> Floats:
         """Regions by steps ahead by levels, on straight lines between the knots."""
-        values, spacing = np.stack(at_knots, axis=1), self._knots.step
-        before = np.minimum(self._ahead // spacing, len(self._knots) - 2)
-        part = (self._ahead / spacing - before)[:, None]
-        return values[:, before] * (1 - part) + values[:, before + 1] * part
+        values = np.stack(at_knots, axis=1)
+        spacing = self._knots.step
+        last_but_one = len(self._knots) - 2
+        knot_before = np.minimum(self._ahead // spacing, last_but_one)
+        share_of_way = (self._ahead / spacing - knot_before)[:, None]
+        before, after = values[:, knot_before], values[:, knot_before + 1]
+        return before * (1 - share_of_way) + after * share_of_way
 
     def _in_steps(self, weeks: float) -> float:
         return weeks * self._year / YEAR_WEEKS

@@ -7,6 +7,7 @@ from. There is one exception: values that `history.lengthened` puts before a ser
 by its first reports, which come later than they do, though never later than the origin.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -104,6 +105,11 @@ class Features(Tracked):
             name: column.take(flat) if column.flags.c_contiguous else column[at]
             for name, column in self.by_step.items()
         } | self._target(cells)
+
+    def release_memory(self) -> None:
+        """Forget `by_step`, if it has been worked out."""
+        with suppress(AttributeError):
+            del self.by_step
 
     def newest(self, ahead: np.ndarray) -> Cells:
         """The tasks of a forecast: each region's last step, at each of `ahead`."""

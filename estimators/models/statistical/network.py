@@ -99,6 +99,7 @@ class Network:
         units, gaps, quantiles = self._forward(examples.inputs)
         shares = examples.weights / examples.weights.sum()
         is_above = quantiles > examples.outcomes[:, None]
+        # The loss's slope is 1 - a where the quantile is above the outcome, and -a elsewhere.
         slope = (is_above - LEVELS) * shares[:, None]
         delta = np.hstack([slope.sum(axis=1, keepdims=True), (slope @ OUTWARDS.T) * gaps])
         gradients = []

@@ -1,5 +1,6 @@
 """What one signal's statistical forecasts share: the tasks, and examples from its own past."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -83,8 +84,9 @@ class Problem:
     def release_memory(self) -> None:
         """A large problem forgets its inputs, and the next model works them out again."""
         if len(self.cells.regions) > MOST_TASKS_KEPT:
-            vars(self).pop("columns", None)
-            vars(self.features).pop("by_step", None)
+            with suppress(AttributeError):  # they may not have been worked out
+                del self.columns
+            self.features.release_memory()
 
     @cached_property
     def prior(self) -> Floats:

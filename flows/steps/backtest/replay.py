@@ -124,7 +124,8 @@ def _replay_source(
         earlier = replace(request, kind="backtest", origin=origin, as_of=None)
         # The data may not reach so far back, or a plug-in may have gone.
         with suppress(InputError), database.read() as connection:
-            [works[periods_back]], _ = plan_run(connection, run_settings, earlier)
+            [work], _ = plan_run(connection, run_settings, earlier)
+            works[periods_back] = work
     if not works:
         return []
     rows: list[dict[str, Any]] = []

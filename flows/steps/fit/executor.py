@@ -78,7 +78,9 @@ class Executor:
 def _shelve_on_arrival(shelf: Shelf, future: "Future[list[Outcome]]") -> None:
     """Results would otherwise pile up in memory while this process is busy.
 
-    A failure is left for whoever takes the result, who meets it too.
+    A failure is left for whoever takes the result, who meets it too. This runs in the pool's
+    thread, so the taker may already be reading the list. That is harmless: the list keeps its
+    length and its values, and at worst a fit is written twice.
     """
     if future.cancelled() or future.exception():
         return

@@ -45,5 +45,5 @@ def test_the_control_date_is_found_and_missing_days_are_not_zeros(method):
     assert abs((found["control"] - settings["control"]).days) <= 4
     whole = estimates(fit_model("eakf", data, **settings))["tau"]
     data.series["cases"].values[35:60:3] = np.nan
-    data.memo.clear()
+    data.forget_shared_work()
     assert estimates(fit_model("eakf", data, **settings))["tau"] == pytest.approx(whole, abs=0.04)

@@ -56,4 +56,5 @@ def test_nothing_is_kept_outside_a_backtest_or_past_the_limit(monkeypatch):
         keep("second", np.ones(100))
         keep("first", np.ones(150))
         assert len(recall("first")) == 150
+        assert not recall("first").flags.writeable
         assert recall("second") is None
