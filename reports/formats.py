@@ -31,6 +31,8 @@ DIGITS = 3
 """The significant digits that a page shows."""
 WHOLE_FROM = 10 ** (DIGITS - 1)
 """A page shows no decimals of a number this large."""
+LONG_TEXT = 32
+"""In characters. A table's cell with a longer text is given room to wrap."""
 HORIZONS = (1, 2, 3, 4, 5, 6, 7, 14, 21, 28)
 """In periods: those whose errors are tabled."""
 LARGEST_WHOLE = 1e15
@@ -164,6 +166,10 @@ def steps_ending(day: Any, step: Period, count: int) -> str:
 
 def words(name: str) -> str:
     return name.replace("_", " ")
+
+
+def is_long_text(text: str) -> bool:
+    return len(text) > LONG_TEXT
 
 
 def cell_text(cell: Any) -> str:

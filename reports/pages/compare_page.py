@@ -5,7 +5,7 @@ import pandas as pd
 from epidb_reports.formats import split_name, words
 from epidb_reports.model_titles import model_title
 from epidb_reports.pages.site import Site
-from epidb_reports.pages.tables import Downloads, Table
+from epidb_reports.pages.tables import CsvFiles, Table
 from epidb_reports.summaries.report import ReportSummary
 from epidb_reports.summaries.series_notes import PlainWords
 
@@ -17,7 +17,7 @@ def write_comparison(site: Site, link: str, report: ReportSummary) -> None:
         Table(section.title, _shown(section.table, report.words), [section.note], section)
         for section in study.sections
     ]
-    downloads = Downloads(site, link.removesuffix(".html"), tables)
+    downloads = CsvFiles(site, link.removesuffix(".html"), tables)
     has_charts = any(map(downloads.chart, tables))
     site.page(
         link,

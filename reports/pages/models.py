@@ -13,7 +13,7 @@ from epidb_reports.formats import long_date, signal_title
 from epidb_reports.pages.score_tables import Board, detail_tables, ranking_tables, replay_table
 from epidb_reports.pages.score_terms import TEAM_TERMS, TERMS
 from epidb_reports.pages.site import Site
-from epidb_reports.pages.tables import Downloads, Table
+from epidb_reports.pages.tables import CsvFiles, Table
 from epidb_reports.pages.teams import how_to_compare
 from epidb_reports.pages.trust import Trust, describe_trust, describe_waiting
 from epidb_reports.queries.scores import PURPOSE_TITLES, Scores
@@ -59,7 +59,7 @@ def write_models(site: Site, link: str, report: ReportSummary) -> None:
     replays = _replays(report)
     parts = [_signal_part(record, scores, replays) for record in report.track_records.values()]
     tables = [table for part in parts for table in part.tables]
-    downloads = Downloads(site, "models", tables)
+    downloads = CsvFiles(site, "models", tables)
     has_teams = scores.ranked["outside"].any()
     hints = [NO_RUN_SCORED] if scores.ranked.empty else []
     site.page(

@@ -28,8 +28,9 @@ def write_overview(site: Site, link: str, overview: Overview) -> None:
     site.text(MARKDOWN, briefing_markdown(briefing, results.retraction_label))
     comparison = overview.since_previous
     moved = [largest_changes(comparison, CHANGES_SHOWN)] if comparison else []
-    order = [card.about for card in (*briefing.cards, *briefing.older_cards)]
-    views.sort(key=lambda view: [*order, view["title"]].index(view["title"]))
+    cards = [*briefing.cards, *briefing.older_cards]
+    places = {card.about: place for place, card in enumerate(cards)}
+    views.sort(key=lambda view: places.get(view["title"], len(cards)))  # those with no card last
     site.page(
         link,
         "overview.html",

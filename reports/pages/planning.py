@@ -9,7 +9,7 @@ from epidb_reports.beds import describe_capacity
 from epidb_reports.formats import chance, long_date, number
 from epidb_reports.pages.csv_labels import PRESENT, UNITS
 from epidb_reports.pages.site import Site
-from epidb_reports.pages.studies import prepare_sections
+from epidb_reports.pages.studies import chart_data
 from epidb_reports.queries.planning import WORTH_PLANNING_FOR, Capacity, Planning, WhatIf
 from epidb_reports.queries.report import Report
 from epidb_reports.sections import Chart, Section
@@ -43,9 +43,9 @@ def write_planning(site: Site, link: str, report: ReportSummary) -> None:
             (capacity, words.sentence(describe_capacity(capacity.stored)))
             for capacity in planning.unanswered
         ],
-        charted=[_capacity_part(site, capacity, words) for capacity in answered[:MOST_CHARTS]],
+        charted=[_capacity_part(capacity, words) for capacity in answered[:MOST_CHARTS]],
         what_ifs=[
-            _what_if_part(site, report, what_if, words, is_charted=position < MOST_CHARTS)
+            _what_if_part(report, what_if, words, is_charted=position < MOST_CHARTS)
             for position, what_if in enumerate(planning.what_ifs)
         ],
     )
@@ -79,7 +79,7 @@ def _for_csv(capacity: Capacity) -> pd.DataFrame:
     )
 
 
-def _capacity_part(site: Site, capacity: Capacity, words: PlainWords) -> dict[str, Any]:
+def _capacity_part(capacity: Capacity, words: PlainWords) -> dict[str, Any]:
     stored = capacity.stored
     lines = _by_date(capacity)[["date", "patients", "lower", "upper"]].astype({"date": str})
     chart = Chart(
@@ -92,7 +92,6 @@ def _capacity_part(site: Site, capacity: Capacity, words: PlainWords) -> dict[st
         limit=stored.beds,
         origin=str(stored.dates[0].date) if stored.dates else None,
     )
-    [part] = prepare_sections(site, "planning", [Section(stored.name, pd.DataFrame(), chart=chart)])
     rows = [
         (
             long_date(day.date),
@@ -106,20 +105,20 @@ def _capacity_part(site: Site, capacity: Capacity, words: PlainWords) -> dict[st
     return {
         "capacity": capacity,
         "sentence": describe_capacity(stored),
-        "chart": part["chart"],
+        "chart": chart_data(Section(stored.name, pd.DataFrame(), chart=chart)),
         "rows": rows,
         "notes": notes,
     }
 
 
 def _what_if_part(
-    site: Site, report: Report, what_if: WhatIf, words: PlainWords, *, is_charted: bool
+    report: Report, what_if: WhatIf, words: PlainWords, *, is_charted: bool
 ) -> dict[str, Any]:
     study = report.studies[what_if.study_id]
     chart = None
     if is_charted and study.sections:
         summary = Section(study.title, pd.DataFrame(), chart=study.sections[0].chart)
-        chart = prepare_sections(site, "planning", [summary])[0]["chart"]
+        chart = chart_data(summary)
     return {
         "title": study.title,
         "link": f"studies/{what_if.study_id}.html",

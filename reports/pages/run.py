@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from datetime import datetime
 
 import pandas as pd
 
@@ -14,8 +15,8 @@ from epidb_reports.pages.downloads import write_downloads
 from epidb_reports.pages.holds import describe_hold
 from epidb_reports.pages.run_fits import describe_coverage, fit_tables, skipped_regions
 from epidb_reports.pages.site import Site
-from epidb_reports.pages.studies import prepare_sections
-from epidb_reports.pages.tables import Downloads, Table
+from epidb_reports.pages.studies import write_csv_files
+from epidb_reports.pages.tables import CsvFiles, Table
 from epidb_reports.queries.results import Results
 from epidb_reports.queries.run import Release, RunDetails
 from epidb_reports.sections import Section
@@ -47,14 +48,14 @@ def write_run(site: Site, link: str, details: RunDetails) -> None:
         _as_stored("Timings", pd.DataFrame(timings.items(), columns=["step", "seconds"])),
         _as_stored("Settings", pd.DataFrame(settings.items(), columns=["setting", "value"])),
     ]
-    prepare_sections(site, "run", [skipped_regions(results)])
+    write_csv_files(site, "run", [skipped_regions(results)])  # for programs: no page links to it
     only_model = details.downloads.only_model
     site.page(
         link,
         "run.html",
         summary=describe_coverage(results, outcomes),
         tables=tables,
-        downloads=Downloads(site, "run", tables),
+        downloads=CsvFiles(site, "run", tables),
         only=only_model and model_title(only_model),
     )
 
@@ -98,17 +99,17 @@ def _files(releases: Sequence[Release], words: PlainWords) -> Table:
 
 def _versions(results: Results) -> Table:
     run = results.run
-    started = str(run.started_at)[:19]
+    started = datetime.fromisoformat(str(run.started_at))
     about = {
         "Kind": run.kind,
         "Purpose": run.purpose,
-        "Started (UTC)": started,
+        "Started (UTC)": f"{started:%Y-%m-%d %H:%M:%S}",
         "Data version": str(run.data_version),
         "Code version": run.code_version,
         "Seed": str(run.seed),
         "Hindsight": "yes: later or late-issued data, or later training" if run.hindsight else "no",
     }
-    shown = about | {"Started (UTC)": f"{long_date(started)}, {started[11:]}"}
+    shown = about | {"Started (UTC)": f"{long_date(started)}, {started:%H:%M:%S}"}
     for source in results.sources:
         if source.fitted_in != run.run_id:
             made_in = f"made in run {source.fitted_in}"

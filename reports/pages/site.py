@@ -18,10 +18,9 @@ from epidb_reports.formats import (
     age,
     capital,
     chance,
-    estimate,
+    is_long_text,
     long_date,
     number,
-    signed,
     significant,
     words,
 )
@@ -46,8 +45,9 @@ def _templates() -> Environment:
         auto_reload=False,
     )
     templates.filters.update(number=number, words=words, day=long_date, age=age)
-    templates.filters.update(chance=chance, counted=counted, estimate=estimate)
-    templates.filters.update(capital=capital, signed=signed, source_title=source_title)
+    templates.filters.update(chance=chance, counted=counted)
+    templates.filters.update(capital=capital, source_title=source_title)
+    templates.tests.update(long_text=is_long_text)
     templates.policies["json.dumps_function"] = _as_json
     return templates
 

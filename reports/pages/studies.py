@@ -29,12 +29,8 @@ def prepare_sections(
     site: Site, name: str, sections: Sequence[Section], study: str = ""
 ) -> list[dict[str, Any]]:
     """Write each section's CSV, and give what the `sections` macro needs."""
-    parts: list[dict[str, Any]] = []
-    for section in sections:
-        file = _file_name(name, section, {part["csv"] for part in parts})
-        if not section.table.empty:
-            title = f"{study}: {section.title}" if study else section.title
-            site.csv(file, section.table.assign(table_title=title, **site.about))
+    parts = []
+    for section, file in zip(sections, write_csv_files(site, name, sections, study), strict=True):
         columns = list(
             zip(*section.table.head(MOST_ROWS).to_numpy(dtype=object).tolist(), strict=True)
         )
@@ -46,10 +42,24 @@ def prepare_sections(
                 "rows": rows,
                 "numeric": numeric,
                 "csv": file,
-                "chart": _chart(section),
+                "chart": chart_data(section),
             }
         )
     return parts
+
+
+def write_csv_files(
+    site: Site, page: str, sections: Sequence[Section], study: str = ""
+) -> list[str]:
+    """Gives each section's file name. One with no rows has a name, but no file."""
+    files: list[str] = []
+    for section in sections:
+        file = _file_name(page, section, files)
+        if not section.table.empty:
+            title = f"{study}: {section.title}" if study else section.title
+            site.csv(file, section.table.assign(table_title=title, **site.about))
+        files.append(file)
+    return files
 
 
 def _file_name(page: str, section: Section, taken: Collection[str]) -> str:
@@ -61,10 +71,10 @@ def _file_name(page: str, section: Section, taken: Collection[str]) -> str:
     return next(name for name in names if name not in taken)
 
 
-def write_study(site: Site, link: str, study: Study, intro: str = "") -> None:
+def write_study(site: Site, link: str, study: Study) -> None:
     name = link.removesuffix(".html").replace("/", "-")
     parts = prepare_sections(site, name, study.sections, study.title)
-    site.page(link, "study.html", study=study, parts=parts, intro=intro)
+    site.page(link, "study.html", study=study, parts=parts)
 
 
 def write_studies(site: Site, link: str, report: ReportSummary) -> None:
@@ -89,7 +99,7 @@ def _write_listed(site: Site, link: str, title: str, studies: Mapping[str, Study
     site.page(link, "studies.html", studies=studies, title=title)
 
 
-def _chart(section: Section) -> dict[str, Any] | None:
+def chart_data(section: Section) -> dict[str, Any] | None:
     if (chart := section.chart) is None:
         return None
     data = columns_of(section.table if chart.data is None else chart.data)

@@ -6,13 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from epidb_reports.formats import column_text
+from epidb_reports.formats import column_text, is_long_text
 from epidb_reports.pages.site import Site
-from epidb_reports.pages.studies import MOST_ROWS, prepare_sections
+from epidb_reports.pages.studies import MOST_ROWS, chart_data, write_csv_files
 from epidb_reports.sections import Section
-
-LONG_TEXT = 32
-"""In characters. A column with a longer text is given room to wrap."""
 
 
 @dataclass(frozen=True)
@@ -46,21 +43,22 @@ def _style(cells: Sequence[object]) -> str:
     texts = [cell for cell in cells if isinstance(cell, str)]
     if not texts:
         return "n"
-    return "long" if max(map(len, texts)) > LONG_TEXT else ""
+    return "long" if any(map(is_long_text, texts)) else ""
 
 
-class Downloads:
+class CsvFiles:
     """Writes the tables' CSV files, each once, though several tables may share one."""
 
     def __init__(self, site: Site, page: str, tables: Sequence[Table]) -> None:
         sections = {id(table.download): table.download for table in tables if table.download}
-        parts = prepare_sections(site, page, list(sections.values()))
-        self._parts = dict(zip(sections, parts, strict=True))
+        files = write_csv_files(site, page, list(sections.values()))
+        self._files = dict(zip(sections, files, strict=True))
+        self._charts = {key: chart_data(section) for key, section in sections.items()}
 
     def link(self, table: Table) -> str | None:
-        part = self._parts.get(id(table.download))
-        return f"csv/{part['csv']}.csv" if part and part["rows"] else None
+        if table.download is None or table.download.table.empty:
+            return None
+        return f"csv/{self._files[id(table.download)]}.csv"
 
     def chart(self, table: Table) -> dict[str, Any] | None:
-        part = self._parts.get(id(table.download))
-        return part["chart"] if part else None
+        return self._charts.get(id(table.download))
