@@ -19,6 +19,8 @@ from epidb_reports.summaries.series import Trend
 ALERTS_PAGE = "alerts.html"
 NEAR = 5
 """A near miss would be in alarm at this many times the rate of false alarms."""
+HIGHEST_NEAR_RATE = 0.5
+"""At a higher rate, a value that is under the expected one would be a near miss."""
 MOST_NEAR_MISSES = 20
 """More would be a list of noise."""
 
@@ -149,7 +151,8 @@ def _near_misses(report: ReportSummary) -> Iterator[dict[str, Any]]:
     for source in triage.sources:
         if source.name not in rates:
             continue
-        least_score = NormalDist().inv_cdf(max(1 - NEAR * rates[source.name], 0.5))
+        near_rate = min(NEAR * rates[source.name], HIGHEST_NEAR_RATE)
+        least_score = NormalDist().inv_cdf(1 - near_rate)
         for series_id, situation in report.situations[source.name].items():
             newest = situation.against_expected
             if not newest or newest.is_alarm or series_id in listed_ids:

@@ -87,7 +87,8 @@ def _of_lateness(late: Sequence[Freshness]) -> str:
     if not late:
         return ""
     ages = {age(source.days_old) for source in late}
-    how_old = ages.pop() if len(ages) == 1 else f"up to {age(max(s.days_old for s in late))}"
+    oldest = age(max(source.days_old for source in late))
+    how_old = oldest if len(ages) == 1 else f"up to {oldest}"
     return f"Data from {_titles([source.source for source in late])} are late: {how_old} old."
 
 

@@ -9,6 +9,8 @@ from epidb_reports.summaries.series_course import Course
 
 PEAK_RANGE = (0.1, 0.9)
 """The quantiles of a coming peak's date between which it is said to fall."""
+PEAK_BEHIND = 0.5
+"""With a higher chance that the peak is behind, the account begins with that peak."""
 PEAK_SETTLED = 0.9
 """With this chance that the peak is behind, nothing is said of a later one."""
 
@@ -24,7 +26,7 @@ def describe_peak(series: SeriesSummary, peak: Peak | None) -> str:
         return series.when(series.step.after(series.origin, int(horizon)))
 
     sentences = []
-    if passed > 0.5:
+    if passed > PEAK_BEHIND:
         highest = horizons[~is_ahead][chances[~is_ahead].argmax()]
         sentences.append(
             f"This season's highest {noun} so far is {when(highest)}, and the chance that none "

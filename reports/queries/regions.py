@@ -106,10 +106,11 @@ class RegionChunk:
     @cached_property
     def forecasting(self) -> dict[int, set[str]]:
         """By series, the models that forecast it in this run."""
-        models, own_fits = defaultdict(set), {fit.id: fit.model for fit in self.fits}
+        model_of_fit = {fit.id: fit.model for fit in self.fits}
+        models = defaultdict(set)
         for fit_id, series_id, _ in self.fans:
-            if fit_id in own_fits:
-                models[series_id].add(own_fits[fit_id])
+            if fit_id in model_of_fit:
+                models[series_id].add(model_of_fit[fit_id])
         return models
 
 

@@ -28,10 +28,10 @@ def series_outcomes(source: Source, fitted: pd.DataFrame) -> pd.DataFrame:
     rows = fits.merge(series, on="region").merge(fitted.assign(has_result=True), "left")
     is_fitted = rows["has_result"].notna()
     taken = set(zip(rows["model"][is_fitted], rows["signal"][is_fitted], strict=True))
-    own_part = cache(partial(reason_for, signals=signals))
+    reason_of_signal = cache(partial(reason_for, signals=signals))
     unfitted = rows.loc[~is_fitted, ["model", "signal", "status", "reason", "notes"]].fillna("")
     reasons = [
-        own_part(signal, reason)
+        reason_of_signal(signal, reason)
         if status != "ok"
         else _left_out(signal, notes, is_taken=(model, signal) in taken)
         for model, signal, status, reason, notes in unfitted.to_numpy().tolist()

@@ -29,6 +29,8 @@ LEAST_GAIN = 5
 """In percent. A smaller gain or loss against no change is about the same."""
 STATED_COVERAGE = 0.95
 """The share of outcomes that the wider range should hold."""
+STATED_COVERAGE_AT_50 = 0.5
+"""Likewise, the narrower one."""
 NARROW_UNDER = 90
 """In percent. 95% ranges that hold fewer outcomes miss over twice as often as they should."""
 WIDE_OVER = 98
@@ -132,7 +134,8 @@ class Sample:
             return Ranges.NARROW if bounds.upper < STATED_COVERAGE else Ranges.PERHAPS_NARROW
         if held > WIDE_OVER and whole_percent(self.coverage_50 or 0) > WIDE_OVER_AT_50:
             at_50 = self._bounds("covered_50", "forecasts")
-            is_clear = at_50 is not None and at_50.lower > 0.5 and self.forecasts >= FEWEST_FOR_WIDE
+            holds_too_many = at_50 is not None and at_50.lower > STATED_COVERAGE_AT_50
+            is_clear = holds_too_many and self.forecasts >= FEWEST_FOR_WIDE
             return Ranges.WIDE if is_clear else Ranges.PERHAPS_WIDE
         return Ranges.RIGHT
 
