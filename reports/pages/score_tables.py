@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epidb.domain.period import Period
-from epidb.store.results.complete_scores import SUMS
+from epidb.store.results.complete_scores import SUMS, WITH_INTERVAL
 from epidb.store.results.ranking import is_partial
 from epidb.wording import counted
 from epidb_reports.formats import HORIZONS, long_date, rounded_alike, whole_percent
@@ -168,7 +168,7 @@ def _titled(table: pd.DataFrame) -> pd.DataFrame:
 
 def _means(sums: pd.DataFrame) -> pd.DataFrame:
     """By model, the columns of a leaderboard's CSV that need no ranking."""
-    totals = sums.groupby("model")[list(SUMS)].sum(min_count=1)
+    totals = sums.groupby("model")[[*SUMS, *WITH_INTERVAL]].sum(min_count=1)
     baseline_wis = totals["baseline_wis"].where(totals["baseline_wis"] > 0)
 
     def percent(part: str, whole: str, digits: int = 0) -> pd.Series:
@@ -181,8 +181,8 @@ def _means(sums: pd.DataFrame) -> pd.DataFrame:
             "mean WIS": rounded_alike((totals["wis"] / totals["forecasts"]).to_numpy(), 3),
             "log WIS": (totals["log_wis"] / totals["with_log"]).round(3),
             "error (%)": percent("relative_error", "with_error", 1),
-            "within 50% interval (%)": percent("covered_50", "forecasts"),
-            "within 95% interval (%)": percent("covered_95", "forecasts"),
+            "within 50% interval (%)": percent("covered_50", "with_50"),
+            "within 95% interval (%)": percent("covered_95", "with_95"),
             "too high (% of WIS)": percent("overprediction", "wis"),
             "too low (% of WIS)": percent("underprediction", "wis"),
         }
@@ -196,7 +196,7 @@ def _leaderboard(board: Board) -> pd.DataFrame:
     table[UNSHARED_MEANS] = table[UNSHARED_MEANS].mask(is_partial(scored), axis=0)
     table.insert(2, "relative skill", scored["relative_skill"].round(2))
     table["score / baseline"] = scored["relative_to_baseline"].round(2)
-    for level in (50, 95):  # over the forecasts that have this interval
+    for level in (50, 95):
         table[f"within {level}% interval (%)"] = (100 * scored[f"coverage_{level}"]).round()
     table["waiting"] = scored["waiting"]
     if scored["outside"].any():

@@ -14,6 +14,7 @@ REPLAY = "replay"
 REPLAYED = f"""
     SELECT '{REPLAY}' AS purpose, signal, origin, sum(forecasts) AS forecasts,
            sum(forecasts * coverage_50) AS covered_50, sum(forecasts * coverage_95) AS covered_95,
+           sum(forecasts) AS with_50, sum(forecasts) AS with_95,
            sum(forecasts * wis) AS wis_beside_baseline,
            sum(forecasts * baseline_wis) AS baseline_wis,
            max(CASE WHEN hindsight THEN 1 ELSE 0 END) AS hindsight, 0 AS retracted
@@ -32,6 +33,9 @@ class OriginScores(NamedTuple):
     covered_50: float | None
     covered_95: float | None
     """The number whose 95% interval held the outcome. None if they had no intervals."""
+    with_50: float | None
+    with_95: float | None
+    """The number that had a 95% interval."""
     wis_beside_baseline: float | None
     """Of the forecasts that the baseline made too."""
     baseline_wis: float | None

@@ -19,7 +19,7 @@ KEY = ["source", "signal", "purpose", "model"]
 def unmarked_sums(
     connection: sa.Connection, sums: pd.DataFrame, incomplete: Sequence[Incomplete] = ()
 ) -> pd.DataFrame:
-    """`sums` has the columns of `score_sums`, and so has the result, with a row for each of `KEY`.
+    """`sums` has the columns of `sums_by_horizon`. The result has its sums for each of `KEY`.
 
     Only the track records that have a marked forecast are kept. Those forecasts are few, so their
     sums are taken from the whole, and the other errors are never read.
@@ -49,6 +49,7 @@ def _marked_sums(connection: sa.Connection, incomplete: Sequence[Incomplete]) ->
         f"""
         SELECT f.source, s.signal, f.purpose, f.model, e.target_date, count(*) AS forecasts,
                count(e.relative_error) AS with_error, count(e.log_wis) AS with_log,
+               count(e.covered_50) AS with_50, count(e.covered_95) AS with_95,
                {", ".join(f"sum(e.{name}) AS {name}" for name in SCORES)},
                sum(CASE WHEN e.baseline_wis IS NOT NULL THEN e.wis END) AS wis_beside_baseline
         FROM counted_fits f JOIN error_rows e ON e.fit_id = f.fit_id

@@ -96,11 +96,11 @@ class Sample:
 
     @cached_property
     def coverage_50(self) -> float | None:
-        return self._ratio("covered_50", "forecasts")
+        return self._ratio("covered_50", "with_50")
 
     @cached_property
     def coverage_95(self) -> float | None:
-        return self._ratio("covered_95", "forecasts")
+        return self._ratio("covered_95", "with_95")
 
     @property
     def can_be_judged(self) -> bool:
@@ -126,14 +126,14 @@ class Sample:
     @cached_property
     def ranges(self) -> Ranges | None:
         """None if it has too few dates with intervals."""
-        bounds = self._bounds("covered_95", "forecasts")
+        bounds = self._bounds("covered_95", "with_95")
         if bounds is None or self.coverage_95 is None:
             return None
         held = whole_percent(self.coverage_95)
         if held < NARROW_UNDER:
             return Ranges.NARROW if bounds.upper < STATED_COVERAGE else Ranges.PERHAPS_NARROW
         if held > WIDE_OVER and whole_percent(self.coverage_50 or 0) > WIDE_OVER_AT_50:
-            at_50 = self._bounds("covered_50", "forecasts")
+            at_50 = self._bounds("covered_50", "with_50")
             holds_too_many = at_50 is not None and at_50.lower > STATED_COVERAGE_AT_50
             is_clear = holds_too_many and self.forecasts >= FEWEST_FOR_WIDE
             return Ranges.WIDE if is_clear else Ranges.PERHAPS_WIDE

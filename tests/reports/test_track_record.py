@@ -14,7 +14,15 @@ from epidb_reports.summaries.verdicts import Sample
 from tests.reports.browsing import open_link
 
 
-def trust(scores, held=95, held_at_50=50, days_apart=14, model="ensemble", hindsight=False):
+def trust(
+    scores,
+    held=95,
+    held_at_50=50,
+    days_apart=14,
+    model="ensemble",
+    hindsight=False,
+    with_intervals=100,
+):
     """Each date has 100 forecasts, on which the baseline scores 100."""
     origins = [
         OriginScores(
@@ -24,6 +32,8 @@ def trust(scores, held=95, held_at_50=50, days_apart=14, model="ensemble", hinds
             forecasts=100,
             covered_50=held_at_50[number] if isinstance(held_at_50, list) else held_at_50,
             covered_95=held[number] if isinstance(held, list) else held,
+            with_50=with_intervals,
+            with_95=with_intervals,
             wis_beside_baseline=score,
             baseline_wis=None if score is None else 100,
             hindsight=hindsight,
@@ -89,3 +99,8 @@ def test_a_cards_link_opens_the_table_of_its_figures(two_diseases, page):
     page.go_back()
     page.reload()
     assert page.locator(".record:visible h2").all_inner_texts() == ["Flu admissions (table)"]
+
+
+def test_coverage_is_a_share_of_the_forecasts_that_had_ranges():
+    all_with_ranges = trust([50] * 12, held=90, held_at_50=50)
+    assert trust([50] * 12, held=45, held_at_50=25, with_intervals=50) == all_with_ranges

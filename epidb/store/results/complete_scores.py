@@ -35,8 +35,7 @@ def sums_by_horizon(connection: sa.Connection, incomplete: Sequence[Incomplete])
     counted = sa.select(
         *(sums[name] for name in key),
         *(sa.func.sum(sums[name]).label(name) for name in SUMS),
-        sa.func.sum(sa.case((sums.covered_50 >= 0, sums.forecasts))).label("with_50"),
-        sa.func.sum(sa.case((sums.covered_95 >= 0, sums.forecasts))).label("with_95"),
+        *_with_intervals(),
         *(sa.func.max(sa.cast(sums[name], sa.Integer)).label(name) for name in MARKS),
         sa.func.min(sums.origin).label("first_origin"),
         sa.func.max(sums.origin).label("last_origin"),
@@ -52,6 +51,15 @@ def sums_by_horizon(connection: sa.Connection, incomplete: Sequence[Incomplete])
     counts = ("forecasts", "waiting")
     rows = rows.fillna(dict.fromkeys((*counts, *MARKS), 0))
     return rows.astype({**dict.fromkeys(counts, int), **dict.fromkeys(MARKS, bool)})
+
+
+def _with_intervals() -> list[sa.Label[int]]:
+    """The columns of `WITH_INTERVAL`."""
+    sums = SCORE_SUMS.c
+    return [
+        sa.func.sum(sa.case((sums.covered_50 >= 0, sums.forecasts))).label("with_50"),
+        sa.func.sum(sa.case((sums.covered_95 >= 0, sums.forecasts))).label("with_95"),
+    ]
 
 
 def sums_of_pairs(
@@ -100,14 +108,19 @@ def _read_pairs(
 def sums_by_origin(
     connection: sa.Connection, incomplete: Sequence[Incomplete], source: str, model: str
 ) -> pd.DataFrame:
-    """One model's: a row for each purpose, signal and origin, with `SUMS` and `MARKS`."""
+    """One model's: a row for each purpose, signal and origin.
+
+    It has those columns, `SUMS`, `WITH_INTERVAL` and `MARKS`.
+    """
     sums = SCORE_SUMS.c
     key = ["purpose", "signal", "origin"]
     query = sa.select(
         *(sums[name] for name in key),
         *(sa.func.sum(sums[name]).label(name) for name in SUMS),
+        *_with_intervals(),
         *(sa.func.max(sa.cast(sums[name], sa.Integer)).label(name) for name in MARKS),
     ).where(sums.source == source, sums.model == model)
     waits = is_waiting(connection, SCORE_SUMS, incomplete)
     rows = read_frame(connection, query.where(~waits).group_by(*key).order_by(*key))
-    return rows.astype({**dict.fromkeys(SUMS, float), **dict.fromkeys(MARKS, bool)})
+    rows = rows.astype(dict.fromkeys((*SUMS, *WITH_INTERVAL), float))
+    return rows.astype(dict.fromkeys(MARKS, bool))

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import epidb
-from epidb.store.frames import read_frame
+from epidb.store.results.complete_scores import sums_by_horizon
 from epidb_flows.settings import load_settings
 from epidb_flows.steps.fit.run import fit
 from epidb_flows.steps.plan.request import Request
@@ -350,7 +350,7 @@ def test_pages_show_events_and_the_scores_without_them(cli, url, monkeypatch):
 
     assert "without the marked periods" in Path("report/models.html").read_text()
     with load_settings().open() as database, database.read() as connection:
-        sums = read_frame(connection, "SELECT * FROM score_sums")
+        sums = sums_by_horizon(connection, ())
         [unmarked] = unmarked_sums(connection, sums)[["forecasts", "wis"]].to_numpy().tolist()
     expected = (
         "SELECT count(*) AS n, sum(wis) FROM v_errors WHERE signal = 'new_cases' AND NOT marked"
