@@ -11,6 +11,10 @@ FEWEST_CASES = 20
 """The last two steps must have this many cases. With 10 in each, a doubling is within chance."""
 FEWEST_STEPS = 3
 """A series of fewer weeks or months has no direction."""
+TREND_STEPS = 2
+"""A trend sets so many weeks or months after the newest against as many before it."""
+TREND_WEEKS_OF_DAYS = 1
+"""For a daily series, so many weeks."""
 
 Intensity = Literal["very low", "low", "moderate", "high", "very high"]
 INTENSITIES: tuple[Intensity, ...] = ("very low", "low", "moderate", "high", "very high")

@@ -7,7 +7,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from epidb.arrays import Floats
-from epidb.domain.situation import FEWEST_CASES, FEWEST_STEPS, LIKELY, SURE
+from epidb.domain.situation import (
+    FEWEST_CASES,
+    FEWEST_STEPS,
+    LIKELY,
+    SURE,
+    TREND_STEPS,
+    TREND_WEEKS_OF_DAYS,
+)
 from estimators.models.rt.growth import growth_of
 from estimators.numerics.normal import NORMAL
 from estimators.preparation.cleaning import Prepared
@@ -116,7 +123,7 @@ def periods_before(data: RegionData, cleaned: Prepared, first_day: int = 0) -> s
     """
     length = len(cleaned.counts)
     if data.period != DAY:
-        return slice(max(length - 3, 0), length - 1)
+        return slice(max(length - 1 - TREND_STEPS, 0), length - 1)
     end = length - min(WEEK - cleaned.lag, (length - first_day) // 2)
     return slice(max(end - WEEK, first_day), end)
 
@@ -168,7 +175,7 @@ def _from_forecast(
     logarithm. The counting noise of `before` widens the result, as does a marked break since.
     """
     span = span_of(data)
-    later = ahead[: 1 if data.period == DAY else 2]
+    later = ahead[: TREND_WEEKS_OF_DAYS if data.period == DAY else TREND_STEPS]
     before = cleaned_steps(data, signal, cleaned, earlier)
     half_case = steps.least * (HALF_A_CASE if _shows_cases(steps) else UNSEEN_CASE)
     logs = np.log((later.mean(axis=0) + half_case) / (before + half_case))

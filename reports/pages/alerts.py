@@ -1,7 +1,6 @@
 """The page of alerts: the user's rules, the alarms by rank, and the series that came near."""
 
 from collections.abc import Iterator, Sequence
-from statistics import NormalDist
 from typing import Any, NamedTuple
 
 from epidb.domain.gazetteer import aliases_of
@@ -13,14 +12,11 @@ from epidb_reports.queries.alerts import Alert
 from epidb_reports.queries.situations import Situation
 from epidb_reports.queries.triage import by_chance_text
 from epidb_reports.source_titles import source_title
+from epidb_reports.summaries.near_misses import NEAR, NearMiss, find_near_misses
 from epidb_reports.summaries.report import ReportSummary
 from epidb_reports.summaries.series import Trend
 
 ALERTS_PAGE = "alerts.html"
-NEAR = 5
-"""A near miss would be in alarm at this many times the rate of false alarms."""
-HIGHEST_NEAR_RATE = 0.5
-"""At a higher rate, a value that is under the expected one would be a near miss."""
 MOST_NEAR_MISSES = 20
 """More would be a list of noise."""
 
@@ -63,7 +59,7 @@ def write_alerts(site: Site, link: str, report: ReportSummary) -> None:
     triage = report.triage
     write_alert_files(site, report)
     records = triage.records()
-    near_misses = sorted(_near_misses(report), key=lambda row: -row["score"].order)
+    near_misses = find_near_misses(triage, report.situations)
     site.page(
         link,
         "alerts.html",
@@ -72,7 +68,7 @@ def write_alerts(site: Site, link: str, report: ReportSummary) -> None:
         groups=_groups(report),
         rates=listed([f"{number(100 * rate)}%" for rate in triage.rates], "or"),
         alarms=list(_alarms(report, records)),
-        near_misses=near_misses[:MOST_NEAR_MISSES],
+        near_misses=[_near_miss_row(report, miss) for miss in near_misses[:MOST_NEAR_MISSES]],
         near_count=len(near_misses),
         near=NEAR,
     )
@@ -139,36 +135,20 @@ def _search_entry(
     return {"code": alert.row.region, "name": alert.place, "aliases": aliases}
 
 
-def _near_misses(report: ReportSummary) -> Iterator[dict[str, Any]]:
-    """Without the series that are listed already, alone or in a cluster."""
-    triage = report.triage
-    listed_ids = {series_id for alert in triage.ranked for series_id in alert.row.series_ids}
-    rates = {
-        detection.source: detection.false_alarm_rate
-        for detection in triage.detections
-        if detection.raises_alerts
+def _near_miss_row(report: ReportSummary, miss: NearMiss) -> dict[str, Any]:
+    source, situation, newest = miss
+    code = situation.key.region
+    span = span_labels(situation, str(situation.origin))
+    return {
+        "place": report.results.name(code),
+        "link": source.link(code, situation.signal.name),
+        "signal": _title(report, source.name, situation),
+        "value": Cell(situation.show(newest.value), newest.value),
+        "expected": Cell(situation.show(newest.expected), newest.expected),
+        "limit": Cell(situation.show(newest.upper), newest.upper),
+        "score": _score(newest.score),
+        "csv_labels": {"region": code, "source": source.name, **span},
     }
-    for source in triage.sources:
-        if source.name not in rates:
-            continue
-        near_rate = min(NEAR * rates[source.name], HIGHEST_NEAR_RATE)
-        least_score = NormalDist().inv_cdf(1 - near_rate)
-        for series_id, situation in report.situations[source.name].items():
-            newest = situation.against_expected
-            if not newest or newest.is_alarm or series_id in listed_ids:
-                continue
-            if newest.score > least_score:
-                yield {
-                    "place": report.results.name(situation.key.region),
-                    "link": source.link(situation.key.region, situation.signal.name),
-                    "signal": _title(report, source.name, situation),
-                    "value": Cell(situation.show(newest.value), newest.value),
-                    "expected": Cell(situation.show(newest.expected), newest.expected),
-                    "limit": Cell(situation.show(newest.upper), newest.upper),
-                    "score": _score(newest.score),
-                    "csv_labels": {"region": situation.key.region, "source": source.name}
-                    | span_labels(situation, str(situation.origin)),
-                }
 
 
 def _title(report: ReportSummary, source: str, situation: Situation) -> str:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epidb.domain.situation import TREND_STEPS, TREND_WEEKS_OF_DAYS
 from epidb_reports.summaries.series import SeriesSummary, Trend, sign_of
 from epidb_reports.summaries.series_course import CLEAR, Course, is_slight, movement
 
@@ -77,7 +78,7 @@ def _cleaning_sign(series: SeriesSummary) -> int:
 
 def _near_steps(series: SeriesSummary) -> int:
     """The steps on each side of the newest that a trend rests on."""
-    return 1 if series.span > 1 else 2
+    return TREND_WEEKS_OF_DAYS if series.span > 1 else TREND_STEPS
 
 
 def _recent_sign(series: SeriesSummary) -> int:
