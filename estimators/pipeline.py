@@ -32,14 +32,9 @@ from estimators.protocol import Context, Models, RegionData, in_tiers
 from estimators.reconciliation.divisions import Key
 from estimators.reconciliation.notes import without_ensemble
 from estimators.reconciliation.reconcile import reconcile
-from estimators.situation.assessment import (
-    Situation,
-    Warnings,
-    Watch,
-    assess_regions,
-    early_warnings,
-)
+from estimators.situation.assessment import Situation, Watch, assess_regions, early_warnings
 from estimators.warning.findings import Cluster
+from estimators.warning.stage import Warnings
 
 
 @dataclass(frozen=True)
