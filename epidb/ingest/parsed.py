@@ -59,7 +59,10 @@ class Parsed:
     source: str | None = None
     """The source to store it under, if not the publisher's own."""
     flags: Sequence[tuple[str, date, date]] = ()
-    """A word for the values between two dates, such as 'voluntary'."""
+    """A word for the values between two dates, such as 'voluntary'.
+
+    With 'voluntary' or 'incomplete', reports show those values as undercounted.
+    """
     is_personal: bool = False
     """The file's rows are about people, so only its checksum is kept."""
     is_line_list: bool = False

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epidb_reports.formats import chance
+from epidb_reports.formats import chance, long_date
 from epidb_reports.queries.peaks import Peak
 from epidb_reports.summaries.series import SeriesSummary
 from epidb_reports.summaries.series_course import Course
@@ -18,6 +18,18 @@ PEAK_SETTLED = 0.9
 def describe_peak(series: SeriesSummary, peak: Peak | None) -> str:
     if peak is None:
         return ""
+    sentences = _of_time_and_size(series, peak)
+    if stretches := series.undercounts_between(peak.first, 0):
+        until = min(stretches[-1].last, series.origin)
+        sentences.insert(
+            1,
+            f"That goes by the reports, which may be undercounted in some of this season's "
+            f"{series.step.noun}s up to {long_date(until)}.",
+        )
+    return " ".join(sentences)
+
+
+def _of_time_and_size(series: SeriesSummary, peak: Peak) -> list[str]:
     horizons, chances = np.array(list(peak.chances)), np.array(list(peak.chances.values()))
     is_ahead, noun = horizons > 0, series.step.noun
     passed = float(chances[~is_ahead].sum())
@@ -33,7 +45,7 @@ def describe_peak(series: SeriesSummary, peak: Peak | None) -> str:
             f"will be higher by its end, in {when(peak.last)}, is {chance(passed)}."
         )
         if passed >= PEAK_SETTLED:
-            return sentences[0]
+            return sentences
     else:
         sentences.append(
             f"The chance that this season's peak is still to come is {chance(1 - passed)}."
@@ -49,4 +61,4 @@ def describe_peak(series: SeriesSummary, peak: Peak | None) -> str:
     sentences.append(f"A peak that is still to come would most likely be {dates}.")
     size, low, high = map(series.show, peak.size)
     sentences.append(f"The season's peak is put at {size} (95% interval {low} to {high}).")
-    return " ".join(sentences)
+    return sentences

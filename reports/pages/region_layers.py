@@ -20,6 +20,7 @@ from epidb_reports.queries.regions import RegionChunk
 from epidb_reports.queries.results import combine
 from epidb_reports.queries.rule_limits import RuleLimit, RuleLimits, passed_above
 from epidb_reports.summaries.series import SeriesSummary
+from epidb_reports.summaries.series_undercounts import alarms_as_reporting_resumed
 
 
 def summary_layers(
@@ -35,6 +36,7 @@ def summary_layers(
         "expected": _expected(summary),
         "peak": _peak(summary, chunk.peaks.get(series)),
         "seasonCaveats": {years: caveat.label for years, caveat in summary.season_caveats.items()},
+        "undercounts": _undercounts(summary),
         "newestRt": _newest_rt(summary),
     }
     return {
@@ -83,6 +85,21 @@ def _weeks(summary: SeriesSummary, later: Floats) -> PageData | None:
     return dict(zip(("value", "q025", "q975", "reported"), lines, strict=True))
 
 
+def _undercounts(summary: SeriesSummary) -> list[PageData]:
+    """As the chart's events are given."""
+    return [
+        {
+            "kind": "undercount",
+            "label": "Undercounted",
+            "note": f"reporting was {stretch.flag}",
+            "first": str(stretch.first),
+            "last": str(min(stretch.last, summary.origin)),
+            "faint": False,
+        }
+        for stretch in summary.undercounts
+    ]
+
+
 def _newest_rt(summary: SeriesSummary) -> PageData | None:
     if summary.reproduction is None:
         return None
@@ -117,7 +134,9 @@ def _expected(summary: SeriesSummary) -> PageData | None:
         return None
     first = int(np.argmax(np.isfinite(steps.expected)))
     value, expected, upper = steps.value[first:], steps.expected[first:], steps.upper[first:]
+    doubtful = [index - first for index in alarms_as_reporting_resumed(summary)]
     return {
+        **({"doubtful": doubtful} if doubtful else {}),
         "first": str(summary.step.after(summary.origin, 1 - len(value))),
         "value": compact(value),
         "expected": compact(expected),

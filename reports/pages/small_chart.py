@@ -12,6 +12,7 @@ from epidb.domain.event import Event, EventKind
 from epidb.domain.period import Period
 from epidb_reports.formats import listed, significant, step_date
 from epidb_reports.summaries.series import SeriesSummary
+from epidb_reports.summaries.series_undercounts import alarms_as_reporting_resumed
 
 WIDTH = 260
 """In the SVG's own units, as are the next five."""
@@ -47,6 +48,7 @@ KEY = {
     "alarms": "in alarm",
     "own-limit": "your limit",
     "event": "event",
+    "undercount": "undercounted",
 }
 """By the class of a path, its name under the charts."""
 CUT_NAMES = {
@@ -138,9 +140,16 @@ def small_chart(
     first_day = series.step.after(series.origin, 1 - shown)
     last_day = series.step.after(series.origin, step_count - shown)
     events = _events(series, series.step.after(first_day, -1), last_day)
+    undercounts = series.undercounts_between(1 - shown, 0)
+
+    def shade(start: date, end: date) -> str:
+        return _shade(axes, series.step, first_day, start, end)
 
     paths = {
-        "event": "".join(_shade(axes, series.step, first_day, event) for event in events),
+        "undercount": "".join(
+            shade(stretch.first, min(stretch.last, series.origin)) for stretch in undercounts
+        ),
+        "event": "".join(shade(event.start, event.end) for event in events),
         "band": axes.band(lines["lower"], lines["band"]),
         **{
             name: axes.line(values)
@@ -157,6 +166,9 @@ def small_chart(
     if events:
         kinds = list(dict.fromkeys(EVENT_NAMES[event.kind] for event in events))
         notes.append(f"Shaded: {listed(kinds)}.")
+    if undercounts:
+        doubt = ", and may explain an alarm" if alarms_as_reporting_resumed(series) else ""
+        notes.append(f"Grey: {undercounts[-1].flag} reporting, which undercounts{doubt}.")
     if 1 in series.season_caveats:
         notes.append("The year before is left out, as it may not be comparable.")
     return SmallChart(
@@ -186,6 +198,10 @@ def _lines(series: SeriesSummary, shown: int, filled: Floats) -> dict[str, Float
     lines = {}
     if 1 not in series.season_caveats:
         earlier = series.history(year + shown)[:step_count]
+        for index in range(len(earlier)):
+            step = index + 1 - year - shown
+            if series.undercounts_between(step, step):
+                earlier[index] = np.nan
         lines["earlier"] = placed(earlier, len(earlier))
     lines["alarms"] = placed(np.empty(0), shown)
     if steps := series.expectation:
@@ -222,10 +238,8 @@ def _events(series: SeriesSummary, after: date, until: date) -> list[Event]:
     return [event for event in events if event.end > after and event.start <= until]
 
 
-def _shade(axes: _Axes, step: Period, first_day: date, event: Event) -> str:
-    """A strip that is centred on the points of the steps that the event touches."""
-    first, last = (
-        step.between(first_day, day - timedelta(1)) + 1 for day in (event.start, event.end)
-    )
+def _shade(axes: _Axes, step: Period, first_day: date, start: date, end: date) -> str:
+    """A strip that is centred on the points of the steps that these days touch."""
+    first, last = (step.between(first_day, day - timedelta(1)) + 1 for day in (start, end))
     left, right = max(axes.x(first - 0.5), 0), min(axes.x(last + 0.5), WIDTH)
     return f"M{left},{TOP}H{right}V{FLOOR}H{left}Z"

@@ -6,6 +6,7 @@ from epidb.domain.rates import PEOPLE
 from epidb_reports.formats import capital, chance, estimate, number, signed
 from epidb_reports.pages.expected import describe_expected
 from epidb_reports.summaries.series import SeriesSummary, Trend
+from epidb_reports.summaries.series_account import newest_rise
 
 NONE = "–"
 
@@ -91,6 +92,8 @@ def _trend(series: SeriesSummary) -> Fact:
         f"{signed(row.change_value)} a {series.step.noun} ({signed(row.change_lower)} to "
         f"{signed(row.change_upper)}), from the reports {basis}."
     )
+    if rise := newest_rise(series):
+        text = f"{rise} {text}"
     return Fact("Trend", None, text, (badge,))
 
 

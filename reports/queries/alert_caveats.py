@@ -6,7 +6,7 @@ import numpy as np
 
 from epidb.domain.event import EventKind
 from epidb.domain.signal import Kind
-from epidb_reports.formats import roughly
+from epidb_reports.formats import long_date, roughly
 from epidb_reports.queries.alert_rows import AlertRow
 from epidb_reports.queries.situations import Situation
 
@@ -70,6 +70,16 @@ def _falls_short(value: float, expected: float, kind: Kind) -> bool:
     if value == 0:
         return expected >= SEVERAL
     return value < LOW_SHARE * expected and value < expected - DEVIATIONS * expected**0.5
+
+
+def fuller_reporting(situation: Situation, day: date) -> str:
+    """Where the step to this day, which is in alarm, is near the end of an undercount."""
+    if (stretch := situation.undercount_ending(day)) is None:
+        return ""
+    return (
+        f"This may only reflect fuller reporting, around the end of {stretch.flag} reporting on "
+        f"{long_date(stretch.last)}."
+    )
 
 
 def against_preparation(row: AlertRow, situation: Situation) -> str:

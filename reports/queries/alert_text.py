@@ -23,7 +23,7 @@ from epidb_reports.formats import (
     step_ending,
     steps_ending,
 )
-from epidb_reports.queries.alert_caveats import against_preparation, catch_up
+from epidb_reports.queries.alert_caveats import against_preparation, catch_up, fuller_reporting
 from epidb_reports.queries.alert_rows import AlertRow
 from epidb_reports.queries.rule_limits import passed_above
 from epidb_reports.queries.situations import Situation
@@ -73,6 +73,8 @@ class AlertText:
         sentences = [self._of_break()]
         if row.kind == "unexpected":
             sentences += [catch_up(row, situation), against_preparation(row, situation)]
+        if row.kind in ("unexpected", "growth", "cluster"):
+            sentences.append(fuller_reporting(situation, situation.origin))
         if self.neighbours_in_alarm:
             names = some_of(self.neighbours_in_alarm, MEMBERS_NAMED)
             sentences.append(
@@ -86,6 +88,8 @@ class AlertText:
         if self.row.kind != "unexpected":
             return False
         situation = self.members[0]
+        if situation.undercount_ending(situation.origin):
+            return True
         return bool(catch_up(self.row, situation) or against_preparation(self.row, situation))
 
     @property

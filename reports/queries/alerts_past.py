@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from epidb.store.results.runs import RUN_SOURCES, RUNS
 from epidb.wording import counted
 from epidb_reports.formats import in_sentence, roughly, signal_title, some_of, steps_ending
+from epidb_reports.queries.alert_caveats import fuller_reporting
 from epidb_reports.queries.results import Results, Source
 from epidb_reports.queries.rows import read_rows
 from epidb_reports.queries.situations import Situation, Situations
@@ -256,6 +257,8 @@ class _Series:
                 f"{self._value_in(next_judged)}, within that {self.situation.step.noun}'s "
                 f"limit of {limit}."
             )
+            if doubt := fuller_reporting(self.situation, self._day(peak)):
+                text += f" {doubt}"
             if is_missed:
                 text += " It was never raised as an alert."
             alarm = self._alarm(text, np.nanmax(self.steps.score[first : last + 1]))

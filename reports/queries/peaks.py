@@ -18,6 +18,8 @@ class Peak:
     """The median and its 95% interval."""
     last: int
     """The horizon at which the season ends."""
+    first: int = 0
+    """That at which it began."""
 
 
 def load_peaks(connection: sa.Connection, fit_ids: Collection[int]) -> dict[int, Peak]:
@@ -33,11 +35,11 @@ def load_peaks(connection: sa.Connection, fit_ids: Collection[int]) -> dict[int,
     for series, horizon, probability in connection.execute(timings):
         by_horizon[series][horizon] = probability
     sizes = (
-        sa.select(amounts.series_id, amounts.last_horizon)
+        sa.select(amounts.series_id, amounts.first_horizon, amounts.last_horizon)
         .add_columns(amounts.q500, amounts.q025, amounts.q975)
         .where(bulk.among(amounts.fit_id, fit_ids), amounts.target == "peak")
     )
     return {
-        series: Peak(by_horizon[series], (median, lower, upper), last_horizon)
-        for series, last_horizon, median, lower, upper in connection.execute(sizes)
+        series: Peak(by_horizon[series], (median, lower, upper), last_horizon, first_horizon)
+        for series, first_horizon, last_horizon, median, lower, upper in connection.execute(sizes)
     }

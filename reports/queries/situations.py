@@ -21,6 +21,7 @@ from epidb.store.results.run_events import load_findings
 from epidb.store.results.situations import SITUATIONS
 from epidb_reports.formats import amount, step_ending
 from epidb_reports.queries.results import Source, combine
+from epidb_reports.queries.undercounts import Undercount, load_undercounts
 
 GROWING = ("growing", "likely growing")
 DECLINING = ("declining", "likely declining")
@@ -109,6 +110,7 @@ class Situation:
     """Those that the run knew."""
     findings: Sequence[Event] = ()
     """The breaks, backlogs and holiday dips that preparation found."""
+    undercounts: Sequence[Undercount] = ()
 
     @cached_property
     def against_expected(self) -> AgainstExpected | None:
@@ -160,6 +162,16 @@ class Situation:
             if event.kind in ACTING
         )
 
+    def undercounts_between(self, first_step: int, last_step: int) -> list[Undercount]:
+        """Those that touch these steps, of which the newest is 0 and the one before it -1."""
+        first, last = (self.step.after(self.origin, step) for step in (first_step, last_step))
+        return [stretch for stretch in self.undercounts if stretch.overlaps(first, last)]
+
+    def undercount_ending(self, day: date) -> Undercount | None:
+        """The one whose end may account for a rise in the step to this day."""
+        ending = (stretch for stretch in self.undercounts if stretch.is_ending(day, self.step))
+        return next(ending, None)
+
     @property
     def per_100k(self) -> float | None:
         if self.newest is None or not self.population or not self.signal.kind.is_headcount:
@@ -200,6 +212,7 @@ def load_situations(connection: sa.Connection, source: Source) -> dict[int, Situ
     rows = {series: SituationRow(*cells) for series, *cells in stored}
     estimates = _rt_estimates(connection, source)
     expectations = load_expectations(connection, source.fitted_in, source.name)
+    undercounts = load_undercounts(connection, source.panel)
     findings = defaultdict(list)
     for series_id, event in load_findings(connection, source.fitted_in):
         findings[series_id].append(event)
@@ -216,6 +229,7 @@ def load_situations(connection: sa.Connection, source: Source) -> dict[int, Situ
             expectations.get(key.id),
             source.panel.events.get(key.id, ()),
             findings.get(key.id, ()),
+            undercounts.get(key.id, ()),
         )
         for key, values in source.targets
     }

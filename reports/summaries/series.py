@@ -29,6 +29,7 @@ from epidb_reports.queries.situations import (
     RtEstimate,
     Situation,
 )
+from epidb_reports.queries.undercounts import reporting_shares
 from epidb_reports.summaries.series_course import Course, course_of, is_slight
 from epidb_reports.summaries.series_notes import PlainWords
 from epidb_reports.summaries.series_seasons import SeasonCaveat, season_caveats
@@ -366,11 +367,7 @@ def summarise_series(
 ) -> dict[int, SeriesSummary]:
     """By series."""
     fans = load_headlines(connection, source, situations)
-    reporting = {
-        (key.region, key.signal.disease): values / key.signal.kind.ceiling
-        for key, values in zip(source.panel.series, source.panel.values, strict=True)
-        if key.signal.outcome == "reporting" and key.signal.kind.ceiling
-    }
+    reporting = reporting_shares(source.panel)
     by_region = defaultdict(list)
     for key, values in zip(source.panel.series, source.panel.values, strict=True):
         by_region[key.region].append((key.signal, values))

@@ -4,9 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epidb.domain.period import Period
 from epidb.domain.situation import TREND_STEPS, TREND_WEEKS_OF_DAYS
+from epidb_reports.formats import YEAR, step_date
 from epidb_reports.summaries.series import SeriesSummary, Trend, sign_of
 from epidb_reports.summaries.series_course import CLEAR, Course, is_slight, movement
+from epidb_reports.summaries.series_undercounts import (
+    alarms_as_reporting_resumed,
+    describe_undercount,
+)
 
 DEVIATIONS = 2.0
 """Two counts must also differ by this many standard deviations of counting noise."""
@@ -40,6 +46,7 @@ def remarks(series: SeriesSummary) -> list[Remark]:
         Remark(series.words.sentence(note), is_important=note not in asides)
         for note in (row.notes or "").splitlines()
     ]
+    all_remarks += _of_undercounts(series)
     if series.few_tests_text:
         all_remarks.append(Remark(series.few_tests_text, is_important=True))
     if _cleaning_sign(series):
@@ -50,6 +57,40 @@ def remarks(series: SeriesSummary) -> list[Remark]:
         all_remarks.append(Remark(text, is_important=True))
     elif row.chance_growing is not None and (of_change := _of_newest_change(series)):
         all_remarks.append(Remark(of_change, is_important=series.trend_sign != 0))
+    return all_remarks
+
+
+def newest_rise(series: SeriesSummary) -> str | None:
+    """Where the newest report is a record, or is a clear rise that the trend does not show."""
+    history = series.history(len(series.values) // series.span + 1)
+    earlier, reported = history[:-1], series.row.reported
+    if reported is None or np.isnan(earlier[-1]) or series.is_marked(steps=2):
+        return None
+    before = float(earlier[-1])
+    has_a_year = (series.origin - series.first_reported).days >= YEAR
+    is_record = has_a_year and reported > np.nanmax(earlier)
+    is_unshown = series.trend_sign <= 0 and _difference(series, before, reported) > 0
+    if not (is_record or is_unshown) or series.show(before) == series.show(reported):
+        return None
+    start = step_date(series.first_reported, Period.MONTH)
+    record = f", the highest since reports began in {start}" if is_record else ""
+    return (
+        f"Reports rose from {series.show(before)} to {series.show(reported)} in the newest "
+        f"{series.step.noun}{record}."
+    )
+
+
+def _of_undercounts(series: SeriesSummary) -> list[Remark]:
+    """Those of the last year. One that has only just ended still bears on the trend."""
+    recent = series.undercounts_between(-RECENT_STEPS, 0)
+    all_remarks = [
+        Remark(describe_undercount(series, stretch), is_important=stretch in recent)
+        for stretch in series.undercounts
+        if (series.origin - stretch.last).days < YEAR
+    ]
+    if all_remarks and alarms_as_reporting_resumed(series):
+        text = "An alarm around the end of that time may only reflect fuller reporting."
+        all_remarks.append(Remark(text, is_important=bool(recent)))
     return all_remarks
 
 
@@ -128,8 +169,8 @@ def _of_forecast(series: SeriesSummary) -> str | None:
         return f"The trend is steady because it spans both {past} and {future}."
     if not trend and np.sign(series.row.change_value or 0) == ahead:
         return (
-            f"The trend counts as steady because each {noun}'s change is small, though it adds up "
-            f"to a {move} in the forecast."
+            f"The trend counts as steady because its estimated change over the {noun}s around now "
+            f"is small, though the forecast shows a {move}."
         )
     if not _starts_soon(series, ahead):
         return f"The trend is {series.trend} for now: the forecast's {move} comes later."

@@ -12,11 +12,12 @@ from epidb.domain.period import Period
 from epidb.domain.signal import RSV
 from epidb_reports.formats import YEAR, long_date
 from epidb_reports.queries.situations import Situation
+from epidb_reports.queries.undercounts import FEWER_REPORTING, units_of
 
 MOST_YEARS = 5
 """Charts draw no more earlier years than this."""
-FEWER_REPORTING = 0.75
-"""A year is under-reported if its share of units reporting was under this part of today's."""
+NEAR_STEPS = 4
+"""A year is undercounted if any week or month was, within so many of the origin's date in it."""
 FAR_LOWER = 0.1
 """A year whose peak is under this share of the present one's is no guide to it."""
 LOWER = 0.75
@@ -30,6 +31,7 @@ class Unlike(Enum):
 
     BREAK = "before a change in reporting"
     FEWER_REPORTING = "fewer were reporting"
+    UNDERCOUNT = "undercounted"
     FAR_LOWER = "far lower, and may not be comparable"
 
 
@@ -76,10 +78,15 @@ def season_caveats(
             )
         elif shares := _fallen_shares(situation, reporting, middle, half_year // 2):
             reason = Unlike.FEWER_REPORTING
-            units = "hospitals" if situation.signal.outcome == "admissions" else "sites"
+            units = units_of(situation.signal)
             sentence = (
                 f"{when}, {shares[0]:.0%} of {units} were reporting, against {shares[1]:.0%} now, "
                 "so that year is not comparable."
+            )
+        elif stretches := situation.undercounts_between(-middle - NEAR_STEPS, -middle + NEAR_STEPS):
+            reason = Unlike.UNDERCOUNT
+            sentence = (
+                f"{when}, reporting was {stretches[-1].flag}, so that year is not comparable."
             )
         elif _is_far_lower(situation, that_year, this_year) or (
             _is_far_lower(situation, everywhere[steps], everywhere[:half_year])

@@ -15,6 +15,7 @@ from epidb.store.results.fits import StoredParameter
 from epidb_reports.pages.changes import name_other_inputs
 from epidb_reports.pages.explanations import SignalFit, parameter_rows
 from epidb_reports.pages.peaks import describe_peak
+from epidb_reports.pages.standing import facts
 from epidb_reports.queries.other_inputs import OtherInputs
 from epidb_reports.queries.peaks import Peak
 from epidb_reports.queries.situations import RtEstimate, SituationRow
@@ -289,3 +290,23 @@ def test_the_other_inputs_that_moved_a_forecast_are_named():
     assert name_other_inputs(2, of_event, ["Flu visits"]) == "events in other series"
     assert name_other_inputs(1, of_signal, ["Flu visits"]) == "newer reports of flu visits"
     assert name_other_inputs(1, None, ["Flu visits"]) == "other signals and events"
+
+
+def test_a_steady_trend_is_not_said_to_have_small_weekly_changes():
+    series = weekly([935, 650, 410, 535], [480, 430, 380], change_value=-0.05)
+    assert "estimated change over the weeks around now is small" in disagreement(series)
+
+
+@pytest.mark.parametrize(
+    ("values", "direction", "ending"),
+    [
+        ([900] * 60 + [2050, 2480], "steady", "the highest since reports began in October 2023."),
+        ([3000] * 60 + [2050, 2480], "steady", "from 2,050 to 2,480 in the newest week."),
+        ([900, 2050, 2480], "growing", None),
+        ([3000] * 60 + [2400, 2480], "steady", None),
+    ],
+)
+def test_the_trend_tells_of_a_record_or_of_a_rise_that_it_hides(values, direction, ending):
+    change = {"change_value": 0.0, "change_lower": -0.1, "change_upper": 0.1}
+    [trend] = [f for f in facts(weekly(values, (), direction, **change)) if f.title == "Trend"]
+    assert ending in trend.text if ending else "Reports rose" not in trend.text

@@ -8,6 +8,7 @@ const EVENT_COLOURS = {
   break: "#8f1d21",
   note: "#6a4c9c",
   keep: "#00629b",
+  undercount: "#55606e",
 };
 // Each label has a line of its own, so that none overlap. The list under the chart has the rest.
 const MOST_LABELS = 5;
@@ -21,10 +22,12 @@ const isMarked = (signal, day) =>
       !faint && ["ignore", "backlog"].includes(kind) && first <= day && day <= last,
   );
 
+const isUndercounted = (signal, day) => (signal.undercounts ?? []).some(({ first, last }) => first <= day && day <= last);
+
 function eventMarks(signal, { from, to }, width, firstLine) {
   const [left] = edgesOf(from, data.period);
   const [, right] = edgesOf(to, data.period);
-  const inView = (signal.events ?? []).flatMap((event) => {
+  const inView = [...(signal.undercounts ?? []), ...(signal.events ?? [])].flatMap((event) => {
     const last = event.kind === "break" ? event.first : event.last;
     if (last < from || event.first > to) return [];
     const x0 = Math.max(edgesOf(event.first, data.period)[0], left);

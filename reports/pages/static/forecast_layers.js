@@ -203,7 +203,9 @@ function seasonLayers(signal, { from, to }) {
     const places = days.map((_, step) => first + step - Math.round(PERIODS_IN_YEAR * years));
     const trueDays = places.map((place) => signal.days[place]);
     const caveat = signal.seasonCaveats?.[years];
-    const remark = caveat ? ` (${caveat})` : "";
+    const isLeftOut = (day) => !caveat && isUndercounted(signal, day);
+    const reason = caveat ?? (trueDays.some(isLeftOut) ? "left out where undercounted" : "");
+    const remark = reason ? ` (${reason})` : "";
     const name = years === 1 ? "A year before" : `${years} years before`;
     return {
       kind: "line",
@@ -216,11 +218,8 @@ function seasonLayers(signal, { from, to }) {
       keyRank: years === 1 ? RANKS.yearBefore : RANKS.earlierYears,
       days,
       trueDays,
-      values: places.map((place) =>
-        signal.days[place] <= data.origin && values[place] >= 0 ? values[place] : null,
-      ),
-      textAt: (step) =>
-        `${signal.show(values[places[step]])} (${showDate(trueDays[step], data.period)})`,
+      values: places.map((place) => (signal.days[place] <= data.origin && values[place] >= 0 && !isLeftOut(signal.days[place]) ? values[place] : null)),
+      textAt: (step) => `${signal.show(values[places[step]])} (${showDate(trueDays[step], data.period)})`,
     };
   });
   return layers.filter((layer) => layer.values.some((value) => value != null)).reverse();
@@ -269,7 +268,7 @@ function ruleLayers(signal, dateRange) {
 
 // Of daily counts, a week's values are spread over its days, to stand beside the 7-day mean.
 function expectedLayers(signal) {
-  const { first, value, expected, upper, alarms } = signal.expected;
+  const { first, value, expected, upper, alarms, doubtful = [] } = signal.expected;
   const days = dates(first, value.length, STEP);
   const layer = (name, byStep, style) => ({
     kind: "line",
@@ -282,21 +281,12 @@ function expectedLayers(signal) {
     textAt: (i) => showStep(signal, byStep[i]),
     ...style,
   });
-  const inAlarm = {
-    kind: "points",
-    name: "In alarm",
-    colour: ALARM,
-    size: 9,
-    symbol: "diamond",
-    days: alarms.map((i) => days[i]),
-  };
+  const alarmLayer = (name, steps, symbol) =>
+    layer(name, steps.map((i) => value[i]), { kind: "points", name, colour: ALARM, size: 9, symbol, days: steps.map((i) => days[i]) });
   return [
     layer("Expected", expected, { colour: EXPECTED }),
     layer("Alarm limit", upper, { colour: ALARM, dash: "dot" }),
-    layer(
-      "In alarm",
-      alarms.map((i) => value[i]),
-      inAlarm,
-    ),
+    alarmLayer("In alarm", alarms.filter((i) => !doubtful.includes(i)), "diamond"),
+    alarmLayer("In alarm as reporting resumed", doubtful, "circle-open"),
   ];
 }

@@ -13,6 +13,7 @@ from tests.reports.sweep.figures import (
     shows_roughly,
 )
 from tests.reports.sweep.grammar import Grammar
+from tests.reports.sweep.past_alarms import FULLER_REPORTING
 from tests.reports.sweep.series import Series
 
 ALERTS = Grammar()
@@ -243,7 +244,8 @@ def catch_up(alert, day, value, usual):
 def may_be_reporting(alert):
     series = alert.series
     shortfalls = [(row["value"] or 0) < (row["expected"] or 0) for row in series.expected.values()]
-    assert series.events or series.cleaned < series.value or np.any(shortfalls)
+    is_resuming = series.is_near_end_of_undercount(series.origin)
+    assert series.events or series.cleaned < series.value or np.any(shortfalls) or is_resuming
 
 
 @ALERTS.reads("Data to {date}.")
@@ -256,3 +258,12 @@ def left_out(alert, count):
     days = [alert.series.after(-back) for back in range(alert.triage["steps"])]
     values = [member.expected[day]["value"] for member in alert.members for day in days]
     assert count == values.count(None)
+
+
+@ALERTS.reads(FULLER_REPORTING)
+def fuller_reporting(alert, end):
+    assert any(
+        series.is_near_end_of_undercount(series.origin)
+        and min(end, series.origin) in [stretch["last"] for stretch in series.undercounts]
+        for series in alert.members
+    )

@@ -68,6 +68,14 @@ def shaded(lead, kinds):
     assert len(items(kinds)) <= len({event["kind"] for event in lead.events})
 
 
+@CAPTIONS.reads(
+    "Grey: <voluntary|incomplete> reporting, which undercounts<, and may explain an alarm|>."
+)
+def undercounted(lead, flag, has_alarm):
+    assert flag in lead.undercounts[-1]["note"]
+    assert not has_alarm or lead.has_alarm_as_reporting_resumed
+
+
 @CAPTIONS.reads("The year before is left out, as it may not be comparable.")
 def no_year_before(lead):
     assert "1" in lead.chart["seasonCaveats"]

@@ -110,6 +110,14 @@ def peak_passed(series, highest, end, chance):
     assert shows_chance(chance, 1 - chance_of_later_peak(series))
 
 
+@FORECASTS.reads(
+    "That goes by the reports, which may be undercounted in some of this season's {step}s up to "
+    "{date}."
+)
+def peak_of_undercounts(series, until):
+    assert until == series.undercounts[-1]["last"]
+
+
 @FORECASTS.reads("The chance that this season's peak is still to come is {chance}.")
 def peak_to_come(series, chance):
     assert shows_chance(chance, chance_of_later_peak(series))

@@ -5,6 +5,7 @@ import pandas as pd
 
 from tests.reports.sweep.figures import is_rounded, number, shows
 from tests.reports.sweep.grammar import Grammar
+from tests.reports.sweep.series import RESUMING_STEPS
 
 LEVELS = Grammar()
 INTENSITIES = {
@@ -173,4 +174,30 @@ def year_before_break(series, day):
 )
 def fewer_reporting(series, then, now):
     assert number(then) < number(now) <= 100
+    assert "1" in series.chart["seasonCaveats"]
+
+
+@LEVELS.reads(
+    "Reporting «was|has been» <voluntary|incomplete> «from|since» {date}[ to {date}]"
+    "[, with as few as {number} of «hospitals|sites»], so those {step}s may be undercounted."
+)
+def undercounted(series, flag, first, last, share):
+    [stretch] = [stretch for stretch in series.undercounts if stretch["first"] == first]
+    assert stretch["last"] == (last or series.origin)
+    assert flag in stretch["note"]
+    assert not share or 0 <= number(share) < 100
+
+
+@LEVELS.reads("An alarm around the end of that time may only reflect fuller reporting.")
+def alarm_as_reporting_resumed(series):
+    assert series.has_alarm_as_reporting_resumed
+
+
+@LEVELS.reads(
+    "A year before, reporting was «voluntary|incomplete», so that year is not comparable."
+)
+def undercounted_year(series):
+    year = STEPS_IN_YEAR[series.period]
+    first, last = series.after(-year - RESUMING_STEPS), series.after(-year + RESUMING_STEPS)
+    assert any(span["first"] <= last and first <= span["last"] for span in series.undercounts)
     assert "1" in series.chart["seasonCaveats"]

@@ -5,6 +5,10 @@ from tests.reports.sweep.grammar import Grammar
 from tests.reports.sweep.levels import has_event
 
 PAST_ALARMS = Grammar()
+FULLER_REPORTING = (
+    "This may only reflect fuller reporting, around the end of «voluntary|incomplete» reporting on "
+    "{date}."
+)
 FIGURES = "{number} in {when}, where {roughly} would be expected"
 
 
@@ -28,6 +32,12 @@ def ended(series, value, day, limit):
     assert shows(value, series.expected[day]["value"])
     assert shows(limit, series.expected[day]["upper"])
     assert number(value) <= number(limit)
+
+
+@PAST_ALARMS.reads(FULLER_REPORTING)
+def fuller_reporting(series, end):
+    assert series.has_alarm_as_reporting_resumed
+    assert min(end, series.origin) in [stretch["last"] for stretch in series.undercounts]
 
 
 @PAST_ALARMS.reads("It was never raised as an alert.")

@@ -15,6 +15,8 @@ NOTICEABLE = 1.05
 """A line is seen to move when it changes by this factor."""
 FEWEST_PEOPLE = 2
 """A count must also change by so many."""
+RESUMING_STEPS = 4
+"""An alarm within so many steps of an undercount's end is in doubt."""
 REWORDED = r"(\d{4}-\d\d-\d\d|\b\w+_\w+\b|\b[A-Z]{2}(?:-[\w-]+)?\b|\b(?:nhsn|nssp|jhu)\b)"
 """What a page puts into a reader's words, when it quotes a stored note."""
 
@@ -124,6 +126,29 @@ class Series:
         parts = [row["part_region"] for row in self.rows("v_wholes")]
         places = (None, self.region, self.report.regions[self.region]["parent"], *parts)
         return [event for event in events if event["region"] in places]
+
+    @cached_property
+    def undercounts(self):
+        """The chart's stretches, each of which is flagged or has a known share of reporters."""
+        stretches = self.chart.get("undercounts", [])
+        for stretch in stretches:
+            rows = self.report.query(
+                "SELECT signal, flag FROM v_observations WHERE source = ? AND date = ?",
+                *(self.source, stretch["first"]),
+            )
+            outcomes = {self.report.signals[self.source, row["signal"]]["outcome"] for row in rows}
+            assert "reporting" in outcomes or all(row["flag"] for row in rows)
+        return stretches
+
+    def is_near_end_of_undercount(self, day):
+        ends = [pd.Timestamp(stretch["last"]) for stretch in self.undercounts]
+        reach = pd.DateOffset(**{f"{self.period}s": RESUMING_STEPS})
+        return any(end - reach <= pd.Timestamp(day) <= end + reach for end in ends)
+
+    @property
+    def has_alarm_as_reporting_resumed(self):
+        alarms = [day for day, row in self.expected.items() if row["is_alarm"]]
+        return any(map(self.is_near_end_of_undercount, alarms))
 
     @cached_property
     def history(self):

@@ -149,8 +149,8 @@ def past_and_future(series, trend, past, future):
 
 
 @TRENDS.reads(
-    "The trend counts as steady because each {step}'s change is small, though it adds up to a "
-    "<rise|fall> in the forecast."
+    "The trend counts as steady because its estimated change over the {step}s around now is small, "
+    "though the forecast shows a <rise|fall>."
 )
 def small_changes(series, move):
     assert series.trend == "steady"
@@ -197,3 +197,18 @@ def evened_out(series, level):
 def newest_against_trend(series, side, before):
     assert shows(before, series.history[-2])
     assert np.sign(series.value - series.history[-2]) == SIGNS[side] != series.trend_sign
+
+
+@TRENDS.reads(
+    "Reports rose from {number} to {number} in the newest {step}"
+    "[, the highest since reports began in {date}]."
+)
+def newest_rise(series, before, after, start):
+    assert shows(before, series.history[-2])
+    assert shows(after, series.reported)
+    assert number(before) < number(after)
+    if start:
+        assert series.history[-1] == np.nanmax(series.history)
+        assert series.chart["first"][:7] == start[:7]
+    else:
+        assert series.trend_sign <= 0
