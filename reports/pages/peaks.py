@@ -13,6 +13,10 @@ PEAK_BEHIND = 0.5
 """With a higher chance that the peak is behind, the account begins with that peak."""
 PEAK_SETTLED = 0.9
 """With this chance that the peak is behind, nothing is said of a later one."""
+OPEN_SHARE = 2 / 3
+"""A range of dates that covers this much of the rest of the season does not tell the time."""
+NARROW_STEPS = 4
+"""A range no wider than so many weeks or months is given, however little of the season is left."""
 
 
 def describe_peak(series: SeriesSummary, peak: Peak | None) -> str:
@@ -57,8 +61,14 @@ def _of_time_and_size(series: SeriesSummary, peak: Peak) -> list[str]:
             )
     shares = np.cumsum(chances[is_ahead]) / chances[is_ahead].sum()
     first, last = horizons[is_ahead][np.searchsorted(shares, PEAK_RANGE)]
-    dates = f"in {when(first)}" if first == last else f"between {when(first)} and {when(last)}"
-    sentences.append(f"A peak that is still to come would most likely be {dates}.")
+    if last - first > max(NARROW_STEPS, OPEN_SHARE * peak.last):
+        sentences.append(
+            "The time of a peak that is still to come is open: it could be at almost any point up "
+            f"to the season's end, in {when(peak.last)}."
+        )
+    else:
+        dates = f"in {when(first)}" if first == last else f"between {when(first)} and {when(last)}"
+        sentences.append(f"A peak that is still to come would most likely be {dates}.")
     size, low, high = map(series.show, peak.size)
     sentences.append(f"The season's peak is put at {size} (95% interval {low} to {high}).")
     return sentences

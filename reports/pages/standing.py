@@ -113,10 +113,10 @@ def _forecast(series: SeriesSummary) -> Fact:
     if not row.model:
         return Fact("Forecast", NONE, "The fits below say why there is none.")
     sentences = ["That is the mean of its days."] if series.is_daily_mean else []
-    if series.course_text:
-        sentences.append(series.course_text)
     sentences.append(f"The 95% interval is {series.interval(row.last_lower, row.last_upper)}.")
     if row.chance_higher is not None:
         sentences.append(f"The chance that it is higher than now is {chance(row.chance_higher)}.")
+    if series.course_text:  # last, or the interval would read as that of its peak
+        sentences.append(series.course_text)
     title = f"Forecast for {series.when(row.last_date)}"
     return Fact(title, series.show(row.last_value), " ".join(sentences))

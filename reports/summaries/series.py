@@ -30,7 +30,7 @@ from epidb_reports.queries.situations import (
     Situation,
 )
 from epidb_reports.queries.undercounts import reporting_shares
-from epidb_reports.summaries.series_course import Course, course_of, is_slight
+from epidb_reports.summaries.series_course import Course, course_of, is_slight, movement
 from epidb_reports.summaries.series_notes import PlainWords
 from epidb_reports.summaries.series_seasons import SeasonCaveat, season_caveats
 from epidb_reports.summaries.series_shares import find_denominator
@@ -322,7 +322,9 @@ class SeriesSummary(Situation):
             return None
         if self.turn is None:
             first_move, whole_move = np.sign(self.path[[1, -1]] - self.path[0])
-            is_later = self.course is not Course.FLAT and first_move != whole_move
+            is_headcount = self.signal.kind.is_headcount
+            starts_level = not movement(self.path[0], self.path[1], is_headcount=is_headcount)
+            is_later = self.course is not Course.FLAT and starts_level and first_move != whole_move
             delay = "stays about level at first, and then " if is_later else ""
             is_small = self.course is not Course.FLAT and is_slight(self.path[0], self.path[-1])
             return f"The forecast {delay}{self.course.value}{' a little' if is_small else ''}."

@@ -44,8 +44,13 @@ def course_of(path: Floats, *, is_headcount: bool) -> Course:
         return movement(before, after, is_headcount=is_headcount)
 
     first, last, highest, lowest = path[0], path[-1], path.max(), path.min()
-    has_peak = moves(first, highest) > 0 and moves(highest, last) < 0
-    has_dip = moves(first, lowest) < 0 and moves(lowest, last) > 0
+    least_visible = highest - highest / NOTICEABLE  # on an axis that must hold the highest
+
+    def turns_at(value: float) -> bool:
+        sides = {moves(first, value), moves(value, last)}
+        return sides == {1, -1} and min(abs(value - first), abs(value - last)) > least_visible
+
+    has_peak, has_dip = turns_at(highest), turns_at(lowest)
     if has_peak and has_dip:  # the later turn decides how it ends
         return Course.PEAKS if np.argmax(path) > np.argmin(path) else Course.DIPS
     if has_peak:

@@ -310,3 +310,18 @@ def test_the_trend_tells_of_a_record_or_of_a_rise_that_it_hides(values, directio
     change = {"change_value": 0.0, "change_lower": -0.1, "change_upper": 0.1}
     [trend] = [f for f in facts(weekly(values, (), direction, **change)) if f.title == "Trend"]
     assert ending in trend.text if ending else "Reports rose" not in trend.text
+
+
+def test_a_turn_needs_a_visible_move_on_both_sides():
+    assert weekly([452], [159, 167]).course_text == "The forecast falls."
+    assert weekly([100], [90, 2000]).course_text == "The forecast rises."
+
+
+def test_the_last_weeks_interval_does_not_follow_the_peak():
+    series = weekly([600], [694, 500, 400], direction="too few to tell")
+    assert facts(series)[-1].text.startswith("The 95% interval is 200 to 800. The forecast peaks")
+
+
+def test_a_peak_that_may_come_at_any_time_is_not_dated():
+    text = describe_peak(weekly([100]), Peak({-2: 0.7, 1: 0.1, 27: 0.2}, (120, 100, 200), 27))
+    assert ("is open" in text, "most likely" in text) == (True, False)

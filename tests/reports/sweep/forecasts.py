@@ -3,11 +3,12 @@
 import re
 
 import numpy as np
+import pandas as pd
 from pytest import approx
 
 from tests.reports.sweep.figures import is_near, number, rounds_to, shows, shows_chance
 from tests.reports.sweep.grammar import NUMBER, Grammar
-from tests.reports.sweep.series import WEEK
+from tests.reports.sweep.series import NOTICEABLE, WEEK
 
 FORECASTS = Grammar()
 CLEAR = 1.15
@@ -26,7 +27,15 @@ def check_course(series, course):
     signs = {"rises": 1, "falls": -1, "stays about level": 0}
     assert series.movement(first, last) == signs[course]
     for middle in series.path:
-        assert {series.movement(first, middle), series.movement(middle, last)} != {1, -1}
+        assert not is_turn(series, middle)
+
+
+def is_turn(series, middle):
+    """Both of its sides can be seen on an axis that holds the whole path."""
+    first, last, highest = series.path[0], series.path[-1], max(series.path)
+    shorter_side = min(abs(middle - first), abs(middle - last))
+    is_visible = shorter_side > highest - highest / NOTICEABLE
+    return is_visible and {series.movement(first, middle), series.movement(middle, last)} == {1, -1}
 
 
 def check_turn(series, turn, level):
@@ -35,6 +44,7 @@ def check_turn(series, turn, level):
     step = int(np.argmax(path) if turn == "peaks" else np.argmin(path))
     assert series.movement(path[0], path[step]) == sign
     assert series.movement(path[step], path[-1]) == -sign
+    assert is_turn(series, path[step])
     assert level is None or shows(level, path[step])
     return step
 
@@ -139,6 +149,18 @@ def peak_dates(series, first, last):
     within = sum(chance for day, chance in chances.items() if first <= day <= (last or first))
     assert first > series.origin
     assert round(within / chance_of_later_peak(series), 3) >= PEAK_RANGE
+
+
+@FORECASTS.reads(
+    "The time of a peak that is still to come is open: it could be at almost any point up to the "
+    "season's end, in {when}."
+)
+def peak_is_open(series, end):
+    later = pd.Series({day: p for day, p in peak_chances(series).items() if day > series.origin})
+    shares = later.sort_index().cumsum() / later.sum()
+    first, last = (pd.Timestamp((shares >= level).idxmax()) for level in (0.1 - 1e-6, 0.9 + 1e-6))
+    assert later.index.max() <= end
+    assert last - first > (pd.Timestamp(end) - pd.Timestamp(series.origin)) / 2
 
 
 @FORECASTS.reads("The season's peak is put at {number} (95% interval {number} to {number}).")
