@@ -4,10 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from epidb.domain.signal import Signal, disease_family
+from epidb.store.data.panel import SeriesKey
 from epidb_reports.formats import signal_title
 from epidb_reports.pages.sentences import Link
 from epidb_reports.queries.results import Results, Source
 from epidb_reports.source_titles import source_title
+from epidb_reports.summaries.signal import AGGREGATE
 
 
 class Neighbours:
@@ -39,9 +41,27 @@ class Neighbours:
         return self._link(parent, signal) if parent else None
 
     def parts(self, code: str, signal: Signal) -> list[Link]:
-        """By name."""
-        links = [self._link(part, signal) for part in self._parts.get(code, ())]
-        return sorted(filter(None, links))
+        """By name, those that have this signal or, if none has, one that stands for it."""
+        codes = self._parts_with(code, signal) or self._parts.get(code, ())
+        return sorted(filter(None, (self._link(part, signal) for part in codes)))
+
+    def is_whole(self, key: SeriesKey) -> bool:
+        """Whether it is a count that is made up of other series of the run."""
+        signal = key.signal
+        has_strata = signal.stratum is None and any(
+            other.stratum and _counts(other) == _counts(signal)
+            for other in self._signals[self._source.name, key.region]
+        )
+        is_aggregate = self._results.regions[key.region].level == AGGREGATE
+        has_parts = key.parts or self._parts_with(key.region, signal)
+        return signal.kind.is_headcount and bool(has_parts or has_strata or is_aggregate)
+
+    def _parts_with(self, code: str, signal: Signal) -> list[str]:
+        return [
+            part
+            for part in self._parts.get(code, ())
+            if signal in self._signals.get((self._source.name, part), ())
+        ]
 
     def leading(self, code: str, signal: Signal) -> list[str]:
         """The titles of the place's signals of the same disease in other sources."""
@@ -63,6 +83,11 @@ class Neighbours:
             if source is self._source or _is_same_disease(closest, signal):
                 return Link(self._results.regions[code].name, source.link(code, closest.name))
         return None
+
+
+def _counts(signal: Signal) -> tuple[object, ...]:
+    """What a stratum has in common with its total."""
+    return signal.kind, signal.disease, signal.outcome
 
 
 def _is_same_disease(signal: Signal, other: Signal) -> bool:

@@ -24,7 +24,12 @@ from epidb_reports.pages.sentences import Link, Sentence
 from epidb_reports.pages.site import Site
 from epidb_reports.pages.standing import Fact, expected_caveat, facts
 from epidb_reports.pages.teams import describe_joined
-from epidb_reports.pages.wholes import describe_group, describe_sum, event_owners
+from epidb_reports.pages.wholes import (
+    MEDIANS_DO_NOT_ADD,
+    describe_group,
+    describe_sum,
+    event_owners,
+)
 from epidb_reports.queries.alerts import Alert
 from epidb_reports.queries.regions import Fit, RegionChunk, RegionReader
 from epidb_reports.queries.results import Source
@@ -174,6 +179,7 @@ class _Writer:
         small_print = [
             year_before.sentence if year_before else None,
             *(remark.text for remark in all_remarks if not remark.is_important),
+            MEDIANS_DO_NOT_ADD if series.row.model and self._neighbours.is_whole(key) else None,
             expected_caveat(series),
         ]
         owners = event_owners(self._report.results, source, key)

@@ -9,6 +9,11 @@ from epidb_reports.formats import in_sentence, signal_title
 from epidb_reports.pages.sentences import Link, Sentence, joined
 from epidb_reports.queries.results import Results, Source
 
+MEDIANS_DO_NOT_ADD = (
+    "Its forecast need not be the total of its parts' forecasts. Where those are added up, it is "
+    "their possible courses that add, and the middle values need not."
+)
+
 
 def describe_group(results: Results, source: Source, series: Iterable[SeriesKey]) -> Sentence:
     """`series` are one region's. It is empty unless that is a group."""

@@ -71,3 +71,15 @@ def test_a_share_of_one_test_says_so(cli):
     cli("ingest", "table", "lab.csv")
     cli("fit", "--model", "baseline", "--out", "report")
     assert "share is of only 1 test" in page_text("*US-OH.html")
+
+
+def test_a_whole_lists_the_places_with_its_signal_and_warns_that_medians_do_not_add(cli):
+    counts = winters(0, 30)
+    cli("ingest", "table", write_states(Ohio=counts, Iowa=counts, United_States=counts * 2))
+    rsv = write_states("rsv.csv", "rsv_admissions", Ohio=counts, United_States=counts)
+    cli("ingest", "table", rsv)
+    cli("fit", "--model", "baseline", "--out", "report")
+    nation = page_text("*_US.html")
+    assert re.findall(r"Places within it \((\d+)\)", nation) == ["2", "1"]
+    assert nation.count("the middle values need not") == 2
+    assert "the middle values need not" not in page_text("*US-OH.html")

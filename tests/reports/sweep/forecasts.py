@@ -101,6 +101,23 @@ def no_forecast(series):
     assert series.last_value is None
 
 
+@FORECASTS.reads(
+    "Its forecast need not be the total of its parts' forecasts. Where those are added up, it is "
+    "their possible courses that add, and the middle values need not."
+)
+def medians_do_not_add(series):
+    regions = series.report.regions
+    others = [other for other in series.report.series.values() if other.source == series.source]
+    assert series.is_headcount
+    assert series.model
+    assert (
+        series.rows("v_wholes")
+        or regions[series.region]["level"] == "aggregate"
+        or any(regions[other.region]["parent"] == series.region for other in others)
+        or any("stratum" in chart for chart in series.page.data["signals"].values())
+    )
+
+
 def peak_chances(series):
     rows = series.rows("v_chances", "event = 'peak'")
     return {row["target_date"]: row["probability"] for row in rows if row["model"] == series.model}
