@@ -116,6 +116,10 @@ def _thresholds(summary: SeriesSummary) -> PageData | None:
         return None
     limits = [getattr(summary.row, name) for name in THRESHOLDS]
     shown = [np.nan if limit is None else passed_above(limit, summary) for limit in limits]
+    texts = list(map(summary.show, shown))
+    for index, text in enumerate(texts):
+        if text in texts[index + 1 :]:  # a value that passes it is in a higher class at once
+            shown[index] = np.nan
     return {"values": compact(np.array(shown, float)), "day": _only_day(summary)}
 
 

@@ -13,11 +13,12 @@ import pandas as pd
 
 from epidb.domain.period import Period
 from epidb_reports.formats import column_text, compact
+from epidb_reports.model_titles import model_title
 from epidb_reports.pages.output import INDEX, publish
 from epidb_reports.pages.site import Site
 from epidb_reports.sections import WHAT_IF, Section, Study, columns_of
 from epidb_reports.summaries.report import ReportSummary
-from epidb_reports.summaries.series_notes import PlainWords
+from epidb_reports.summaries.series_notes import PlainWords, with_long_dates
 
 MOST_ROWS = 300
 """On a page; the CSV has them all."""
@@ -35,7 +36,8 @@ def prepare_sections(
             zip(*section.table.head(MOST_ROWS).to_numpy(dtype=object).tolist(), strict=True)
         )
         numeric = [not any(isinstance(cell, str) for cell in column) for column in columns]
-        rows = list(zip(*map(column_text, columns), strict=True))
+        texts = map(_plain_cells, section.table.columns, columns)
+        rows = list(zip(*texts, strict=True))
         parts.append(
             {
                 "section": section,
@@ -60,6 +62,13 @@ def write_csv_files(
             site.csv(file, section.table.assign(table_title=title, **site.about))
         files.append(file)
     return files
+
+
+def _plain_cells(heading: str, cells: Sequence[Any]) -> list[str]:
+    """As the page shows a column. Its CSV keeps the dates and the models' names as stored."""
+    if heading == "model":
+        return [model_title(text) for text in column_text(cells)]
+    return [with_long_dates(text) for text in column_text(cells)]
 
 
 def _file_name(page: str, section: Section, taken: Collection[str]) -> str:

@@ -41,7 +41,11 @@ class PlainWords:
 
     def _reworded(self, text: str) -> str:
         with_names = WORD.sub(lambda word: self.names.get(word[0], word[0]), text)
-        return ISO_DATE.sub(_as_long_date, with_names)
+        return with_long_dates(with_names)
+
+
+def with_long_dates(text: str) -> str:
+    return ISO_DATE.sub(_as_long_date, text)
 
 
 def _as_long_date(match: re.Match[str]) -> str:

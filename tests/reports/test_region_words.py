@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from epidb_reports.pages.studies import build_studies
+from epidb_reports.sections import Section, Study
 from tests.holds import export, ingest_at_night, scaled
 from tests.samples import winters, write_states
 
@@ -83,3 +85,13 @@ def test_a_whole_lists_the_places_with_its_signal_and_warns_that_medians_do_not_
     assert re.findall(r"Places within it \((\d+)\)", nation) == ["2", "1"]
     assert nation.count("the middle values need not") == 2
     assert "the middle values need not" not in page_text("*US-OH.html")
+
+
+def test_a_studys_table_has_plain_dates_and_models_and_its_csv_the_stored_ones(tmp_path):
+    table = pd.DataFrame({"model": ["damped"], "peak": ["2025-01-18"]})
+    build_studies(
+        {"peaks": Study("analysis", "Peaks", [Section("Peaks", table)])}, tmp_path / "out"
+    )
+    page = (tmp_path / "out/peaks.html").read_text()
+    assert re.findall(r"<td[^>]*>([^<\n]+)", page) == ["Damped trend", "18 Jan 2025"]
+    assert "damped,2025-01-18" in (tmp_path / "out/csv/peaks-peaks.csv").read_text()

@@ -15,6 +15,7 @@ from epidb.store.results.fits import StoredParameter
 from epidb_reports.pages.changes import name_other_inputs
 from epidb_reports.pages.explanations import SignalFit, parameter_rows
 from epidb_reports.pages.peaks import describe_peak
+from epidb_reports.pages.region_layers import _thresholds
 from epidb_reports.pages.standing import facts
 from epidb_reports.queries.other_inputs import OtherInputs
 from epidb_reports.queries.peaks import Peak
@@ -325,3 +326,8 @@ def test_the_last_weeks_interval_does_not_follow_the_peak():
 def test_a_peak_that_may_come_at_any_time_is_not_dated():
     text = describe_peak(weekly([100]), Peak({-2: 0.7, 1: 0.1, 27: 0.2}, (120, 100, 200), 27))
     assert ("is open" in text, "most likely" in text) == (True, False)
+
+
+def test_of_equal_thresholds_only_the_highest_is_drawn():
+    limits = {"low_above": 0.0, "moderate_above": 0.4, "high_above": 3.0, "very_high_above": 9.0}
+    assert _thresholds(weekly([1], method="mem", **limits))["values"] == [None, 0, 3, 9]

@@ -22,7 +22,8 @@ const isMarked = (signal, day) =>
       !faint && ["ignore", "backlog"].includes(kind) && first <= day && day <= last,
   );
 
-const isUndercounted = (signal, day) => (signal.undercounts ?? []).some(({ first, last }) => first <= day && day <= last);
+const isUndercounted = (signal, day) =>
+  (signal.undercounts ?? []).some(({ first, last }) => first <= day && day <= last);
 
 function eventMarks(signal, { from, to }, width, firstLine) {
   const [left] = edgesOf(from, data.period);

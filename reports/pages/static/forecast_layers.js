@@ -204,6 +204,8 @@ function seasonLayers(signal, { from, to }) {
     const trueDays = places.map((place) => signal.days[place]);
     const caveat = signal.seasonCaveats?.[years];
     const isLeftOut = (day) => !caveat && isUndercounted(signal, day);
+    const isDrawn = (place) =>
+      signal.days[place] <= data.origin && values[place] >= 0 && !isLeftOut(signal.days[place]);
     const reason = caveat ?? (trueDays.some(isLeftOut) ? "left out where undercounted" : "");
     const remark = reason ? ` (${reason})` : "";
     const name = years === 1 ? "A year before" : `${years} years before`;
@@ -218,8 +220,9 @@ function seasonLayers(signal, { from, to }) {
       keyRank: years === 1 ? RANKS.yearBefore : RANKS.earlierYears,
       days,
       trueDays,
-      values: places.map((place) => (signal.days[place] <= data.origin && values[place] >= 0 && !isLeftOut(signal.days[place]) ? values[place] : null)),
-      textAt: (step) => `${signal.show(values[places[step]])} (${showDate(trueDays[step], data.period)})`,
+      values: places.map((place) => (isDrawn(place) ? values[place] : null)),
+      textAt: (step) =>
+        `${signal.show(values[places[step]])} (${showDate(trueDays[step], data.period)})`,
     };
   });
   return layers.filter((layer) => layer.values.some((value) => value != null)).reverse();
@@ -240,7 +243,8 @@ function levelLayer(signal, value, day, { from, to }, style) {
 
 function thresholdLayers(signal, dateRange) {
   const { values, day } = signal.thresholds;
-  return INTENSITIES.map(([intensity, colour], i) => {
+  return INTENSITIES.flatMap(([intensity, colour], i) => {
+    if (values[i] == null) return [];
     const style = {
       name: `${intensity} > ${showStep(signal, values[i])}`,
       meta: "threshold",
@@ -282,7 +286,11 @@ function expectedLayers(signal) {
     ...style,
   });
   const alarmLayer = (name, steps, symbol) =>
-    layer(name, steps.map((i) => value[i]), { kind: "points", name, colour: ALARM, size: 9, symbol, days: steps.map((i) => days[i]) });
+    layer(
+      name,
+      steps.map((i) => value[i]),
+      { kind: "points", name, colour: ALARM, size: 9, symbol, days: steps.map((i) => days[i]) },
+    );
   return [
     layer("Expected", expected, { colour: EXPECTED }),
     layer("Alarm limit", upper, { colour: ALARM, dash: "dot" }),
