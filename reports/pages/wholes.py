@@ -10,8 +10,8 @@ from epidb_reports.pages.sentences import Link, Sentence, joined
 from epidb_reports.queries.results import Results, Source
 
 MEDIANS_DO_NOT_ADD = (
-    "Its forecast need not be the total of its parts' forecasts. Where those are added up, it is "
-    "their possible courses that add, and the middle values need not."
+    "When forecasts are summed, it is the parts' possible courses that add up: their middle values "
+    "need not come to the one shown here."
 )
 
 

@@ -83,8 +83,8 @@ def test_a_whole_lists_the_places_with_its_signal_and_warns_that_medians_do_not_
     cli("fit", "--model", "baseline", "--out", "report")
     nation = page_text("*_US.html")
     assert re.findall(r"Places within it \((\d+)\)", nation) == ["2", "1"]
-    assert nation.count("the middle values need not") == 2
-    assert "the middle values need not" not in page_text("*US-OH.html")
+    assert nation.count("middle values need not") == 2
+    assert "middle values need not" not in page_text("*US-OH.html")
 
 
 def test_a_studys_table_has_plain_dates_and_models_and_its_csv_the_stored_ones(tmp_path):

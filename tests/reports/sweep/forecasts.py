@@ -102,8 +102,8 @@ def no_forecast(series):
 
 
 @FORECASTS.reads(
-    "Its forecast need not be the total of its parts' forecasts. Where those are added up, it is "
-    "their possible courses that add, and the middle values need not."
+    "When forecasts are summed, it is the parts' possible courses that add up: their middle values "
+    "need not come to the one shown here."
 )
 def medians_do_not_add(series):
     regions = series.report.regions
