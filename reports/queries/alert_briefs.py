@@ -2,7 +2,7 @@
 
 from epidb.wording import counted
 from epidb_reports.formats import chance, roughly
-from epidb_reports.queries.alert_text import AlertText
+from epidb_reports.queries.alert_text import CLEAR_FALL, AlertText
 from epidb_reports.queries.rule_limits import passed_above
 
 AS_MULTIPLE = 1.5
@@ -21,7 +21,7 @@ def brief_text(text: AlertText) -> str:
     if row.priority is None:
         return _of_rule(text)
     doubt = " It may be due to reporting." if text.may_be_reporting else ""
-    return _of_alarm(text) + doubt
+    return _of_alarm(text) + _of_newest_step(text) + doubt
 
 
 def _newest(text: AlertText) -> str:
@@ -67,3 +67,21 @@ def _of_alarm(text: AlertText) -> str:
     assert expected is not None
     usual = roughly(expected, text.signal.kind)
     return f"{text.what} {observed}{over}, where {usual} would be expected."
+
+
+def _of_newest_step(text: AlertText) -> str:
+    """A figure of several steps may hide that the rise is over."""
+    row = text.row
+    if row.step_count == 1:
+        return ""
+    newest = f" The newest {text.step.noun}"
+    if row.kind == "cluster":
+        values = [member.newest for member in text.members if member.newest is not None]
+        if len(values) < len(text.members):
+            return ""
+        if text.signal.kind.is_count:
+            return f"{newest} totalled {text.show(sum(values))}."
+        return f"{newest} averaged {text.show(sum(values) / len(values))}."
+    fall = row.fall_from_peak
+    down = f", down {fall:.0%} from its high" if fall >= CLEAR_FALL else ""
+    return f"{newest} had {text.estimated(row.value)}{down}."

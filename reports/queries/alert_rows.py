@@ -59,6 +59,11 @@ class AlertRow(NamedTuple):
         return int(self.steps or 1)
 
     @property
+    def fall_from_peak(self) -> float:
+        """The share by which its value is under the highest since its rule was met."""
+        return 1 - self.value / self.peak if self.peak else 0
+
+    @property
     def was_met_earlier(self) -> bool:
         return self.met_since is not None and self.met_since < self.origin
 

@@ -195,7 +195,7 @@ class AlertText:
         since = f"{subject} since {step_ending(row.met_since, self.step)}."
         if self.has_break:
             since = ""
-        if not row.peak or (fall := 1 - row.value / row.peak) < CLEAR_FALL:
+        if (fall := row.fall_from_peak) < CLEAR_FALL:
             return since
         peak = f"{self.show(row.peak)} in {step_ending(row.peak_date, self.step)}"
         down = f"The newest {self.step.noun} is down {fall:.0%} from a high of {peak}."

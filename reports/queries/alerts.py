@@ -19,7 +19,7 @@ from epidb_reports.queries.alert_briefs import brief_text
 from epidb_reports.queries.alert_rows import AlertRow, load_alert_rows
 from epidb_reports.queries.alert_text import AlertText
 from epidb_reports.queries.results import Results, Source, load_sources
-from epidb_reports.queries.situations import DECLINING, Situation, load_situations
+from epidb_reports.queries.situations import DECLINING, GROWING, Situation, load_situations
 
 SENT = (
     *("run_id", "source", "region", "signal", "origin", "rule", "kind", "horizon", "target_date"),
@@ -30,6 +30,8 @@ SENT_LAST = ("alert_id", "met_since", "regions", "score")
 """Those that follow the sentence."""
 USERS_KINDS = ("threshold", "intensity")
 """The kinds of alert that the user's own rules raise."""
+SUBSIDED_FALL = 0.75
+"""A rise is plainly over once the series is down by this share from the high of its alert."""
 
 
 class Tier(IntEnum):
@@ -55,6 +57,8 @@ class Alert:
     """The text says that it was listed before its `met_since`."""
     is_receding: bool
     """It is above a rule's limit now, but declining."""
+    has_subsided: bool
+    """It is far below its high, and is not growing again."""
     signal: Signal
     regions: tuple[str, ...]
     """The codes of its one region, or of a cluster's members with the strongest first."""
@@ -151,6 +155,7 @@ def load_alerts(
                 table_note=text.table_note,
                 has_break=text.has_break,
                 is_receding=_is_receding(row, members[0]),
+                has_subsided=_has_subsided(row, members[0]),
                 signal=signal,
                 regions=tuple(codes),
             )
@@ -160,6 +165,11 @@ def load_alerts(
 
 def _is_receding(row: AlertRow, situation: Situation) -> bool:
     return row.kind in USERS_KINDS and not row.horizon and situation.direction in DECLINING
+
+
+def _has_subsided(row: AlertRow, situation: Situation) -> bool:
+    is_far_below = row.fall_from_peak >= SUBSIDED_FALL
+    return is_far_below and not row.horizon and situation.direction not in GROWING
 
 
 def _neighbours(

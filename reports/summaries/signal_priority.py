@@ -15,6 +15,7 @@ from epidb_reports.queries.situations import (
 )
 from epidb_reports.queries.triage import Triage
 from epidb_reports.summaries.series import SeriesSummary, Trend
+from epidb_reports.summaries.series_course import Course, movement
 
 PLACES_NAMED = 3
 """A reader is sent to so many regions at most."""
@@ -23,19 +24,17 @@ INTENSITY_POINTS = {"very high": 2, "high": 1}
 
 
 class Cause(StrEnum):
-    """Why a region is named, in the words that follow its name."""
+    """Why a region with an alert is named."""
 
     ALERT = "under alert"
     OTHER_SIGNAL = "under alert on another signal"
     ALARM_IN_DECLINE = "declining, but above what was expected"
-    HIGH_AND_GROWING = "high and likely to rise"
-    GROWING = "likely to rise"
-    HIGH = "high, and not declining"
 
 
 class Priority(NamedTuple):
     region: SeriesSummary
-    cause: Cause
+    cause: str
+    """The words that follow its name."""
 
 
 def look_first(
@@ -63,15 +62,18 @@ def look_first(
         for place in filter(None, map(by_code.get, alert.regions)):
             if cause := _cause(alert, place, triage):
                 named.setdefault(place.key.region, Priority(place, cause))
-    for priority in _of_concern(regions):
+    subsided = {alert.row.series_id for alert in alerts if alert.has_subsided}
+    for priority in _of_concern([region for region in regions if region.key.id not in subsided]):
         named.setdefault(priority.region.key.region, priority)
     return list(named.values())[:PLACES_NAMED]
 
 
 def _cause(alert: Alert, place: SeriesSummary, triage: Triage) -> Cause | None:
-    """None for a place on its way back down to a limit, and for a few cases that may be chance."""
+    """None for a place whose rise is over, and for a few cases that may be chance."""
     is_declining = place.direction in DECLINING
-    if alert.is_receding or (place.trend is Trend.TOO_FEW and triage.may_be_chance(alert)):
+    if alert.is_receding or alert.has_subsided:
+        return None
+    if place.trend is Trend.TOO_FEW and triage.may_be_chance(alert):
         return None
     if place.key.id not in alert.row.series_ids:
         return None if is_declining else Cause.OTHER_SIGNAL
@@ -79,7 +81,10 @@ def _cause(alert: Alert, place: SeriesSummary, triage: Triage) -> Cause | None:
 
 
 def _of_concern(regions: Sequence[SeriesSummary]) -> Iterator[Priority]:
-    """Trend and intensity count alike. Among equals, the highest rate comes first."""
+    """Those that are forecast to fall come last.
+
+    Otherwise trend and intensity count alike, and among equals the highest rate comes first.
+    """
     candidates = [
         region
         for region in regions
@@ -89,17 +94,33 @@ def _of_concern(regions: Sequence[SeriesSummary]) -> Iterator[Priority]:
     ]
     have_rates = all(region.per_100k is not None for region in candidates)
 
-    def concern(region: SeriesSummary) -> tuple[int, float]:
+    def concern(region: SeriesSummary) -> tuple[bool, int, float]:
         level = region.per_100k if have_rates else region.newest
-        return _points(region), level or 0
+        return not _is_forecast_to_fall(region), _points(region), level or 0
 
     for region in sorted(candidates, key=concern, reverse=True):
-        if region.direction not in GROWING:
-            yield Priority(region, Cause.HIGH)
-        elif _sound_intensity(region) in HIGH:
-            yield Priority(region, Cause.HIGH_AND_GROWING)
-        else:
-            yield Priority(region, Cause.GROWING)
+        yield Priority(region, _why_of_concern(region))
+
+
+def _why_of_concern(region: SeriesSummary) -> str:
+    """A trend is of the recent course, so it is never put as a promise of a rise."""
+    classes = []
+    if _sound_intensity(region) in HIGH:
+        classes.append("high")
+    if region.direction in GROWING:
+        classes.append(region.direction)
+    words = " and ".join(classes)
+    if _is_forecast_to_fall(region):
+        return f"{words}, but forecast to fall"
+    return words if region.direction in GROWING else f"{words}, and not declining"
+
+
+def _is_forecast_to_fall(region: SeriesSummary) -> bool:
+    """It ends lower than it is now, and does not rise first."""
+    if region.course in (None, Course.PEAKS):
+        return False
+    now, last = region.path[[0, -1]]
+    return movement(now, last, is_headcount=region.signal.kind.is_headcount) < 0
 
 
 def _points(region: SeriesSummary) -> int:

@@ -1,6 +1,7 @@
 """What the first screen says, in which order, and what it leaves out."""
 
 import re
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -15,7 +16,9 @@ from epidb.store.data.panel import SeriesKey
 from epidb_flows.settings import load_settings
 from epidb_reports.pages.small_chart import small_chart
 from epidb_reports.queries.situations import SituationRow
+from epidb_reports.queries.triage import Triage
 from epidb_reports.summaries.series import SeriesSummary
+from epidb_reports.summaries.signal_priority import look_first
 from tests.holds import export, ingest_at_night, scaled
 from tests.reports.browsing import open_link
 from tests.reports.test_alerts import QUICK, RULE, steady
@@ -227,3 +230,26 @@ def test_a_year_before_that_is_not_comparable_is_left_out_and_the_chart_says_so(
     chart = small_chart(monthly([2] * 30 + [100] * 6), np.empty(0))
     assert "earlier" not in chart.paths
     assert chart.notes == ["The year before is left out, as it may not be comparable."]
+
+
+def test_a_place_that_is_forecast_to_fall_comes_last_and_is_not_said_to_rise():
+    def likely_growing(code, newest, last):
+        series = monthly([newest] * 36)
+        row = series.row._replace(direction="likely growing", next_value=last, last_value=last)
+        return replace(series, key=SeriesKey(newest, code, series.signal, ""), row=row)
+
+    regions = [likely_growing("Falls", 70, 48), likely_growing("Rises", 30, 40)]
+    named = look_first(regions[0].signal, regions, regions, [], Triage([], {}, [], [], None))
+    assert [(region.key.region, cause) for region, cause in named] == [
+        ("Rises", "likely growing"),
+        ("Falls", "likely growing, but forecast to fall"),
+    ]
+
+
+def test_an_alarm_of_several_weeks_gives_the_newest_and_a_spent_rise_is_not_first(cli):
+    Path("epidb.toml").write_text("replay = 0")
+    counts = {"Utah": steady(20, 900, 700, 60), "Ohio": steady(200, seed=1)}
+    cli("ingest", "table", write_states(**counts))
+    text, _ = fit(cli)
+    assert "would be expected. The newest week had 60, down 93% from its high." in text
+    assert "Look first at Utah" not in text

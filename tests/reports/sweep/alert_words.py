@@ -179,6 +179,22 @@ def above_alarm_limit(alert, value, limit):
     assert number(value) > number(limit)
 
 
+@ALERTS.reads(f"The newest {{step}} had {VALUE}[, down {{number}} from its high].")
+def newest_in_brief(alert, value, fall):
+    check_value(alert, value, None)
+    [stored] = alert.series.report.query(
+        "SELECT peak FROM alert_rows WHERE run_id = ? AND alert_id = ?",
+        *(alert.row["run_id"], alert.row["alert_id"]),
+    )
+    assert fall is None or is_near(number(fall), 100 * (1 - alert.row["value"] / stored["peak"]), 1)
+
+
+@ALERTS.reads("The newest {step} <totalled|averaged> {number}.")
+def newest_of_cluster(alert, verb, value):
+    values = [member.value for member in alert.members]
+    assert shows(value, sum(values) if verb == "totalled" else np.mean(values))
+
+
 @ALERTS.reads("The alarm limit is {number}.")
 def alarm_limit(alert, limit):
     check_limit(alert, limit)

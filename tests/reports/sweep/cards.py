@@ -18,14 +18,20 @@ from tests.reports.sweep.small_charts import check_small_chart
 CARDS = Grammar(SERIES)
 CAPTIONS = Grammar()
 PLACE = "{text}[, «with the highest total|the most populous|the highest»[{text}],]"
+FALLING = ", but forecast to fall"
 CAUSES = {
     "under alert": lambda place: has_alert(place),
     "under alert on another signal": lambda place: place.trend_sign >= 0 and has_other_alert(place),
     "declining, but above what was expected": lambda place: (
         place.trend_sign < 0 and has_alert(place)
     ),
-    "high and likely to rise": lambda place: place.intensity in HIGH and place.trend_sign > 0,
-    "likely to rise": lambda place: place.trend_sign > 0,
+    "high": lambda place: place.intensity in HIGH and place.trend_sign == 0,
+    "growing": lambda place: place.trend == "growing",
+    "likely growing": lambda place: place.trend == "likely growing",
+    "high and growing": lambda place: place.intensity in HIGH and place.trend == "growing",
+    "high and likely growing": lambda place: (
+        place.intensity in HIGH and place.trend == "likely growing"
+    ),
     "high, and not declining": lambda place: place.intensity in HIGH and place.trend_sign == 0,
 }
 
@@ -136,7 +142,8 @@ def look_first(lead, groups):
         for place in sorted(places, key=lambda place: -len(place.name)):
             if place.name in names:
                 names = names.replace(place.name, "", 1)
-                assert CAUSES[cause](place), place.name
+                assert CAUSES[cause.removesuffix(FALLING)](place), place.name
+                assert not cause.endswith(FALLING) or place.last_value < place.value
         assert not any(items(names))
 
 
