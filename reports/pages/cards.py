@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 from epidb_reports.formats import disease_title
 from epidb_reports.pages import sentences
@@ -17,6 +18,7 @@ from epidb_reports.summaries.report import ReportSummary
 from epidb_reports.summaries.series import SeriesSummary, Trend
 from epidb_reports.summaries.series_account import disagreement, remarks
 from epidb_reports.summaries.signal import SignalSummary
+from epidb_reports.summaries.signal_others import OtherSignal, telling_others
 
 OUTCOMES = (
     *("admissions", "cases", "visits", None, "inpatients", "icu_admissions", "icu_patients"),
@@ -44,20 +46,27 @@ class Card:
     chart: SmallChart | None
 
 
+class Subject(NamedTuple):
+    """What one card tells of."""
+
+    shown: SignalSummary
+    others: Sequence[OtherSignal]
+
+
 def briefing_cards(overview: Overview) -> list[Card]:
     """What is current comes first, and within that what is high, and what is growing."""
-    summaries = _chosen(overview.report)
-    newest = max((summary.lead.origin for summary in summaries), default=date.min)
+    subjects = [_subject(signals) for signals in _by_disease(overview.report)]
+    newest = max((summary.lead.origin for summary, _ in subjects), default=date.min)
 
-    def place(summary: SignalSummary) -> tuple[bool, ...]:
-        lead = summary.lead
+    def place(subject: Subject) -> tuple[bool, ...]:
+        lead = subject.shown.lead
         is_sum, is_old = bool(lead.key.parts), (newest - lead.origin).days > OUTDATED_DAYS
         return is_sum, is_old, lead.intensity not in HIGH, lead.trend not in GROWING
 
-    return [_card(overview, summary) for summary in sorted(summaries, key=place)]
+    return [_card(overview, *subject) for subject in sorted(subjects, key=place)]
 
 
-def _card(overview: Overview, summary: SignalSummary) -> Card:
+def _card(overview: Overview, summary: SignalSummary, others: Sequence[OtherSignal]) -> Card:
     results, source, lead = overview.report.results, summary.source, summary.lead
     place = sentences.place_link(results, summary, lead)
     changes = _changes(overview, summary, place.text)
@@ -68,6 +77,7 @@ def _card(overview: Overview, summary: SignalSummary) -> Card:
         _paragraph(sentences.level(summary, place), [changes.of_classes]),
         _paragraph(sentences.outlook(lead, place.href), [cautions]),
         _paragraph(sentences.spread(summary), sentences.look_first(results, summary)),
+        sentences.other_signals(summary, others, place.text),
     ]
     details = [
         sentences.evidence(lead),
@@ -116,8 +126,8 @@ def _changes(overview: Overview, summary: SignalSummary, place: str) -> Changes:
     return sentences.changes(summary, overview.previous_situations.get(source.name, {}), place)
 
 
-def _chosen(report: ReportSummary) -> list[SignalSummary]:
-    """A signal for each disease, in the sources' order.
+def _by_disease(report: ReportSummary) -> list[list[SignalSummary]]:
+    """The signals of each disease, in the sources' order.
 
     One of no known disease stands alone, and so does a user's sum.
     """
@@ -127,7 +137,17 @@ def _chosen(report: ReportSummary) -> list[SignalSummary]:
             signal = summary.signal
             stands_alone = not signal.disease or bool(summary.lead.key.parts)
             offered[(source, signal.label) if stands_alone else signal.disease].append(summary)
-    return [_most_telling(options) for options in offered.values()]
+    return list(offered.values())
+
+
+def _subject(signals: Sequence[SignalSummary]) -> Subject:
+    shown = _most_telling(signals)
+    current = [
+        summary
+        for summary in signals
+        if summary is not shown and (shown.lead.origin - summary.lead.origin).days <= OUTDATED_DAYS
+    ]
+    return Subject(shown, telling_others(shown, current))
 
 
 def _most_telling(options: Sequence[SignalSummary]) -> SignalSummary:

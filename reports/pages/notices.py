@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import pandas as pd
+
 from epidb.domain.rates import PEOPLE, PER_CAPITA
 from epidb.store.data.freshness import Freshness
 from epidb.store.data.holds import Hold
@@ -11,6 +13,7 @@ from epidb.store.results.latest import OPERATIONAL
 from epidb_reports.formats import age, in_sentence, listed, long_date, signal_title, some_of
 from epidb_reports.pages.holds import describe_hold
 from epidb_reports.queries.freshness import Outage
+from epidb_reports.queries.triage import OLD_DAYS
 from epidb_reports.source_titles import source_title
 from epidb_reports.summaries.overview import Overview
 from epidb_reports.summaries.series import SeriesSummary, Trend
@@ -24,7 +27,7 @@ class Notices:
     urgent: Sequence[str]
     """In plain sight: a line for each kind of trouble, however many sources have it."""
     standing: str = ""
-    """That the forecasts are a look back or an experiment, if they are."""
+    """That the forecasts are a look back, an experiment or of old data, if they are."""
     minor: Sequence[str] = ()
     """Folded away, with the particulars of the urgent ones."""
 
@@ -41,7 +44,8 @@ def gather_notices(overview: Overview) -> Notices:
         *(text for text, is_everywhere in unchecked if not is_everywhere),
         overview.report.triage.past.count_line,
     ]
-    return Notices(list(filter(None, urgent)), _standing(overview), list(filter(None, minor)))
+    standing = f"{_standing(overview)} {_of_old_data(overview)}".strip()
+    return Notices(list(filter(None, urgent)), standing, list(filter(None, minor)))
 
 
 def _titles(sources: Sequence[str]) -> str:
@@ -61,6 +65,21 @@ def _standing(overview: Overview) -> str:
     if outdated := [name for name in overtaken if name not in trials]:
         sentences.append(f"Newer data from {_titles(outdated)} have come in since these forecasts.")
     return " ".join(sentences)
+
+
+def _of_old_data(overview: Overview) -> str:
+    """Empty where another line already says that the freshest data are late or overtaken."""
+    freshest = max(overview.report.results.sources, key=lambda source: source.panel.cut.origin)
+    late = [source.source for source in overview.late_sources]
+    if freshest.name in (*late, *overview.overtaken_sources):
+        return ""
+    origin = freshest.panel.cut.origin
+    days_old = (pd.Timestamp(freshest.run.started_at).date() - origin).days
+    if days_old <= OLD_DAYS:
+        return ""
+    return (
+        f"The data end {age(days_old)} before this run, so this briefing is not about the present."
+    )
 
 
 def _of_holds(holds: Sequence[Hold]) -> str:

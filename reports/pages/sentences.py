@@ -6,12 +6,23 @@ from typing import NamedTuple
 from urllib.parse import urlencode
 
 from epidb.wording import counted
-from epidb_reports.formats import capital, chance, listed, long_date, number, separators
+from epidb_reports.formats import (
+    capital,
+    chance,
+    in_sentence,
+    listed,
+    long_date,
+    number,
+    separators,
+    signal_title,
+)
 from epidb_reports.queries.results import Results
 from epidb_reports.queries.situations import DECLINING, GROWING, HIGH, NOT_ASSESSED, Situation
+from epidb_reports.source_titles import source_title
 from epidb_reports.summaries.series import NoIntensity, SeriesSummary, Trend
 from epidb_reports.summaries.series_course import Course
 from epidb_reports.summaries.signal import SIZE_STEPS, SignalSummary
+from epidb_reports.summaries.signal_others import OtherSignal
 
 NOUNS = {None: "", "icu_admissions": "ICU admissions"}
 """For the outcomes whose names do not serve in a sentence."""
@@ -24,6 +35,8 @@ COURSES = {
     None: "is",
 }
 """Each leads to the forecast's last value."""
+OTHERS_NAMED = 2
+"""A card names so many of its disease's other signals, so that it stays short."""
 
 
 class Link(NamedTuple):
@@ -143,9 +156,40 @@ def spread(summary: SignalSummary) -> Sentence:
     if tally.few_have_trend:
         unknown = tally.total - tally.with_trend
         clauses.append(f"{number(unknown)} {'has' if unknown == 1 else 'have'} no trend to go by")
-    view = {"signal": summary.signal.name, "source": summary.source.name, "at": "places"}
-    regions = Link(counted(tally.total, "region"), f"#{urlencode(view)}")
+    regions = _map_link(counted(tally.total, "region"), summary)
     return ["Of ", regions, f", {listed(list(filter(None, clauses)))}.{_together(summary)}"]
+
+
+def _map_link(text: str, summary: SignalSummary) -> Link:
+    view = {"signal": summary.signal.name, "source": summary.source.name, "at": "places"}
+    return Link(text, f"#{urlencode(view)}")
+
+
+def other_signals(shown: SignalSummary, others: Sequence[OtherSignal], place: str) -> Sentence:
+    """`place` is the name of the region that the card tells of."""
+    if not others:
+        return []
+    items = [_other_signal(shown, other, place) for other in others[:OTHERS_NAMED]]
+    if unnamed := len(others) - len(items):
+        items.append([f"{unnamed} more"])
+    return ["Another signal: " if len(others) == 1 else "Other signals: ", *joined(items), "."]
+
+
+def _other_signal(shown: SignalSummary, other: OtherSignal, place: str) -> Sentence:
+    summary = other.summary
+    name = in_sentence(signal_title(summary.signal))
+    if signal_title(summary.signal) == signal_title(shown.signal):
+        name += f" from {source_title(summary.source.name)}"
+    facts = []
+    if other.trend:
+        facts.append(other.trend.value if shown.whole else f"{other.trend} in {place}")
+    if other.alarms:
+        facts.append(counted(other.alarms, "alarm"))
+    if other.clusters:
+        facts.append(counted(other.clusters, "cluster"))
+    if summary.lead.origin != shown.lead.origin:
+        facts.append(f"to {long_date(summary.lead.origin)}")
+    return [_map_link(name, summary), f" ({', '.join(facts)})"]
 
 
 def _count(by_class: Mapping[str, int], classes: Sequence[str]) -> str:
@@ -164,7 +208,8 @@ def _together(summary: SignalSummary) -> str:
         return ""
     about = "about " if any(region.is_incomplete for region in summary.regions) else ""
     mean = "a daily mean of " if lead.is_daily_mean else ""
-    return f" Together they had {mean}{about}{lead.show(sum(filter(None, values)))}."
+    total = lead.show(sum(filter(None, values)))
+    return f" The {len(values):,} regions had {mean}{about}{total} in all."
 
 
 def look_first(results: Results, summary: SignalSummary) -> Sentence:

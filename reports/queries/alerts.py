@@ -168,8 +168,11 @@ def _is_receding(row: AlertRow, situation: Situation) -> bool:
 
 
 def _has_subsided(row: AlertRow, situation: Situation) -> bool:
-    is_far_below = row.fall_from_peak >= SUBSIDED_FALL
-    return is_far_below and not row.horizon and situation.direction not in GROWING
+    if row.horizon or row.fall_from_peak < SUBSIDED_FALL:
+        return False
+    step_before = situation.history(2)[0]
+    is_growing_again = situation.direction in GROWING and row.value > step_before
+    return not is_growing_again
 
 
 def _neighbours(

@@ -57,7 +57,7 @@ def traces(page, chart):
 
 def test_an_alert_leads_the_briefing_and_the_map_leads_to_its_region(cli, page, winter):
     visit(page)
-    assert page.locator("#briefing > :first-child").get_attribute("id") == "alerts"
+    assert page.locator("#briefing > #standing + *").get_attribute("id") == "alerts"
     [row] = cli.records("SELECT * FROM v_situations WHERE region = 'US-OH' AND source = 'table'")
     told = f"flu admissions stood at {row['value']:,.0f} in the week to 28 Dec 2024"
     assert f"New Ohio: flu admissions stood at {row['value']:,.0f}, " in page.inner_text("#alerts")
@@ -197,7 +197,7 @@ def test_names_stay_text_in_the_briefing_and_its_markdown(cli, page, name):
     assert page.inner_text("#alerts li a") == page.inner_text(".card p a") == name
     page.set_content(MarkdownIt().render(Path("report/briefing.md").read_text()))
     tags = page.eval_on_selector_all("body *", "all => all.map(one => one.localName)")
-    assert set(tags) == {"h1", "h2", "h3", "ul", "li", "p", "em", "strong"}
+    assert set(tags) == {"h1", "h2", "h3", "blockquote", "ul", "li", "p", "em", "strong"}
     assert page.inner_text("li").startswith(f"{name}: ")
     assert f'above 1. That limit is from your rule "{title}".' in page.inner_text("h3 + ul li")
 

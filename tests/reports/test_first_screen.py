@@ -21,6 +21,7 @@ from epidb_reports.summaries.series import SeriesSummary
 from epidb_reports.summaries.signal_priority import look_first
 from tests.holds import export, ingest_at_night, scaled
 from tests.reports.browsing import open_link
+from tests.reports.sweep.check import contradictions
 from tests.reports.test_alerts import QUICK, RULE, steady
 from tests.samples import jhu_folder, write_states, write_table
 
@@ -127,7 +128,7 @@ def test_a_hold_and_outages_stay_in_sight_and_their_particulars_fold_away(cli):
     with load_settings().open() as database, database.write() as connection:
         store_outages(connection, [], {"nhsn": "It timed out.", "nssp": "It timed out."})
     text, details = fit(cli)
-    held, unread = re.findall("> (.*)", text)
+    held, unread, _of_old_data = re.findall("> (.*)", text)
     assert held.startswith("New data from table look wrong, and are held for a decision.")
     assert "CDC hospital reports and CDC emergency visits could not be read" in unread
     assert "wards.csv" in details
@@ -253,3 +254,24 @@ def test_an_alarm_of_several_weeks_gives_the_newest_and_a_spent_rise_is_not_firs
     text, _ = fit(cli)
     assert "would be expected. The newest week had 60, down 93% from its high." in text
     assert "Look first at Utah" not in text
+
+
+def test_a_card_names_another_signal_that_has_another_trend_or_alarms(cli):
+    Path("epidb.toml").write_text("replay = 0")
+    level = steady(900)
+    cli("ingest", "table", write_states(Ohio=level))
+    for name, counts in (("visits", [*level[:-3], 1500, 2500, 4000]), ("cases", level)):
+        table = write_states(f"{name}.csv", f"flu_{name}", Ohio=counts)
+        cli("ingest", "table", table, "--name", name, "--per-period")
+    text, _ = fit(cli)
+    assert re.search(r"Another signal: flu visits \((likely )?growing, 1 alarm\)\.", text)
+    assert contradictions() == []
+
+
+def test_old_data_are_called_old_at_the_top_and_a_sum_is_of_all_the_regions(cli):
+    Path("epidb.toml").write_text(CALM)
+    cli("ingest", "table", write_states(Ohio=[90] * 9, Iowa=[50] * 9))
+    text, _ = fit(cli)
+    [warning] = re.findall("> (.*)", text)
+    assert warning.endswith("before this run, so this briefing is not about the present.")
+    assert "The 2 regions had 140 in all." in text

@@ -9,6 +9,7 @@ from tests.reports.sweep.figures import names_some_of, number
 from tests.reports.sweep.grammar import DATE, NUMBER, SENTENCE, Grammar, read_date
 from tests.reports.sweep.pages import texts, words
 from tests.reports.sweep.planning import BEDS
+from tests.reports.sweep.report import CURRENT_DAYS
 from tests.reports.sweep.sources import check_age, check_sources
 
 PAGE = "index.html"
@@ -63,6 +64,16 @@ def not_operational(report):
 @NOTICES.reads("Those from {text} are not operational forecasts.")
 def some_not_operational(report, sources):
     assert any(series.purpose != "operational" for series in report.series.values())
+
+
+@NOTICES.reads(
+    "The data end {count} <day|week|month|year>[s] before this run, so this briefing is not about "
+    "the present."
+)
+def old_data(report, count, unit):
+    freshest = max(report.csv("csv/data.csv"), key=lambda row: row["data_to"])
+    assert int(freshest["age_days"]) > CURRENT_DAYS
+    check_age(int(freshest["age_days"]), count, unit)
 
 
 def late_sources(report):

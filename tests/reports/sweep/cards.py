@@ -1,16 +1,18 @@
 """The briefing's cards. The subject of their sentences is the series that the card tells of."""
 
 import re
+from urllib.parse import parse_qsl
 
 import numpy as np
 
 from tests.reports.sweep.alert_words import regions_of
 from tests.reports.sweep.figures import is_unambiguous, items, number, shows
-from tests.reports.sweep.grammar import Grammar
+from tests.reports.sweep.grammar import Grammar, read_date
 from tests.reports.sweep.levels import has_event
 from tests.reports.sweep.maps import counted_regions
 from tests.reports.sweep.pages import texts, words
 from tests.reports.sweep.regions import SERIES
+from tests.reports.sweep.report import key_of
 from tests.reports.sweep.scores import SCORES, record_of
 from tests.reports.sweep.series import GROWING, HIGH
 from tests.reports.sweep.small_charts import check_small_chart
@@ -52,6 +54,9 @@ def check_card(report, card):
     CAPTIONS.check(problems, where, words(card.figcaption).removeprefix(lead.title)[2:], lead)
     for text in texts(card, ":scope > div > p:not(.note)"):
         CARDS.check(problems, where, text, lead, lead.quotes)
+    for link in card.select(':scope > div > p:-soup-contains("ther signal:", "Other signals:") a'):
+        with problems.at(where, words(link.parent)):
+            check_other_signal(lead, link)
     for link in card.select("p.note > a"):
         with problems.at(where, words(link)):
             assert link["href"] == f"models.html#signal={lead.signal}&source={lead.source}"
@@ -61,6 +66,33 @@ def check_card(report, card):
             SCORES.check(problems, where, text, record_of(lead))
         else:
             CARDS.check(problems, where, text, lead, lead.quotes)
+
+
+@CARDS.reads("<Another signal|Other signals>: {text}.")
+def other_signals(lead, opening, signals):
+    """`check_other_signal` checks each by its link."""
+    assert (opening == "Another signal") == (signals.count(" (") == 1)
+
+
+def check_other_signal(lead, link):
+    view = dict(parse_qsl(link["href"].removeprefix("#")))
+    report, key = lead.report, (view["source"], view["signal"])
+    assert key != lead.key[::2]
+    assert report.views[key]["title"].lower().startswith(words(link).lower().partition(" from ")[0])
+    kinds = [row["kind"] for row in report.of_runs("v_alerts") if key_of(row)[::2] == key]
+    facts = re.match(r" \((.*?)\)", link.next_sibling.replace(f" in {lead.name}", ""))[1]
+    counts = {"alarm": 0, "cluster": 0}
+    for fact in facts.split(", "):
+        if match := re.fullmatch(r"(\S+) (alarm|cluster)s?", fact):
+            counts[match[2]] = number(match[1])
+        elif fact.startswith("to "):
+            [source] = [row for row in report.csv("csv/data.csv") if row["source"] == key[0]]
+            assert read_date(fact.removeprefix("to ")) == source["data_to"] != lead.origin
+        else:
+            other = report.series[view["source"], lead.region, view["signal"]]
+            assert fact == other.trend
+            assert other.trend_sign != lead.trend_sign
+    assert counts == {"alarm": kinds.count("unexpected"), "cluster": kinds.count("cluster")}
 
 
 @CAPTIONS.reads("▲ Off the top: {text}.")
@@ -88,11 +120,13 @@ def no_year_before(lead):
 
 
 @CARDS.reads(
-    "«Of {count} region[s], {text}.»[ Together they had [a daily mean of ][about ]{number}.]"
+    "«Of {count} region[s], {text}.»"
+    "[ The {count} regions had [a daily mean of ][about ]{number} in all.]"
 )
-def spread(lead, total, clauses, together):
+def spread(lead, total, clauses, summed, together):
     regions = counted_regions(lead.report, lead.source, lead.signal)
     assert total == len(regions)
+    assert summed in (None, total)
     for clause in re.split(r"(?:, | and )(?=\d|none)", clauses):
         check_count(clause, regions)
     assert together is None or shows(together, sum(region.value for region in regions))
