@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from epidb.domain.period import Period
 from epidb.store.results.complete_scores import RECORD
 from epidb.store.results.latest import BACKTEST, EXPERIMENT, OPERATIONAL
 from epidb.store.results.track_record import OUTSIDE
@@ -34,6 +35,12 @@ NO_RUN_SCORED = (
     "Scores of every model appear as later data arrive. To compare the models now, run epidb "
     "backtest --start DATE --end DATE, and then epidb report."
 )
+SHOWN_TITLE = "The forecasts shown in this report"
+OF_DAYS = (
+    "These data are daily, and “no change” repeats the last day, which may be a weekend's low or "
+    "a zero. That is easy to beat, so the comparison flatters the models."
+)
+OF_TOTALS = "The scores are of the running total."
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,8 @@ class SignalPart:
     title: str
     record: TrackRecord
     trust: Trust
+    notes: Sequence[str]
+    """On how its scores are to be read."""
     leading: Sequence[Table]
     """The ranking that holds the verdict's figures."""
     details: Sequence[Table]
@@ -57,7 +66,12 @@ class SignalPart:
 def write_models(site: Site, link: str, report: ReportSummary) -> None:
     scores = report.scores
     replays = _replays(report)
-    parts = [_signal_part(record, scores, replays) for record in report.track_records.values()]
+    periods = {source.name: source.period for source in scores.sources.values()}
+    periods |= {source.name: source.panel.period for source in report.results.sources}
+    parts = [
+        _signal_part(record, periods[record.source], scores, replays)
+        for record in report.track_records.values()
+    ]
     tables = [table for part in parts for table in part.tables]
     downloads = CsvFiles(site, "models", tables)
     has_teams = scores.ranked["outside"].any()
@@ -73,7 +87,9 @@ def write_models(site: Site, link: str, report: ReportSummary) -> None:
     )
 
 
-def _signal_part(record: TrackRecord, scores: Scores, replays: Section) -> SignalPart:
+def _signal_part(
+    record: TrackRecord, period: Period, scores: Scores, replays: Section
+) -> SignalPart:
     rankings: dict[str, list[Table]] = {}
     details: dict[str, list[Table]] = {}
     titles = {}
@@ -85,13 +101,14 @@ def _signal_part(record: TrackRecord, scores: Scores, replays: Section) -> Signa
                 table = replay_table(sample, record.model, titles[REPLAY])
                 rankings[REPLAY] = [replace(table, download=replays)]
         elif board := _board(record, purpose, scores):
-            titles[purpose] = title + _caveats(board.sums)
+            name = SHOWN_TITLE if record.is_only_shown(purpose) else title
+            titles[purpose] = name + _caveats(board.sums)
             waiting = describe_waiting(board.ranked)
             rankings[purpose] = ranking_tables(board, titles[purpose], waiting)
             details[purpose] = detail_tables(board)
     leading = record.sample.purpose if record.sample else next(iter(rankings), "")
     other_samples = {
-        f"Another sample: {titles[purpose].lower()}": [
+        _other_title(record, purpose, titles[purpose]): [
             replace(ranking, heading="The models compared", marked_row=None),
             *apart,
             *details.get(purpose, []),
@@ -100,13 +117,27 @@ def _signal_part(record: TrackRecord, scores: Scores, replays: Section) -> Signa
         if purpose != leading
     }
     return SignalPart(
-        title=f"{signal_title(record.signal, 'total')} ({source_title(record.source)})",
+        title=f"{signal_title(record.signal)} ({source_title(record.source)})",
         record=record,
         trust=describe_trust(record),
+        notes=_notes(record, period) if rankings else [],
         leading=rankings.get(leading, []),
         details=details.get(leading, []),
         other_samples=other_samples,
     )
+
+
+def _other_title(record: TrackRecord, purpose: str, title: str) -> str:
+    return title if record.is_only_shown(purpose) else f"Another sample: {title.lower()}"
+
+
+def _notes(record: TrackRecord, period: Period) -> list[str]:
+    notes = []
+    if record.signal.kind.is_cumulative:
+        notes.append(OF_TOTALS)
+    if period is Period.DAY:
+        notes.append(OF_DAYS)
+    return notes
 
 
 def _board(record: TrackRecord, purpose: str, scores: Scores) -> Board | None:

@@ -45,6 +45,10 @@ def describe_trust(record: TrackRecord) -> Trust:
         forecasts = counted(count, "more forecast" if record.sample else "forecast")
         how_made = f"that {_name(record.model)} made {HOW_MADE[record.awaited]}"
         sentences.append(f"{forecasts} {how_made} {_wait(count)}.")
+    if record.has_scored_models and not record.sample:
+        sentences.append("Only other models have scores so far.")
+    if record.shown:
+        sentences += _of_shown(record, record.shown)
     evidence = " ".join(sentences) or "Scores appear as later data arrive."
     return Trust(_verdict(record), evidence, link)
 
@@ -73,6 +77,8 @@ def against_no_change(ratio: float) -> str:
 
 def _verdict(record: TrackRecord) -> str:
     sample = record.sample
+    if sample is None and record.model and record.has_scored_models:
+        return f"No forecast of {_name(record.model)} can be judged yet."
     if sample is None:
         return "No forecast can be judged yet."
     if not sample.can_be_judged:
@@ -120,4 +126,24 @@ def _evidence(sample: Sample, model: str) -> list[str]:
     if sample.retracted_origins:
         dates = counted(sample.retracted_origins, "date")
         sentences.append(f"Those from {dates} used a release that is now retracted.")
+    return sentences
+
+
+def _of_shown(record: TrackRecord, shown: Sample) -> list[str]:
+    """In a look back, the forecasts on the page may have done far worse than the verdict says."""
+    assert record.sample is not None
+    if record.is_only_shown(record.sample.purpose):
+        return ["Those are the forecasts shown in this report."]
+    results = []
+    if record.model != BASELINE and shown.against_baseline is not None:
+        joint = "than" if percent_better(shown.against_baseline) else "as"
+        comparison = against_no_change(shown.against_baseline)
+        results.append(f"their score was {comparison} {joint} assuming no change")
+    if shown.coverage_95 is not None:
+        results.append(f"their 95% ranges held {whole_percent(shown.coverage_95)}% of the outcomes")
+    have = "has" if shown.forecasts == 1 else "have"
+    scored = f"Of the forecasts shown in this report, {shown.forecasts:,} {have} since been scored"
+    sentences = [f"{scored}: {', and '.join(results)}." if results else f"{scored}."]
+    if shown.purpose != record.sample.purpose:
+        sentences.append("The verdict does not rest on them.")
     return sentences

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from epidb.store.results.complete_scores import sums_by_origin
 from epidb.store.results.incomplete import Incomplete
+from epidb_reports.queries.results import Source
 from epidb_reports.queries.rows import as_rows, read_rows
 
 REPLAY = "replay"
@@ -49,3 +50,15 @@ def scores_by_origin(
     """Within each purpose and signal, the earliest come first."""
     of_runs = as_rows(sums_by_origin(connection, incomplete, source, model), OriginScores)
     return [*of_runs, *read_rows(connection, OriginScores, REPLAYED, source=source, model=model)]
+
+
+def is_counted_alone(connection: sa.Connection, source: Source, model: str) -> bool:
+    """Whether the model's scores from this origin and purpose are all of the run that is shown."""
+    query = sa.text(
+        "SELECT DISTINCT run_id FROM counted_fits "
+        "WHERE source = :source AND model = :model AND purpose = :purpose AND run_id IN ("
+        "    SELECT run_id FROM run_sources "
+        f"   WHERE source = :source AND origin = '{source.panel.cut.origin}')"
+    )
+    about = {"source": source.name, "model": model, "purpose": source.run.purpose}
+    return connection.scalars(query, about).all() == [source.fitted_in]

@@ -8,9 +8,10 @@ from functools import cache, partial
 from epidb.domain.headline import rank
 from epidb.domain.signal import Signal
 from epidb.store.results.latest import BACKTEST, EXPERIMENT, OPERATIONAL
+from epidb_reports.queries.results import Source
 from epidb_reports.queries.rows import Connection
 from epidb_reports.queries.scores import Scores
-from epidb_reports.queries.trust import REPLAY, scores_by_origin
+from epidb_reports.queries.trust import REPLAY, is_counted_alone, scores_by_origin
 from epidb_reports.summaries.signal import SignalSummary
 from epidb_reports.summaries.verdicts import Sample
 
@@ -28,11 +29,19 @@ class TrackRecord:
     """That model's, by purpose and in the order of `SAMPLES`."""
     waiting: Mapping[str, int]
     """By purpose and in the same order, its forecasts that wait for complete data, if any do."""
+    shown: Sample | None = None
+    """The very forecasts that the report shows, once they are scored. They are in `samples` too."""
+    has_scored_models: bool = False
+    """Whether any model or team has scores for the signal."""
 
     @property
     def sample(self) -> Sample | None:
         """The one that the verdict rests on."""
         return next(iter(self.samples.values()), None)
+
+    def is_only_shown(self, purpose: str) -> bool:
+        """Whether that sample holds nothing but the forecasts that the report shows."""
+        return self.shown is not None and self.samples.get(purpose) == self.shown
 
     @property
     def awaited(self) -> str | None:
@@ -52,6 +61,7 @@ def summarise_track_records(
     read_origins = cache(partial(scores_by_origin, connection, scores.incomplete))
     waiting_counts = scores.ranked.set_index(["source", "signal", "model", "purpose"])["waiting"]
     counts = waiting_counts.to_dict()
+    scored = set(zip(scores.sums["source"], scores.sums["signal"], strict=True))
     records = {}
     for source, signal, model in _subjects(scores, signals):
         origins = read_origins(source, model) if model else []
@@ -63,8 +73,29 @@ def summarise_track_records(
                 samples[purpose] = Sample(purpose, rows)
             if count := counts.get((source, signal.name, model, purpose)):
                 waiting[purpose] = count
-        records[source, signal.name] = TrackRecord(source, signal, model, samples, waiting)
+        summary = signals.get(source, {}).get(signal.name)
+        records[source, signal.name] = TrackRecord(
+            source=source,
+            signal=signal,
+            model=model,
+            samples=samples,
+            waiting=waiting,
+            shown=_shown(connection, summary.source, model, samples) if summary and model else None,
+            has_scored_models=(source, signal.name) in scored,
+        )
     return records
+
+
+def _shown(
+    connection: Connection, source: Source, model: str, samples: Mapping[str, Sample]
+) -> Sample | None:
+    sample = samples.get(source.run.purpose)
+    if sample is None:
+        return None
+    origins = [row for row in sample.origins if row.origin == str(source.panel.cut.origin)]
+    if origins and is_counted_alone(connection, source, model):
+        return Sample(sample.purpose, origins)
+    return None
 
 
 def _subjects(

@@ -12,6 +12,8 @@ from epidb_reports.queries.trust import OriginScores
 from epidb_reports.summaries.track_record import TrackRecord
 from epidb_reports.summaries.verdicts import Sample
 from tests.reports.browsing import open_link
+from tests.reports.sweep.check import contradictions
+from tests.samples import wave, write_jhu, write_table
 
 
 def trust(
@@ -104,3 +106,37 @@ def test_a_cards_link_opens_the_table_of_its_figures(two_diseases, page):
 def test_coverage_is_a_share_of_the_forecasts_that_had_ranges():
     all_with_ranges = trust([50] * 12, held=90, held_at_50=50)
     assert trust([50] * 12, held=45, held_at_50=25, with_intervals=50) == all_with_ranges
+
+
+def test_a_look_back_gives_the_scores_of_the_very_forecasts_that_it_shows(cli):
+    Path("epidb.toml").write_text('replay = 1\nmodels = ["baseline", "damped"]')
+    cli("ingest", "table", write_table(flu_admissions=range(100, 400, 10)))
+    cli("fit", "--origin", "2024-05-18", "--out", "report")
+    for name in ("briefing.md", "models.html"):
+        text = Path("report", name).read_text()
+        assert "Of the forecasts shown in this report, 4 have since been scored: their" in text
+        assert "The verdict does not rest on them." in text
+    assert '"other-sample">The forecasts shown in this report' in text
+    assert "flatters the models" not in text
+    assert contradictions() == []
+
+    cli("fit", "--origin", "2024-05-18", "--seed", 1)
+    cli("report", "--run", 1)
+    assert "shown in this report" not in Path("report/models.html").read_text()
+
+
+def test_a_verdict_names_its_model_where_only_others_have_scores():
+    record = TrackRecord("jhu", CASES, "ensemble", {}, {}, has_scored_models=True)
+    assert str(describe_trust(record)) == (
+        "No forecast of the ensemble can be judged yet. Only other models have scores so far."
+    )
+
+
+def test_the_models_page_warns_of_daily_data_and_chooses_before_it_loads_plotly(cli):
+    Path("epidb.toml").write_text('replay = 0\nmodels = ["baseline"]')
+    cli("ingest", "jhu", write_jhu("jhu", {"Italy": wave(60)}))
+    cli("fit", "--origin", "2020-03-01", "--out", "report")
+    page = Path("report/models.html").read_text()
+    assert "so the comparison flatters the models" in page
+    assert "<h2>Cases (Johns Hopkins)</h2>" in page
+    assert page.index("assets/models.js") < page.index("assets/plotly.min.js")

@@ -1,6 +1,9 @@
 """A signal's verdict, against the table under it on the Models page and against the views."""
 
+import re
 from functools import cache
+from itertools import accumulate
+from statistics import mode
 from typing import NamedTuple
 
 from tests.reports.sweep.figures import is_near, number, rounds_to
@@ -76,9 +79,59 @@ def gain_in(text):
     return number(text.split()[0]) * (1 if text.endswith("better") else -1)
 
 
-@SCORES.reads("«No forecast can be judged yet|epidb has no forecast of this».")
-def nothing_scored(record):
+@SCORES.reads("«No forecast [of the {text} ]can be judged yet|epidb has no forecast of this».")
+def nothing_scored(record, model):
     assert record.row is None or record.row["Forecasts"] in ("0", "–")
+
+
+@SCORES.reads("Only other models have scores so far.")
+def others_scored(record):
+    query = "SELECT * FROM v_scores WHERE source = ? AND signal = ?"
+    assert record.report.query(query, record.source, record.signal)
+    nothing_scored(record, None)
+
+
+def scores_of_shown(record):
+    """The rows of `v_scores` for the origin, purpose and commonest model of the report."""
+    key = record.source, record.signal
+    shown = [series for series in record.report.series.values() if series.key[::2] == key]
+    return record.report.query(
+        "SELECT * FROM v_scores "
+        "WHERE source = ? AND signal = ? AND origin = ? AND purpose = ? AND model = ?",
+        *(*key, shown[0].origin, shown[0].purpose),
+        mode(series.model for series in shown if series.model),
+    )
+
+
+@SCORES.reads("Those are the forecasts shown in this report.")
+def sample_is_shown(record):
+    assert number(record.row["Forecasts"]) <= sum(
+        row["forecasts"] for row in scores_of_shown(record)
+    )
+    assert re.search(r"from 1 (past )?date", record.evidence)
+
+
+@SCORES.reads(
+    "Of the forecasts shown in this report, {count} «has|have» since been scored"
+    "[: their score was {text} «than|as» assuming no change]"
+    "[«:|, and» their 95% ranges held {number} of the outcomes]."
+)
+def shown_scored(record, forecasts, comparison, held):
+    by_horizon = sorted(scores_of_shown(record), key=lambda row: row["horizon"])
+    totals = list(accumulate(row["forecasts"] for row in by_horizon))
+    rows = by_horizon[: totals.index(forecasts) + 1]  # the later ones wait for complete data
+    covered = sum((row["coverage_95"] or 0) * row["forecasts"] for row in rows)
+    assert held is None or rounds_to(held, 100 * covered / forecasts)
+    if comparison:
+        gains = [100 * (1 - row["relative_wis"]) for row in rows if row["relative_wis"] is not None]
+        assert min(gains) - 1 <= gain_in(comparison) <= max(gains) + 1
+
+
+@SCORES.reads("The verdict does not rest on them.")
+def shown_apart(record):
+    purpose = scores_of_shown(record)[0]["purpose"]
+    stated = re.search(r"made [\d,]+ forecasts? (.*?), from", record.evidence)[1]
+    assert PURPOSES.get(stated) != purpose
 
 
 @SCORES.reads("Too few dates to judge the forecasts yet.")
