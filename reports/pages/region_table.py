@@ -10,7 +10,7 @@ from epidb.domain.gazetteer import aliases_of
 from epidb.domain.region import Region
 from epidb.domain.situation import INTENSITIES
 from epidb.wording import counted
-from epidb_reports.formats import UNITS, compact, number, whole_percent
+from epidb_reports.formats import UNITS, chance, compact, number, whole_percent
 from epidb_reports.pages.csv_labels import first_day, step_labels
 from epidb_reports.pages.headline_csv import Forecast, shown_forecasts, write_headline_forecasts
 from epidb_reports.pages.output import safe_name
@@ -30,13 +30,19 @@ SPARK_POINTS = 12
 TRENDS = dict.fromkeys(GROWING, "rising") | dict.fromkeys(DECLINING, "falling")
 """The CSV's column `trend` joins each likely class of `direction` to its sure one."""
 INTENSITY_RANKS = {name: rank for rank, name in enumerate(INTENSITIES)}
-PAGE_ONLY = ("link", "spark", "R_text", "intensity_rank", "is_intensity_doubtful", "context")
+PAGE_ONLY = (
+    *("link", "spark", "R_text", "intensity_rank", "is_intensity_doubtful", "context"),
+    "trend_chance",
+)
 CSV_ONLY = ("change", "trend", "direction", "reported", "R_lower", "R_upper", "model")
 NUMBERS = (
     *("total", "last_week", "per_100k", "change", "R", "next_week", "q025", "q975", "reported"),
     *("chance_growing", "R_lower", "R_upper", "chance_higher", "intensity_rank"),
 )
-REPEATED = ("context", "intensity", "disagreement", "trend_shown", "notes", "counted_as")
+REPEATED = (
+    *("context", "intensity", "disagreement", "trend_shown", "trend_chance", "notes"),
+    "counted_as",
+)
 """Many rows share their words, so the page holds each text once."""
 ROW_NAMES = {
     "region": "region",
@@ -150,7 +156,7 @@ def _cells(column: str, values: pd.Series) -> list[Any] | dict[str, list[Any]]:
     if column not in NUMBERS:
         return values.astype(object).where(values.notna(), None).tolist()
     if column.startswith("chance_"):
-        return [None if np.isnan(chance) else whole_percent(chance) for chance in values]
+        return [None if np.isnan(cell) else whole_percent(cell) for cell in values]
     return compact(values.to_numpy())
 
 
@@ -190,9 +196,18 @@ def _row(
         "chance_higher": row.chance_higher,
         "disagreement": disagreement(series),
         "trend_shown": series.trend.value,
+        "trend_chance": _trend_chance(series),
         "is_estimate": series.is_incomplete,
         "notes": _notes(series, has_forecast=forecast is not None),
     }
+
+
+def _trend_chance(series: SeriesSummary) -> str | None:
+    """In full, as a bare percentage beside a trend reads as the size of the change."""
+    if series.trend_chance is None:
+        return None
+    direction, probability = series.trend_chance
+    return f"{chance(probability)} chance of {direction}"
 
 
 def search_context(region: Region) -> str:

@@ -78,11 +78,9 @@ def _expected(series: SeriesSummary) -> Fact:
 
 def _trend(series: SeriesSummary) -> Fact:
     row, badge = series.row, Badge(capital(series.trend), series.trend)
-    if row.chance_growing is None:
+    if series.trend_chance is None:
         return Fact("Trend", None, series.why_no_trend or "", (badge,))
-    likelier, probability = "growth", row.chance_growing
-    if series.leans_to_decline:
-        likelier, probability = "decline", 1 - row.chance_growing
+    likelier, probability = series.trend_chance
     hedge = (
         ", but for now it is slow enough to count as steady" if series.is_changing_slowly else ""
     )

@@ -240,6 +240,13 @@ class SeriesSummary(Situation):
         return self.trend is Trend.STEADY and growing is not None and sign_of(growing) != 0
 
     @property
+    def trend_chance(self) -> tuple[str, float] | None:
+        """The way that it leans, "growth" or "decline", and the chance of that."""
+        if (growing := self.row.chance_growing) is None:
+            return None
+        return ("decline", 1 - growing) if self.leans_to_decline else ("growth", growing)
+
+    @property
     def trend_text(self) -> str:
         """Its class, with the chance of growth or of decline, whichever the class claims."""
         if (growing := self.row.chance_growing) is None:

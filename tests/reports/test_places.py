@@ -205,3 +205,19 @@ def test_a_map_of_some_regions_says_so_and_its_area_is_in_the_address(cli, page)
     assert "of the 4 regions on the map of China" in page.inner_text("#summary")
     assert page.locator("#map a").count() == legend(page).total() == 4
     assert page.inner_text("#unmapped") == "The other areas' maps have another 6 regions."
+
+
+def test_a_row_gives_the_chance_that_its_page_does_and_a_copied_link_opens_at_the_map(
+    page, two_diseases
+):
+    open_link(page)
+    page.select_option("#view", "table/covid_admissions")
+    assert page.locator("#marks").bounding_box()["y"] < page.locator("#regions").bounding_box()["y"]
+    open_link(page, f"report/index.html#{page.url.partition('#')[2]}")
+    assert page.evaluate("document.activeElement.id") == "places"
+    row = page.locator("#regions tr", has_text="New York")
+    chance = row.locator(".chance").inner_text().strip()
+    assert chance.endswith("% chance of decline")
+    row.get_by_role("link").click()
+    page.wait_for_url("**/regions/*")
+    assert f"The chance of decline is {chance.partition(' chance')[0]}" in page.content()

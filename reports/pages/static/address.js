@@ -10,9 +10,10 @@ const oneOf = (wanted, names) => (names.includes(wanted) ? wanted : names[0]);
 //   settle(asked) gives a whole, valid view from whatever an address holds. It changes nothing on the page.
 //   show(view, previous) sets every control from the view, and draws it. At first there is no previous view.
 //   subject is the name that every written address holds, since its default may differ tomorrow. "#x" alone sets it.
-// An address may also hold at=ID, to open the page at that element.
+// An address may also hold at=ID, to open the page at that element. If `at` is given here,
+// every written address holds it, so that a copied link opens at the controls.
 // Controls only call change({name: value}) on the result, or type({name: value}) for each keystroke.
-function keepInAddress({ settle, show, subject }) {
+function keepInAddress({ settle, show, subject, at }) {
   let asked;
   let view;
   let isTyping = false;
@@ -30,7 +31,8 @@ function keepInAddress({ settle, show, subject }) {
     );
     asked = Object.fromEntries(kept);
     try {
-      history[replaces ? "replaceState" : "pushState"](null, "", `#${new URLSearchParams(kept)}`);
+      const fragment = new URLSearchParams(at ? { ...asked, at } : asked);
+      history[replaces ? "replaceState" : "pushState"]({ isWritten: true }, "", `#${fragment}`);
     } catch {
       // A sandboxed frame may not write its address, and Safari limits how often. The page still works.
     }
@@ -77,7 +79,8 @@ function keepInAddress({ settle, show, subject }) {
   });
   addEventListener("hashchange", () => {
     follow();
-    if (asked.at) moveTo(asked.at);
+    // Back and Forward between choices leave the reader in place.
+    if (asked.at && !history.state?.isWritten) moveTo(asked.at);
   });
   addEventListener("popstate", follow);
   addEventListener("pageshow", (event) => event.persisted && follow());

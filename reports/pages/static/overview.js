@@ -126,6 +126,8 @@ function show(view, previous) {
   $("#trust").textContent =
     signal.trust || "No model could forecast this. A region's page says why.";
   $("#trust-link").href = signal.trust_link;
+  $("#trend-step").textContent = signal.window;
+  $("#rt-note").hidden = !columnsOf(signal).some(({ name }) => name === "rt");
   $("#download").href = signal.csv;
   if (hasChanged("signal", "source")) drawHeadings(signal, sortBy);
   if (hasChanged("signal", "source", "area", "measure")) drawMap(signal, area, view.measure);
@@ -145,7 +147,7 @@ function showAllOrFewer() {
   else $("#regions tbody").querySelectorAll("a")[FIRST_ROWS].focus();
 }
 
-const address = signals.length && keepInAddress({ subject: "signal", settle, show });
+const address = signals.length && keepInAddress({ subject: "signal", settle, show, at: "places" });
 if (address) {
   $("#view").onchange = () => {
     const { signal, source } = signals[$("#view").selectedIndex];

@@ -45,8 +45,8 @@ const trendOf = (row) =>
     "span",
     {},
     badge(row.trend_shown),
-    row.chance_growing == null ? "" : soft(` ${percent(row.chance_growing)}`),
     differs(row),
+    row.trend_chance ? element("small", { className: "soft chance" }, ` ${row.trend_chance}`) : "",
   );
 
 // `name` is for the address, and `key` is what the column is sorted by.
@@ -76,7 +76,7 @@ const COLUMNS = [
   {
     name: "trend",
     key: "chance_growing",
-    title: () => "Trend, and chance of growth",
+    title: () => "Trend",
     show: trendOf,
   },
   {
@@ -202,7 +202,7 @@ function widestRows(signal) {
   };
   const longestWord = (row) => Math.max(...row.name.split(/[ -]/).map((word) => word.length));
   const keys = ["total", "last_week", "per_100k", "next_week", "q975"];
-  const texts = ["intensity", "trend_shown", "R_text", "disagreement"];
+  const texts = ["intensity", "trend_shown", "trend_chance", "R_text", "disagreement"];
   return [
     longest(longestWord),
     ...keys.map((key) => longest((row) => number(row[key]).length)),

@@ -11,6 +11,7 @@ from tests.reports.sweep.figures import (
     names_some_of,
     number,
     shows,
+    shows_chance,
 )
 from tests.reports.sweep.grammar import NUMBER, Grammar
 from tests.reports.sweep.regions import SERIES
@@ -94,6 +95,11 @@ def check_row(series, row):
     assert row["period_end"] == series.origin
     if series.chance_growing is not None:
         check_class(series)
+        chance, _, of_what = cells["trend_chance"].partition(" chance of ")
+        is_of_growth = {"growth": True, "decline": False}[of_what]
+        growing = series.chance_growing
+        assert shows_chance(chance, growing if is_of_growth else 1 - growing)
+        assert series.trend_sign in (0, 1 if is_of_growth else -1)
 
 
 def level_of(series):
