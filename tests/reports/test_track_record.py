@@ -109,7 +109,7 @@ def test_coverage_is_a_share_of_the_forecasts_that_had_ranges():
 
 
 def test_a_look_back_gives_the_scores_of_the_very_forecasts_that_it_shows(cli):
-    Path("epidb.toml").write_text('replay = 1\nmodels = ["baseline", "damped"]')
+    Path("epidb.toml").write_text('replay = 1\nmodels = ["baseline", "damped", "ensemble"]')
     cli("ingest", "table", write_table(flu_admissions=range(100, 400, 10)))
     cli("fit", "--origin", "2024-05-18", "--out", "report")
     for name in ("briefing.md", "models.html"):
@@ -120,7 +120,7 @@ def test_a_look_back_gives_the_scores_of_the_very_forecasts_that_it_shows(cli):
     assert "flatters the models" not in text
     assert contradictions() == []
 
-    cli("fit", "--origin", "2024-05-18", "--seed", 1)
+    cli("fit", "--origin", "2024-05-18", "--set", "baseline.paths=500")
     cli("report", "--run", 1)
     assert "shown in this report" not in Path("report/models.html").read_text()
 
@@ -135,7 +135,7 @@ def test_a_verdict_names_its_model_where_only_others_have_scores():
 def test_the_models_page_warns_of_daily_data_and_chooses_before_it_loads_plotly(cli):
     Path("epidb.toml").write_text('replay = 0\nmodels = ["baseline"]')
     cli("ingest", "jhu", write_jhu("jhu", {"Italy": wave(60)}))
-    cli("fit", "--origin", "2020-03-01", "--out", "report")
+    cli("fit", "--origin", "2020-04-01", "--out", "report")
     page = Path("report/models.html").read_text()
     assert "so the comparison flatters the models" in page
     assert "<h2>Cases (Johns Hopkins)</h2>" in page

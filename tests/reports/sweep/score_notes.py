@@ -55,3 +55,16 @@ def few_tasks(record, share, names):
 )
 def issued_late(record, names):
     assert set(items(names)) <= {team["model"] for team in teams(record) if team["hindsight"]}
+
+
+@TABLE_NOTES.reads("The scores are of the running total.")
+def of_totals(record):
+    assert record.report.signals[record.source, record.signal]["kind"].startswith("cumulative")
+
+
+@TABLE_NOTES.reads(
+    "These data are daily, and “no change” repeats the last day, which may be a weekend's low or "
+    "a zero. That is easy to beat, so the comparison flatters the models."
+)
+def of_days(record):
+    assert record.report.signals[record.source, record.signal]["period"] == "day"
