@@ -42,7 +42,7 @@ class Neighbours:
 
     def parts(self, code: str, signal: Signal) -> list[Link]:
         """By name, those that have this signal or, if none has, one that stands for it."""
-        codes = self._parts_with(code, signal) or self._parts.get(code, ())
+        codes = self._parts_with(code, signal) or self._parts.get(code, [])
         return sorted(filter(None, (self._link(part, signal) for part in codes)))
 
     def is_whole(self, key: SeriesKey) -> bool:
