@@ -29,7 +29,7 @@ SPARK_POINTS = 12
 """The weeks or months in a row's small line."""
 TRENDS = dict.fromkeys(GROWING, "rising") | dict.fromkeys(DECLINING, "falling")
 """The CSV's column `trend` joins each likely class of `direction` to its sure one."""
-INTENSITY_RANKS = {name: rank for rank, name in enumerate(INTENSITIES)}
+INTENSITY_RANKS: dict[str, int] = {name: rank for rank, name in enumerate(INTENSITIES)}
 PAGE_ONLY = (
     *("link", "spark", "R_text", "intensity_rank", "is_intensity_doubtful", "context"),
     "trend_chance",
