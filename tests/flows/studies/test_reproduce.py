@@ -156,6 +156,7 @@ def test_the_command_prints_and_writes_and_says_what_needs_data(cli):
         "computed",
         "difference",
         "cause",
+        "table_title",
     ]
     assert "misprint" in Path("papers/saiuhr.html").read_text()
     assert "Unknown paper" in cli.error("reproduce", "sars")
