@@ -57,9 +57,9 @@ def main() -> None:
             page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
             photograph(page, "demo/epidb-demo/index.html", "briefing", 870)
             photograph(page, "hub/report/index.html", "hub-briefing", 935)
-            photograph(page, "hub/report/index.html", "region", 1110, "New York")
+            photograph(page, "hub/report/index.html", "region", 1300, "New York")
             photograph(page, "spreadsheet/report/index.html", "spreadsheet-briefing", 920)
-            photograph(page, "spreadsheet/report/index.html", "spreadsheet-region", 1130, "Harbour")
+            photograph(page, "spreadsheet/report/index.html", "spreadsheet-region", 1200, "Harbour")
             photograph(page, "model/harbour.html", "model-forecasts", 480)
             for model, figure in drawn.items():
                 figure.write_html("figure.html", config={"displayModeBar": False})
