@@ -34,6 +34,7 @@ PLAIN_VALUES = {
     "StoredChange",
     "StoredDriver",
     "THRESHOLDS",
+    "WITH_INTERVAL",
     "Freshness",
     "Hold",
     "Panel",

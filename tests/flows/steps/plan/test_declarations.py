@@ -149,7 +149,7 @@ def test_a_backtest_shares_the_refits_of_a_cacheable_model_and_gets_the_same_num
 
     shared_refits, shared_forecasts = backtest(cacheable=True)
     refits, forecasts = backtest(cacheable=False)
-    assert (shared_refits, refits) == (8, 3 * 8)
+    assert (shared_refits, refits) == (5, 3 * 5)
     assert shared_forecasts == forecasts
 
 
