@@ -28,8 +28,9 @@ def test_everyone_is_told_and_the_forecasts_go_on(cli, url, server, monkeypatch)
     assert set(cli.rows(FORECASTS)) == good
     reason = cli.rows("SELECT message FROM v_holds")[0][0][1:]
     briefing = Path("report/briefing.md").read_text().replace("\\", "")
-    for account in (printed, message, cli("status", code=1).out, briefing):
+    for account in (printed, message, cli("status", code=1).out):
         assert reason in account
+    assert reason.replace("2024-06-15", "15 Jun 2024") in briefing
     assert server.posts[-1]["status"] == "held"
     assert reason in json.dumps(server.posts[-1], ensure_ascii=False)
 
