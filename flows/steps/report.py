@@ -1,5 +1,6 @@
 """Write a report, with a large one's region pages shared among the worker processes."""
 
+import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -30,8 +31,13 @@ def write_report(
 @contextmanager
 def _shared(settings: Settings, task: Callable[[slice], None]) -> Iterator[None]:
     count = min(worker_count(settings), MOST_WRITERS)
+    # The pool would pickle it in a thread of its own, while this one fills the summaries' caches.
+    # An error in that thread is not reported, and the wait below would never end.
+    pickled = pickle.dumps(task)
     with worker_pool(settings) as pool:
-        shares = [pool.schedule(task, [slice(first, None, count)]) for first in range(count)]
+        shares = [
+            pool.schedule(_run, [pickled, slice(first, None, count)]) for first in range(count)
+        ]
         yield
         try:
             for share in shares:
@@ -41,3 +47,7 @@ def _shared(settings: Settings, task: Callable[[slice], None]) -> Iterator[None]
                 f"A process that wrote the report was lost: {error}. The last report is "
                 "unchanged. If memory is short, set workers to 1."
             ) from error
+
+
+def _run(pickled_task: bytes, share: slice) -> None:
+    pickle.loads(pickled_task)(share)
