@@ -8,7 +8,8 @@ from epidb_reports.queries.results import Results
 from epidb_reports.queries.rows import Connection
 from epidb_reports.queries.scores import Scores, load_scores
 from epidb_reports.sections import Study
-from epidb_reports.summaries.series import SeriesSummaries, summarise_series
+from epidb_reports.summaries.series import SeriesSummaries
+from epidb_reports.summaries.series_inputs import summarise_series
 from epidb_reports.summaries.series_notes import PlainWords, plain_words
 from epidb_reports.summaries.signal import SignalSummary, summarise_signals
 from epidb_reports.summaries.track_record import TrackRecords, summarise_track_records

@@ -1,8 +1,7 @@
 """All that a report says of one series, decided once."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from enum import Enum, StrEnum, auto
 from functools import cached_property
@@ -12,15 +11,12 @@ import numpy as np
 from epidb.arrays import Floats
 from epidb.domain.event import Event, EventKind
 from epidb.domain.period import Period
-from epidb.domain.signal import Kind, Signal
+from epidb.domain.signal import Kind
 from epidb.domain.situation import FEWEST_CASES, FEWEST_STEPS, FEWEST_YEARS, LIKELY, NoThresholds
 from epidb.store.data.holds import Hold
-from epidb.store.data.panel import SeriesKey
 from epidb.wording import counted
 from epidb_reports.formats import YEAR, chance, estimate, long_date, step_date
-from epidb_reports.queries.headlines import load_headlines
-from epidb_reports.queries.results import MEDIAN_AND_95, Source, combine
-from epidb_reports.queries.rows import Connection
+from epidb_reports.queries.results import MEDIAN_AND_95, combine
 from epidb_reports.queries.situations import (
     DECLINING,
     GROWING,
@@ -29,11 +25,9 @@ from epidb_reports.queries.situations import (
     RtEstimate,
     Situation,
 )
-from epidb_reports.queries.undercounts import reporting_shares
 from epidb_reports.summaries.series_course import Course, course_of, is_slight, movement
 from epidb_reports.summaries.series_notes import PlainWords
 from epidb_reports.summaries.series_seasons import SeasonCaveat, season_caveats
-from epidb_reports.summaries.series_shares import find_denominator
 
 FEWEST_TESTS = 20
 """With fewer, a single test moves a share by over five percentage points."""
@@ -365,54 +359,3 @@ def sign_of(probability: float) -> int:
     if probability > LIKELY:
         return 1
     return -1 if probability < 1 - LIKELY else 0
-
-
-def summarise_series(
-    connection: Connection,
-    source: Source,
-    situations: Mapping[int, Situation],
-    holds: Sequence[Hold] = (),
-    words: PlainWords | None = None,
-) -> dict[int, SeriesSummary]:
-    """By series."""
-    fans = load_headlines(connection, source, situations)
-    reporting = reporting_shares(source.panel)
-    by_region = defaultdict(list)
-    for key, values in zip(source.panel.series, source.panel.values, strict=True):
-        by_region[key.region].append((key.signal, values))
-    pooled = _pooled_counts(situations.values())
-    holds = [hold for hold in holds if hold.source == source.name]
-    return {
-        series_id: SeriesSummary(
-            **{field.name: getattr(situation, field.name) for field in fields(Situation)},
-            fan=fans.get(series_id),
-            hold=next((hold for hold in holds if _is_held(situation.key, hold)), None),
-            reporting=reporting.get((situation.key.region, situation.signal.disease)),
-            pooled=pooled.get(situation.signal.name),
-            tests=_newest_tests(situation, by_region[situation.key.region]),
-            words=words or PlainWords(),
-        )
-        for series_id, situation in situations.items()
-    }
-
-
-def _pooled_counts(situations: Iterable[Situation]) -> dict[str, Floats]:
-    """By signal. A whole is counted beside its parts, which changes no ratio of years."""
-    by_signal = defaultdict(list)
-    for situation in situations:
-        if situation.signal.kind in (Kind.COUNT, Kind.OCCUPANCY):
-            by_signal[situation.signal.name].append(situation.values)
-    return {name: np.nansum(values, axis=0) for name, values in by_signal.items()}
-
-
-def _newest_tests(situation: Situation, of_region: Sequence[tuple[Signal, Floats]]) -> float | None:
-    tests = find_denominator(situation.signal, situation.values, of_region)
-    return None if tests is None else float(np.nansum(tests[-situation.span :]))
-
-
-def _is_held(key: SeriesKey, hold: Hold) -> bool:
-    return hold.verdict.is_whole or any(
-        suspicion.region in (series.region, None) and suspicion.signal in (series.signal.name, None)
-        for suspicion in hold.verdict.suspicions
-        for series in (key, *key.parts)
-    )

@@ -2,12 +2,16 @@
 
 import filecmp
 import os
+import time
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from epidb_flows.compiling import ORDER, compile_kernels
+from epidb_flows.pool import worker_pool
+from epidb_flows.settings import Settings
+from epidb_flows.steps import report
 from epidb_flows.steps.backtest import ahead
 from epidb_flows.steps.fit import run as fit
 from epidb_reports import build
@@ -100,6 +104,26 @@ def test_a_lost_writer_is_named_and_leaves_no_report(cli, many_pages, monkeypatc
     monkeypatch.setattr(build, "_connected", die)
     assert "set workers to 1" in cli.error("report", code=1)
     assert [path.name for path in Path("report").iterdir() if path.suffix != ".lock"] == []
+
+
+class Changing:
+    """A task whose state the main process goes on to change, as it does a summary's caches."""
+
+    def __init__(self):
+        self.state = "as handed over"
+
+    def __call__(self, share):
+        Path(f"{share.start}.txt").write_text(self.state)
+
+
+def test_writers_get_their_task_as_it_was_when_it_was_handed_over():
+    task, settings = Changing(), Settings.model_construct(workers=2)
+    with worker_pool(settings) as pool:
+        for _ in range(4):  # so that the pool is in no hurry to take the task
+            pool.schedule(time.sleep, [0.2])
+    with report._shared(settings, task):
+        task.state = "changed since"
+    assert {Path(f"{share}.txt").read_text() for share in range(2)} == {"as handed over"}
 
 
 def test_the_example_that_is_compiled_ahead_reaches_each_models_kernels():
