@@ -20,8 +20,10 @@ test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and (both_databases or not second_database)"
 
 # Also the tests that run Prefect, an installer or other programs, and every test on Postgres too.
+# Many of them only wait, so three processes share two cores. Taken in the folders' order, the long
+# files are not left until last.
 test-all: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 # The tests, with each dependency at the lower bound that pyproject.toml gives it.
 test-lowest:
