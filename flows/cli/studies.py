@@ -146,7 +146,8 @@ def reproduce(
             run = require_run(connection, None)
     folder = data or os.environ.get("EPIDB_DATA")
     studies = reproduce_papers(paper, Path(folder) if folder else None)
-    for part in (slice(1), slice(1, None)):  # every paper's summary comes first
+    summaries_then_tables = (slice(1), slice(1, None))
+    for part in summaries_then_tables if len(studies) > 1 else (slice(None),):
         for study in studies.values():
             print_study(replace(study, sections=study.sections[part]))
     if save:

@@ -178,6 +178,8 @@ def print_study(study: Study) -> None:
                 list(table.columns),
                 [list(map(cell_text, row)) for row in table.to_numpy(dtype=object)],
             )
+        elif section.chart:
+            print("This is a chart, which the report shows.")
         if len(section.table) > ROWS_SHOWN:
             print(f"... and {len(section.table) - ROWS_SHOWN:,} more rows")
         for text in (*(f"[{i}] {cause}" for i, cause in enumerate(causes, 1)), section.note):

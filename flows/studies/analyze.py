@@ -218,7 +218,8 @@ def analyze_factors(
         places = pd.DataFrame(
             [_place(text, list(used.columns), everywhere, connection) for text in predict]
         )
-        sections.append(Section("Predictions", places.assign(expected=expected(places))))
+        note = _unused_factors(predict, list(used.columns))
+        sections.append(Section("Predictions", places.assign(expected=expected(places)), note))
     return Study("factors", f"Factors behind {name}{of_signal}{_hindsight(knowledge)}", sections)
 
 
@@ -226,21 +227,34 @@ def _place(
     text: str, factors: list[str], facts: pd.DataFrame, connection: sa.Connection
 ) -> dict[str, object]:
     """A stored region, or NAME:FACTOR=VALUE,FACTOR=VALUE."""
-    name, _, given = text.partition(":")
-    values: dict[Any, float]
+    name = text.partition(":")[0]
     try:
-        if given:
-            values = {
-                k.strip(): float(v) for k, v in (part.split("=") for part in given.split(","))
-            }
-        else:
-            values = (
-                facts.loc[resolve_region(name, load_regions(connection)).code].dropna().to_dict()
-            )
+        values: dict[Any, float] = _given_factors(text)
+        if not values:
+            region = resolve_region(name, load_regions(connection))
+            values = facts.loc[region.code].dropna().to_dict()
         return {"place": name, **{factor: values[factor] for factor in factors}}
     except (KeyError, ValueError):
         example = ",".join(f"{factor}=..." for factor in factors)
         raise InputError(f"'{text}' lacks a factor. Write --predict '{name}:{example}'.") from None
+
+
+def _given_factors(place: str) -> dict[str, float]:
+    """From NAME:FACTOR=VALUE,FACTOR=VALUE. A name alone gives none."""
+    given = place.partition(":")[2]
+    pairs = (part.split("=") for part in given.split(",")) if given else ()
+    return {factor.strip(): float(value) for factor, value in pairs}
+
+
+def _unused_factors(places: Sequence[str], factors: list[str]) -> str:
+    """A note on the values that were given for a place, but that the linear model does not use."""
+    unused = {factor for place in places for factor in _given_factors(place)} - set(factors)
+    if not unused:
+        return ""
+    return (
+        f"What you gave for {', '.join(sorted(unused))} was not used, as the linear model has only "
+        f"{', '.join(factors)}. To add a factor, ingest it and name it with --covariate."
+    )
 
 
 def analyze_weather(

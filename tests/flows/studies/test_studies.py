@@ -67,6 +67,12 @@ def test_two_levers_sweep_a_surface(cli, fitted):
     assert r0["report_rate 1, incubation 1"] < 1 < r0["report_rate 0.2, incubation 7"]
 
 
+def test_a_surface_is_not_printed_as_an_empty_table(cli, fitted):
+    levers = ("--change", "report_rate=0.2,1", "--change", "incubation=1,7")
+    printed = cli("scenario", "--region", "Italy", *levers).out
+    assert printed.count("This is a chart") == printed.count("Surface of") > 0
+
+
 def test_cdcs_vaccinations_reach_jhus_fit(cli):
     cli("ingest", "jhu", write_jhu(".", {"US": wave(60, 10**6, 50)}))
     Path("covariates.csv").write_text("region,population\nUSA,10000000\n")
@@ -114,15 +120,8 @@ def test_factor_analysis_finds_a_planted_relation(cli, url):
     pd.DataFrame({"Region": COUNTRIES, "Median age": age}).to_csv("covariates.csv", index=False)
     cli("ingest", "covariates", ".")
     cli("fit", "--model", "fatality")
-    cli(
-        "analyze",
-        "--parameter",
-        "fatality.CFR",
-        "--covariate",
-        "median_age",
-        "--predict",
-        "Elsewhere:median_age=50",
-    )
+    analysis = ("analyze", "--parameter", "fatality.CFR", "--covariate", "median_age")
+    assert "not used" not in cli(*analysis, "--predict", "Elsewhere:median_age=50").out
     found = {
         (item, name): value
         for item, name, value in cli.rows("SELECT item, name, value FROM v_studies")
@@ -131,6 +130,8 @@ def test_factor_analysis_finds_a_planted_relation(cli, url):
     assert found["median_age", "coefficient"] == pytest.approx(0.1, abs=1e-4)
     assert found["Elsewhere", "expected"] == pytest.approx(np.exp(-3), rel=1e-3)
     assert found["IT", "residual"] == pytest.approx(0, abs=1e-6)
+    printed = cli(*analysis, "--predict", "Elsewhere:median_age=50,gdp=1e12").out
+    assert "What you gave for gdp was not used" in printed
     assert "Unknown covariate 'gdp'" in cli.error(
         "analyze", "--parameter", "fatality.CFR", "--covariate", "gdp"
     )
