@@ -241,9 +241,7 @@ def sheet_under(
             "portals, so it is probably cut short. Export the whole set, or raise $limit"
         )
     if not body.rows:
-        message = (
-            "there is a header but no rows. If it should have some, save the file again."
-        )
+        message = "there is a header but no rows. If it should have some, save the file again."
         raise file.broken("cut_short", message)
     if allow_odd_rows:
         fill_short_rows(body, width)

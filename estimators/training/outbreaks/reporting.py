@@ -1,7 +1,6 @@
 """Daily reports of simulated infections, with real ones' faults. Arrays are regions by days."""
 
 import numpy as np
-from scipy.signal import fftconvolve
 from scipy.special import expit
 
 from epidb.arrays import Floats
@@ -43,7 +42,7 @@ def simulate_reports(draws: Draws, infections: Floats) -> Floats:
     """
     days = infections.shape[1]
     delays = gamma_delays(draws.log_uniform(1, 12), draws.uniform(0.25, 0.7), LONGEST_DELAY)
-    due = fftconvolve(infections, delays, axes=1)[:, :days].clip(0)
+    due = _delayed(infections, delays)
     due[:, :LONGEST_DELAY] /= np.maximum(_share_due(delays, infections), 1e-3)
     expected = due * _ascertainment(draws, due) * _weekday_factors(draws, days)
     noise = draws.log_uniform(0.02, 0.6) * draws.regional(0.3)
@@ -51,6 +50,17 @@ def simulate_reports(draws: Draws, infections: Floats) -> Floats:
     shape = 1 / (noise**2 + cluster_size / (expected + 0.1))
     counts = draws.rng.poisson(draws.rng.gamma(shape, expected / shape)).astype(float)
     return _with_dumps(draws, _in_batches(draws, counts), expected)
+
+
+def _delayed(infections: Floats, delays: Floats) -> Floats:
+    """The convolution is direct, so that a day with nothing due is exactly 0.
+
+    A Fourier transform would leave rounding errors there, which differ between processors. A
+    Poisson mean of 0 uses no random number and any other does, so every later draw would differ.
+    """
+    days = infections.shape[1]
+    by_region = zip(infections, delays, strict=True)
+    return np.array([np.convolve(daily, shares)[:days] for daily, shares in by_region])
 
 
 def _share_due(delays: Floats, infections: Floats) -> Floats:
