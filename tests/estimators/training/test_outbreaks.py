@@ -14,11 +14,19 @@ from estimators.evaluation.first_weights import Trial, best_weights
 from estimators.models.outbreak.trained import load_networks, simulated_networks
 from estimators.models.statistical.trained import load_trained
 from estimators.training.outbreaks.episodes import Outbreak, cut, simulated_outbreaks
+from estimators.training.outbreaks.reporting import _delayed
 
 
 @pytest.fixture(scope="module")
 def simulated():
     return list(islice(simulated_outbreaks(np.random.default_rng(0)), 500))
+
+
+def test_days_with_nothing_due_have_no_rounding_error_to_shift_the_random_draws():
+    infections = np.zeros((1, 100))
+    infections[0, 50] = 1e6
+    [due] = _delayed(infections, np.array([[0.25, 0.75]]))
+    assert due.tolist() == [0] * 50 + [250_000, 750_000] + [0] * 48
 
 
 def test_the_simulations_hold_growth_endings_and_returns(simulated):
