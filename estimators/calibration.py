@@ -5,7 +5,7 @@ counts, is scaled by how large the model's errors have lately been against it: o
 horizon, then by region.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,9 +17,10 @@ from estimators.forecasts.collection import Forecasts
 from estimators.forecasts.outcome import Outcome
 from estimators.forecasts.past_outcomes import PastOutcomes
 from estimators.numerics.widths import width_factor
+from estimators.preparation.blank_endings import first_periods_share
 from estimators.preparation.phases import Phase, phase_of
 from estimators.preparation.population import not_yet_counted, within_population
-from estimators.protocol import DAY, MEDIAN, QUANTILE_LEVELS, WEEK, Forecast
+from estimators.protocol import DAY, MEDIAN, QUANTILE_LEVELS, WEEK, Forecast, RegionData
 
 ERROR_ROOT = 5.0
 """Errors are measured on this root of the ratio of outcome to forecast: about log units."""
@@ -85,11 +86,15 @@ def _calibrated(forecasts: Forecasts, model: str, signal: str) -> Iterator[Outco
     predicted = forecasts.predicted(model=model, signal=signal)
     regions = {data.code: data for data in forecasts.regions}
     phases = [phase_of(regions[code], signal) for code in past.regions]
-    per_period = quantiles(predicted, past, phases, summed=False)
-    sums = quantiles(np.cumsum(predicted, axis=2), past, phases, summed=True)
+    since_origin = _since_origin(predicted, past, regions)
+    per_period = quantiles(since_origin, past, phases, summed=False)
+    sums = quantiles(np.cumsum(since_origin, axis=2), past, phases, summed=True)
+    gains = sums
+    if not np.array_equal(since_origin, predicted, equal_nan=True):
+        gains = quantiles(np.cumsum(predicted, axis=2), past, phases, summed=True)
     for row in rows:
         data, scale = regions[past.regions[row]], past.scales[row]
-        by_name = _as_reported(past, row, per_period[row], sums[row])
+        by_name = _as_reported(past, row, per_period[row], sums[row], gains[row])
         added = {name: by_name[name] for name in _lacking(outcomes[row], past)}
         # A point forecast that passes the population is left for the check stage to flag.
         expected = scale.to_reported(predicted[0, row]).sum()
@@ -99,10 +104,26 @@ def _calibrated(forecasts: Forecasts, model: str, signal: str) -> Iterator[Outco
         yield replace(outcome, calibrated=outcome.calibrated | {signal})
 
 
+def _since_origin(
+    predicted: Floats, past: PastOutcomes, regions: Mapping[str, RegionData]
+) -> Floats:
+    """The first period ahead loses what a total gained in blank periods before the origin."""
+    if past.totals is None:
+        return predicted
+    since_origin = predicted.copy()
+    since_origin[0, :, 0] *= [
+        first_periods_share(regions[code], past.signal) for code in past.regions
+    ]
+    return since_origin
+
+
 def _as_reported(
-    past: PastOutcomes, row: int, per_period: Floats, sums: Floats
+    past: PastOutcomes, row: int, per_period: Floats, sums: Floats, gains: Floats
 ) -> dict[str, Forecast]:
-    """One region's forecasts by name, from quantiles on the working scale, horizons by levels."""
+    """One region's forecasts by name, from quantiles on the working scale, horizons by levels.
+
+    `sums` run from the origin, and `gains` from a total's last report.
+    """
     scale = past.scales[row]
     values = scale.to_reported(per_period)
     running_sums = None
@@ -112,7 +133,7 @@ def _as_reported(
     of_periods = Forecast(values[:, MEDIAN], values, running_sums)
     if past.totals is None:
         return {past.signal: of_periods}
-    totals = scale.to_reported(np.nan_to_num(past.totals[0, row]) + sums)
+    totals = scale.to_reported(np.nan_to_num(past.totals[0, row]) + gains)
     return {
         past.signal: Forecast(totals[:, MEDIAN], totals),
         increments_name(past.signal): of_periods,

@@ -7,13 +7,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from estimators.forecasts.collection import Forecasts
 from estimators.forecasts.outcome import Outcome
+from estimators.preparation.blank_endings import without_first
 from estimators.preparation.cleaning import reported_values
 from estimators.preparation.marked import excused_silence
-from estimators.protocol import Context, Fit, Forecast, RegionData, Skip
+from estimators.protocol import Context, Fit, RegionData, Skip
 
 COMPANIONS = 60
 """Up to so many other regions are fitted beside them, for the pooled models to learn from."""
@@ -102,16 +101,7 @@ def _with_earlier_forecast(
         flags=flags,
         gave_way={name: note for name, note in outcome.gave_way.items() if name != signal},
     ).with_forecasts(
-        {name: _without_first(earlier.forecasts[name], periods_back) for name in sorted(names)}
+        {name: without_first(earlier.forecasts[name], periods_back) for name in sorted(names)}
     )
     gave_way = earlier.gave_way.get(signal)
     return outcome.giving_way(signal, gave_way) if gave_way else outcome
-
-
-def _without_first(forecast: Forecast, periods: int) -> Forecast:
-    """Without its first periods. Running sums lose what they had at the same level by then."""
-    quantiles = None if forecast.quantiles is None else forecast.quantiles[periods:]
-    sums = forecast.sums
-    if sums is not None:
-        sums = np.sort(sums[periods:] - sums[periods - 1])
-    return Forecast(forecast.value[periods:], quantiles, sums)

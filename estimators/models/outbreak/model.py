@@ -15,6 +15,7 @@ from estimators.models.outbreak.trained import FARTHEST_AHEAD, Networks, load_ne
 from estimators.numerics.normal import NORMAL
 from estimators.numerics.threads import one_thread
 from estimators.observation.signals import why_only_prevalence
+from estimators.preparation.blank_endings import closing_blanks, without_first
 from estimators.preparation.cleaning import for_each_target, prepare
 from estimators.preparation.population import within_population
 from estimators.protocol import (
@@ -58,11 +59,13 @@ def fit(regions: Sequence[RegionData], _: ModelSettings, context: Context) -> li
         cleaned = prepare(data, signal)  # raises the reason, where the region has no course
         if data.code not in predicted[signal]:
             raise Skip("it stands down, as it was trained on no outbreak with reports like these")
-        counts, sums = _to_horizon(predicted[signal].pop(data.code), context.horizon)
+        blanks = closing_blanks(data, signal)
+        counts, sums = _to_horizon(predicted[signal].pop(data.code), blanks + context.horizon)
         if counts[:, MEDIAN].max() > MOST_A_DAY * data.period and not data.population:
             raise Skip("it stands down, as it was trained on no outbreak that grew so large")
-        forecasts = _forecasts(data, signal, counts, sums)
-        return Fit(within_population(data, signal, forecasts), notes=cleaned.notes)
+        forecasts = within_population(data, signal, _forecasts(data, signal, counts, sums))
+        from_origin = {name: without_first(ahead, blanks) for name, ahead in forecasts.items()}
+        return Fit(from_origin, notes=cleaned.notes)
 
     def answer(data: RegionData) -> Fit | Skip:
         if reason := why_only_prevalence(data, data.targets):
@@ -78,27 +81,29 @@ def fit(regions: Sequence[RegionData], _: ModelSettings, context: Context) -> li
 def _predict(
     networks: Networks, regions: Sequence[RegionData], signal: str, context: Context
 ) -> dict[str, Predicted]:
-    """By region. One is left out if its reports are unlike those of the networks' training."""
-    reach = min(context.horizon, FARTHEST_AHEAD[regions[0].period])
-    ahead = np.tile(np.arange(1, reach + 1), 2)
-    is_sum = np.repeat([False, True], reach)
+    """By region, from its last report. One is left out if its reports are unlike the training's."""
+    farthest = FARTHEST_AHEAD[regions[0].period]
+    blanks = {data.code: closing_blanks(data, signal) for data in regions if signal in data.targets}
     doubts = {data.code: data.series[signal].doubt for data in regions if signal in data.targets}
     courses = list(_courses(regions, signal, context).items())
     predicted = {}
     for first in range(0, len(courses), REGIONS_AT_ONCE):
         familiar = {}
         for code, (course, inputs) in courses[first : first + REGIONS_AT_ONCE]:
-            tasks = tasks_of(course, inputs, ahead, is_sum)
+            reach = min(blanks[code] + context.horizon, farthest)
+            ahead = np.tile(np.arange(1, reach + 1), 2)
+            tasks = tasks_of(course, inputs, ahead, is_sum=np.repeat([False, True], reach))
             if networks.distance_outside(tasks.inputs) > FARTHEST_OUTSIDE:
                 continue
             familiar[code] = tasks
         if not familiar:
             continue
         outputs = networks.predict(np.vstack([tasks.inputs for tasks in familiar.values()]))
-        by_region = outputs.reshape(len(familiar), len(ahead), -1)
+        ends = np.cumsum([len(tasks.inputs) for tasks in familiar.values()])
+        by_region = np.split(outputs, ends[:-1])
         for (code, tasks), rows in zip(familiar.items(), by_region, strict=True):
-            quantiles = _quantiles(tasks, rows, doubts[code])
-            predicted[code] = Predicted(counts=quantiles[~is_sum], sums=quantiles[is_sum])
+            counts, sums = np.split(_quantiles(tasks, rows, doubts[code]), 2)
+            predicted[code] = Predicted(counts, sums)
     return predicted
 
 
@@ -113,11 +118,17 @@ def _courses(
         disease = find_preset(data.series[signal].disease, context.diseases, data.origin)
         generation = None if disease.origin == "none" else disease.generation
         with suppress(Skip):
-            courses[data.code] = course_of(data, signal, generation)
+            courses[data.code] = course_of(_until_last_report(data, signal), signal, generation)
     if not courses:
         return {}
     inputs = with_other_regions(list(courses.values()))
     return {code: (courses[code], row) for code, row in zip(courses, inputs, strict=True)}
+
+
+def _until_last_report(data: RegionData, signal: str) -> RegionData:
+    """The networks never met a blank in training, and would take closing ones for zeros."""
+    blanks = closing_blanks(data, signal)
+    return data.until(data.date_before(blanks)) if blanks else data
 
 
 def _forecasts(data: RegionData, signal: str, counts: Floats, sums: Floats) -> dict[str, Forecast]:

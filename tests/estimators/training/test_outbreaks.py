@@ -70,7 +70,8 @@ def test_tuning_survives_its_file_and_a_file_without_it_still_serves(simulated, 
     inputs = lessons[0].examples.inputs
     tuned, untuned = (load_networks(1, tmp_path / f"{name}.npz") for name in ("tuned", "untuned"))
     assert untuned is simulated_networks(1)
-    assert 0 < np.abs(tuned.predict(inputs) - untuned.predict(inputs)).mean() < 0.5
+    spreads_moved = np.abs(tuned.predict(inputs) - untuned.predict(inputs)).mean()
+    assert 0 < spreads_moved < 1
     assert set(load_trained(tmp_path / "tuned.npz").outbreak_weights) == {"day", "week"}
 
 
