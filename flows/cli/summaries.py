@@ -178,7 +178,7 @@ def print_study(study: Study) -> None:
                 list(table.columns),
                 [list(map(cell_text, row)) for row in table.to_numpy(dtype=object)],
             )
-        elif section.chart:
+        elif section.chart and not section.note:
             print("This is a chart, which the report shows.")
         if len(section.table) > ROWS_SHOWN:
             print(f"... and {len(section.table) - ROWS_SHOWN:,} more rows")

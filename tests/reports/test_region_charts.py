@@ -113,6 +113,16 @@ def test_back_reload_and_a_shared_link_show_the_same(page, weekly):
     assert all_that_is_shown(page) == headline
 
 
+def test_a_place_with_no_headline_forecast_offers_none(cli, page):
+    stopped = np.append(FLU[:-6], np.full(6, np.nan))
+    cli("ingest", "table", write_states(Ohio=stopped, Iowa=FLU))
+    cli("backtest", "--start", "2022-11-12", "--end", "2022-11-12", *MODELS)
+    cli("fit", *MODELS, "--out", "report")
+    open_link(page, OHIO)
+    assert "There is no headline forecast now" in page.inner_text("#departure")
+    assert page.get_by_role("button", name="Show the headline forecast").count() == 0
+
+
 def test_the_sentence_table_hover_and_panel_agree_and_the_keyboard_reads_them(cli, page, weekly):
     open_link(page, f"{OHIO}#flu_admissions")
     [stored] = cli.rows(

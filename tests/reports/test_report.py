@@ -92,6 +92,8 @@ def test_every_kind_of_page_fits_a_phone_and_links_to_real_files(cli, page, repo
     for path in pages:
         visit(page, path)
         assert page.evaluate("document.documentElement.scrollWidth") <= 375, path
+        labelled = page.locator(".stacked td:visible:not(:has(*))").all_text_contents()
+        assert all(text.strip() for text in labelled), path
         assert page.locator(".chart").count() == page.locator(".chart.js-plotly-plot").count(), path
         for link in page.eval_on_selector_all("a", "all => all.map(a => a.getAttribute('href'))"):
             assert (path.parent / link.partition("#")[0]).exists(), (path, link)

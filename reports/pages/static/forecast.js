@@ -18,6 +18,7 @@ function showForecast(choice) {
   const departures = departuresFromHeadline(choice);
   $("#departure").hidden = !departures.length;
   $("#departure span").textContent = departures.join(" ");
+  $("#departure button").hidden = !choice.signal.headline;
   $("#summary").textContent = describeForecast(choice);
   fillTables(choice);
 }

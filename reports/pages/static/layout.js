@@ -16,6 +16,7 @@
       if (row.cells.length !== labels.length) continue;
       [...row.cells].forEach((cell, i) => {
         cell.dataset.label = labels[i];
+        cell.classList.toggle("blank", !cell.textContent.trim() && !cell.children.length);
         cell.classList.toggle(
           "roomy",
           cell.textContent
