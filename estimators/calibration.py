@@ -5,7 +5,7 @@ counts, is scaled by how large the model's errors have lately been against it: o
 horizon, then by region.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,10 +17,10 @@ from estimators.forecasts.collection import Forecasts
 from estimators.forecasts.outcome import Outcome
 from estimators.forecasts.past_outcomes import PastOutcomes
 from estimators.numerics.widths import width_factor
-from estimators.preparation.blank_endings import first_periods_share
+from estimators.preparation.blank_endings import closing_blanks, first_period_of
 from estimators.preparation.phases import Phase, phase_of
 from estimators.preparation.population import not_yet_counted, within_population
-from estimators.protocol import DAY, MEDIAN, QUANTILE_LEVELS, WEEK, Forecast, RegionData
+from estimators.protocol import DAY, MEDIAN, QUANTILE_LEVELS, WEEK, Forecast
 
 ERROR_ROOT = 5.0
 """Errors are measured on this root of the ratio of outcome to forecast: about log units."""
@@ -86,15 +86,24 @@ def _calibrated(forecasts: Forecasts, model: str, signal: str) -> Iterator[Outco
     predicted = forecasts.predicted(model=model, signal=signal)
     regions = {data.code: data for data in forecasts.regions}
     phases = [phase_of(regions[code], signal) for code in past.regions]
-    since_origin = _since_origin(predicted, past, regions)
+    totals_with_blanks = {
+        row: regions[past.regions[row]]
+        for row in rows
+        if past.totals is not None and closing_blanks(regions[past.regions[row]], signal)
+    }
+    since_origin = predicted.copy()
+    for row, data in totals_with_blanks.items():
+        since_origin[0, row, 0] = first_period_of(data, signal, predicted[0, row])
     per_period = quantiles(since_origin, past, phases, summed=False)
-    sums = quantiles(np.cumsum(since_origin, axis=2), past, phases, summed=True)
-    gains = sums
-    if not np.array_equal(since_origin, predicted, equal_nan=True):
-        gains = quantiles(np.cumsum(predicted, axis=2), past, phases, summed=True)
+    sums_since_origin = quantiles(np.cumsum(since_origin, axis=2), past, phases, summed=True)
+    sums_since_report = sums_since_origin
+    if totals_with_blanks:
+        sums_since_report = quantiles(np.cumsum(predicted, axis=2), past, phases, summed=True)
     for row in rows:
         data, scale = regions[past.regions[row]], past.scales[row]
-        by_name = _as_reported(past, row, per_period[row], sums[row], gains[row])
+        by_name = _as_reported(
+            past, row, per_period[row], sums_since_origin[row], sums_since_report[row]
+        )
         added = {name: by_name[name] for name in _lacking(outcomes[row], past)}
         # A point forecast that passes the population is left for the check stage to flag.
         expected = scale.to_reported(predicted[0, row]).sum()
@@ -104,25 +113,12 @@ def _calibrated(forecasts: Forecasts, model: str, signal: str) -> Iterator[Outco
         yield replace(outcome, calibrated=outcome.calibrated | {signal})
 
 
-def _since_origin(
-    predicted: Floats, past: PastOutcomes, regions: Mapping[str, RegionData]
-) -> Floats:
-    """The first period ahead loses what a total gained in blank periods before the origin."""
-    if past.totals is None:
-        return predicted
-    since_origin = predicted.copy()
-    since_origin[0, :, 0] *= [
-        first_periods_share(regions[code], past.signal) for code in past.regions
-    ]
-    return since_origin
-
-
 def _as_reported(
-    past: PastOutcomes, row: int, per_period: Floats, sums: Floats, gains: Floats
+    past: PastOutcomes, row: int, per_period: Floats, sums: Floats, sums_since_report: Floats
 ) -> dict[str, Forecast]:
     """One region's forecasts by name, from quantiles on the working scale, horizons by levels.
 
-    `sums` run from the origin, and `gains` from a total's last report.
+    `sums` run from the origin. A total's last report may be earlier than that.
     """
     scale = past.scales[row]
     values = scale.to_reported(per_period)
@@ -133,7 +129,7 @@ def _as_reported(
     of_periods = Forecast(values[:, MEDIAN], values, running_sums)
     if past.totals is None:
         return {past.signal: of_periods}
-    totals = scale.to_reported(np.nan_to_num(past.totals[0, row]) + gains)
+    totals = scale.to_reported(np.nan_to_num(past.totals[0, row]) + sums_since_report)
     return {
         past.signal: Forecast(totals[:, MEDIAN], totals),
         increments_name(past.signal): of_periods,

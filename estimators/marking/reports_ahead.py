@@ -9,6 +9,7 @@ from estimators.forecasts.collection import Forecasts
 from estimators.forecasts.outcome import Outcome
 from estimators.forecasts.running_totals import starting_total
 from estimators.numerics.normal import NORMAL
+from estimators.preparation.blank_endings import share_of_first_period
 from estimators.preparation.marked import holiday_errors, holiday_factors
 from estimators.protocol import MEDIAN, Forecast, RegionData
 from estimators.scale import scale_of
@@ -47,7 +48,10 @@ def _dipping(outcome: Outcome, data: RegionData, signal: str, horizon: int) -> O
     by_name = {name: Forecast(quantiles[:, MEDIAN], quantiles, sums)}
     if series.cumulative:
         totals = np.asarray(outcome.forecasts[signal].quantiles)
-        totals = _scaled_gains(totals, starting_total(series, totals), factors)
+        of_gains = factors.copy()  # the first gain also holds any blank periods before the origin
+        share = share_of_first_period(data, signal)
+        of_gains[0] = share * factors[0] + (1 - share)
+        totals = _scaled_gains(totals, starting_total(series, totals), of_gains)
         by_name[signal] = Forecast(totals[:, MEDIAN], totals)
     return outcome.with_forecasts(by_name)
 

@@ -146,10 +146,12 @@ def reproduce(
             run = require_run(connection, None)
     folder = data or os.environ.get("EPIDB_DATA")
     studies = reproduce_papers(paper, Path(folder) if folder else None)
-    summaries_then_tables = (slice(1), slice(1, None))
-    for part in summaries_then_tables if len(studies) > 1 else (slice(None),):
-        for study in studies.values():
-            print_study(replace(study, sections=study.sections[part]))
+    if paper:
+        print_study(studies[paper.lower()])
+    else:
+        for part in (slice(1), slice(1, None)):  # every paper's summary comes first
+            for study in studies.values():
+                print_study(replace(study, sections=study.sections[part]))
     if save:
         with load_settings(url=db).open() as database, database.write() as connection:
             for study in studies.values():

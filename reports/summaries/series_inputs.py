@@ -13,9 +13,7 @@ from epidb.store.data.panel import SeriesKey
 from epidb_reports.queries.headlines import load_headlines
 from epidb_reports.queries.results import Source
 from epidb_reports.queries.rows import Connection
-from epidb_reports.queries.situations import (
-    Situation,
-)
+from epidb_reports.queries.situations import Situation
 from epidb_reports.queries.undercounts import reporting_shares
 from epidb_reports.summaries.series import SeriesSummary
 from epidb_reports.summaries.series_notes import PlainWords

@@ -119,7 +119,7 @@ class Changing:
 def test_writers_get_their_task_as_it_was_when_it_was_handed_over():
     task, settings = Changing(), Settings.model_construct(workers=2)
     with worker_pool(settings) as pool:
-        for _ in range(4):  # so that the pool is in no hurry to take the task
+        for _ in range(2 * settings.workers):  # brief work that keeps the task in the queue
             pool.schedule(time.sleep, [0.2])
     with report._shared(settings, task):
         task.state = "changed since"

@@ -63,9 +63,9 @@ def fit(regions: Sequence[RegionData], _: ModelSettings, context: Context) -> li
         counts, sums = _to_horizon(predicted[signal].pop(data.code), blanks + context.horizon)
         if counts[:, MEDIAN].max() > MOST_A_DAY * data.period and not data.population:
             raise Skip("it stands down, as it was trained on no outbreak that grew so large")
-        forecasts = within_population(data, signal, _forecasts(data, signal, counts, sums))
-        from_origin = {name: without_first(ahead, blanks) for name, ahead in forecasts.items()}
-        return Fit(from_origin, notes=cleaned.notes)
+        from_report = _forecasts(data, signal, counts, sums)
+        forecasts = {name: without_first(ahead, blanks) for name, ahead in from_report.items()}
+        return Fit(within_population(data, signal, forecasts), notes=cleaned.notes)
 
     def answer(data: RegionData) -> Fit | Skip:
         if reason := why_only_prevalence(data, data.targets):
@@ -81,18 +81,19 @@ def fit(regions: Sequence[RegionData], _: ModelSettings, context: Context) -> li
 def _predict(
     networks: Networks, regions: Sequence[RegionData], signal: str, context: Context
 ) -> dict[str, Predicted]:
-    """By region, from its last report. One is left out if its reports are unlike the training's."""
+    """By region, from its last report. A region is left out if training had none like it."""
     farthest = FARTHEST_AHEAD[regions[0].period]
     blanks = {data.code: closing_blanks(data, signal) for data in regions if signal in data.targets}
     doubts = {data.code: data.series[signal].doubt for data in regions if signal in data.targets}
     courses = list(_courses(regions, signal, context).items())
     predicted = {}
     for first in range(0, len(courses), REGIONS_AT_ONCE):
-        familiar = {}
+        familiar, is_sum = {}, {}
         for code, (course, inputs) in courses[first : first + REGIONS_AT_ONCE]:
             reach = min(blanks[code] + context.horizon, farthest)
             ahead = np.tile(np.arange(1, reach + 1), 2)
-            tasks = tasks_of(course, inputs, ahead, is_sum=np.repeat([False, True], reach))
+            is_sum[code] = np.repeat([False, True], reach)
+            tasks = tasks_of(course, inputs, ahead, is_sum[code])
             if networks.distance_outside(tasks.inputs) > FARTHEST_OUTSIDE:
                 continue
             familiar[code] = tasks
@@ -102,8 +103,8 @@ def _predict(
         ends = np.cumsum([len(tasks.inputs) for tasks in familiar.values()])
         by_region = np.split(outputs, ends[:-1])
         for (code, tasks), rows in zip(familiar.items(), by_region, strict=True):
-            counts, sums = np.split(_quantiles(tasks, rows, doubts[code]), 2)
-            predicted[code] = Predicted(counts, sums)
+            quantiles = _quantiles(tasks, rows, doubts[code])
+            predicted[code] = Predicted(quantiles[~is_sum[code]], quantiles[is_sum[code]])
     return predicted
 
 
@@ -126,7 +127,7 @@ def _courses(
 
 
 def _until_last_report(data: RegionData, signal: str) -> RegionData:
-    """The networks never met a blank in training, and would take closing ones for zeros."""
+    """The networks judge closing zeros themselves, but would take blanks for more of them."""
     blanks = closing_blanks(data, signal)
     return data.until(data.date_before(blanks)) if blanks else data
 

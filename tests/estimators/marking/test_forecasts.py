@@ -86,6 +86,16 @@ def test_a_coming_holiday_dips_as_the_earlier_ones_did(period, cumulative):
     assert "as on 2 earlier holidays" in " ".join(results.situations[0].notes)
 
 
+def test_a_coming_holiday_takes_nothing_from_the_blank_days_before_the_origin():
+    counts = steady(90, level=5000)
+    counts[[-50, -25]] *= 0.4
+    counts[-4:] = np.nan
+    marks = [("holiday", at, at) for at in (-50, -25, 0)]
+    results = run(series(counts, *marks, period=1, cumulative=True))
+    gained = quantiles(results)[0, MEDIAN] - np.nansum(counts)
+    assert gained == pytest.approx(4 * 5000 + 2000, rel=0.15)
+
+
 def test_a_catch_up_is_forecast_if_earlier_holidays_had_one():
     counts = steady(90, level=5000)
     counts[[-50, -25]] -= 3000

@@ -146,7 +146,8 @@ def test_fatality_ratios_match_the_chart(real):
 
 def test_the_command_prints_and_writes_and_says_what_needs_data(cli):
     result = cli("reproduce", "saiuhr", "--out", "papers")
-    assert result.out.count(result.out.splitlines()[0]) == 1
+    title = result.out.splitlines()[0]
+    assert result.out.count(title) == 1
     assert "misprint" in result.out
     assert "Not computed: it needs" in result.out
     assert result.out.index("come out as printed") < result.out.index("difference  ")
