@@ -25,8 +25,8 @@ from epidb_flows.scratch import load, scratch
 from epidb_flows.settings import Settings
 from epidb_flows.steps.fit.run import fit
 from epidb_flows.steps.plan.request import Request
+from epidb_flows.steps.report import write_report
 from epidb_flows.steps.score.forecasts import score
-from epidb_reports.build import build_report
 
 FIRST_WEEK = date(2024, 7, 27)
 WEEKS = 52
@@ -66,7 +66,7 @@ def night(settings: Settings, release: Path) -> None:
 
 def report(settings: Settings) -> None:
     with settings.open() as database:
-        build_report(database, settings.out)
+        write_report(database, settings, None)
 
 
 def path_of(settings: Settings) -> Path:

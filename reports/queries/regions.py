@@ -252,4 +252,4 @@ def _parameters(
         .order_by(parameters.fit_id, parameters.name)
     )
     rows = bulk.fetch_rows(connection, query)
-    return [(fit_id, StoredParameter(*cells)) for fit_id, *cells in rows]
+    return [(row[0], StoredParameter._make(row[1:])) for row in rows]
