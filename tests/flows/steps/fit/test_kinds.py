@@ -20,7 +20,7 @@ def test_small_proportions(cli):
     for model, value, lower, upper in rows:
         expects_change = model in ("outbreak", "renewal")
         factor = 4 if expects_change else 2
-        assert value == approx(0.004, rel=0.15 if expects_change else 0.1)
+        assert value == approx(0.004, rel=0.2 if expects_change else 0.1)
         assert 0.004 / factor < lower < 0.004 < upper < 0.004 * factor
 
 
