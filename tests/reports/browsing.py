@@ -14,6 +14,18 @@ def open_link(page, link="report/index.html", server=None):
     page.goto(address + mark + view)
 
 
+def follow(link, key=None):
+    """Click a link to another page, or press a key on it, and wait until that page has loaded.
+
+    A click alone returns when the new page starts to arrive, before its scripts have run.
+    """
+    with link.page.expect_event("load"):
+        if key:
+            link.press(key)
+        else:
+            link.click()
+
+
 def controls(page):
     """The value of every control that is in sight, by its id or else its place."""
     return page.eval_on_selector_all(

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import epidb_reports.pages
-from tests.reports.browsing import controls, open_link
+from tests.reports.browsing import controls, follow, open_link
 
 PAGE = """<!doctype html><link rel="icon" href="data:,">
 <a href="#end">Skip</a> <a href="other.html">Leave</a>
@@ -51,7 +51,7 @@ def test_each_choice_and_each_run_of_keystrokes_is_one_step_of_the_history(page,
         page.get_by_text("Skip").click()
         assert page.url.endswith("#signal=rsv&search=a+%26%C3%A9")
         assert page.evaluate("document.activeElement.id") == "end"
-        page.get_by_text("Leave").click()
+        follow(page.get_by_text("Leave"))
         for move, expected in (
             (page.go_back, "rsv:a &é"),
             (page.reload, "rsv:a &é"),

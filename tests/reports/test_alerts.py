@@ -12,7 +12,8 @@ import epidb
 from epidb_flows.settings import load_settings
 from epidb_flows.steps.fit.run import fit
 from epidb_flows.steps.plan.request import Request
-from tests.reports.test_briefing import open_page, traces
+from tests.reports.browsing import follow, open_link
+from tests.reports.test_briefing import traces
 from tests.samples import write_states, write_table
 
 QUICK = ("--model", "baseline")
@@ -149,19 +150,19 @@ def test_a_source_far_behind_is_ranked_last_and_counted_apart(cli, url):
 def test_the_page_sorts_its_alarms_and_leads_to_their_charts(cli, page):
     outbreaks(cli)
     cli("report")
-    open_page(page, "report/index.html")
+    open_link(page, "report/index.html")
     steps, observed = cli.rows("SELECT steps, observed FROM v_triage ORDER BY rank")[1]
     assert f"totalled {observed} over {steps} weeks" in page.inner_text("#alerts")
     assert "2 of 3 series, where chance alone would give about 0.03." in page.inner_text("#alerts")
     assert page.locator(".card svg .alarms").count() == 1
-    page.click("#alerts p a")
+    follow(page.locator("#alerts p a").first)
     places = page.locator("#triage tbody tr:visible a")
     assert places.all_inner_texts() == ["Ohio", "Iowa"]
     page.get_by_role("button", name="Over the last").click()
     assert places.all_inner_texts() == ["Iowa", "Ohio"]
     assert page.evaluate("document.querySelector('#trade img').naturalWidth") > 0
     page.fill("[type=search]", "ohio")
-    places.click()
+    follow(places)
     page.wait_for_selector("#forecast .scatterlayer path")
     lines = {trace.get("name"): trace for trace in traces(page, "#forecast")}
     steps = cli.rows("SELECT date, upper FROM v_expected WHERE region = 'US-OH' ORDER BY date")
@@ -175,7 +176,7 @@ def test_a_week_of_daily_counts_is_drawn_by_the_day(cli, page):
     cli("ingest", "table", write_table(freq="D", norovirus_cases=steady(30)))
     Path("epidb.toml").write_text("replay = 0")
     cli("fit", *QUICK, "--out", "report")
-    open_page(page, str(next(Path("report/regions").iterdir())))
+    open_link(page, str(next(Path("report/regions").iterdir())))
     lines = {trace.get("name"): trace for trace in traces(page, "#forecast")}
     assert "under 3 years" in page.inner_text("main")
     weekly = cli.value("SELECT expected FROM v_expected WHERE date = origin")

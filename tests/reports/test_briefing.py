@@ -11,7 +11,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from markdown_it import MarkdownIt
 
-from tests.reports.test_report import visit
+from tests.reports.browsing import follow, open_link
 from tests.samples import winters, write_states, write_table
 
 STATES = {
@@ -46,17 +46,12 @@ def winter(cli, files_made_once):
     files_made_once("winter", fill)
 
 
-def open_page(page, link):
-    path, _, signal = link.partition("#")
-    page.goto(f"{Path(path).absolute().as_uri()}#{signal}")
-
-
 def traces(page, chart):
     return page.evaluate("chart => document.querySelector(chart).data", chart)
 
 
 def test_an_alert_leads_the_briefing_and_the_map_leads_to_its_region(cli, page, winter):
-    visit(page)
+    open_link(page)
     assert page.locator("#briefing > #standing + *").get_attribute("id") == "alerts"
     [row] = cli.records("SELECT * FROM v_situations WHERE region = 'US-OH' AND source = 'table'")
     told = f"flu admissions stood at {row['value']:,.0f} in the week to 28 Dec 2024"
@@ -85,7 +80,7 @@ def test_an_alert_leads_the_briefing_and_the_map_leads_to_its_region(cli, page, 
     utah.focus()
     assert "too few to tell" in page.inner_text("#tile")
     assert "(" not in page.locator("#regions tr", has_text="Utah").inner_text()  # no R(t)
-    ohio.press("Enter")
+    follow(ohio, key="Enter")
     page.wait_for_selector("#forecast .scatterlayer path")
     assert told in page.inner_text("main").replace("Flu admissions stood", "flu admissions stood")
     assert f"{row['last_value']:,.0f}" in page.locator(".facts:visible").inner_text()
@@ -114,7 +109,7 @@ def test_every_page_is_accessible_and_no_labels_overlap(page, winter):
             OHIO,
             *(f"report/{name}.html" for name in ("alerts", "models", "run")),
         ):
-            open_page(page, link)
+            open_link(page, link)
             found = Axe().run(page, options={"preload": False})
             assert found.violations_count == 0, (link, found.generate_report())
             assert page.evaluate(OVERLAPS) == [], (link, width)
@@ -132,7 +127,7 @@ def test_the_fullest_briefing_prints_on_one_page(cli, page):
             }
             cli("ingest", "table", write_states(signal=f"{name}_admissions", **counts))
         cli("fit", "--model", "damped", "--model", "baseline", "--out", "report")
-    visit(page)
+    open_link(page)
     assert (page.locator(".card").count(), page.locator("#alerts li").count()) == (8, 5)
     for paper in ("A4", "Letter"):
         margin = dict.fromkeys(("top", "bottom", "left", "right"), "1cm")
@@ -152,11 +147,11 @@ def test_incomplete_weeks_are_marked_and_strata_are_drawn_together(cli, page):
     )
     cli("ingest", "table", "t.csv")
     cli("fit", "--model", "baseline", "--out", "report")
-    visit(page)
+    open_link(page)
     assert page.locator("#atlas").is_hidden()
     assert "≈" in page.inner_text("#regions tbody")
     assert "Steady" in page.inner_text(".card h2")
-    page.click("#regions tbody a")
+    follow(page.locator("#regions tbody a").first)
     page.wait_for_selector("#strata .scatterlayer path", state="attached")
     lines = {trace.get("name"): trace for trace in traces(page, "#forecast")}
     assert lines["Reported so far"]["x"] == ["2024-07-27"] != lines["Reported"]["x"][-1:]
@@ -170,10 +165,10 @@ def test_the_page_says_where_the_forecast_and_the_trend_disagree(cli, page):
     cli("fit", "--model", "seasonal", "--out", "report")
     [(direction, higher)] = cli.rows("SELECT direction, chance_higher FROM v_situations")
     assert (direction, higher < 0.25) == ("growing", True)
-    visit(page)
+    open_link(page)
     assert "The trend is growing" in page.inner_text(".card")
     assert "≠" in page.inner_text("#regions tbody")
-    open_page(page, OHIO)
+    open_link(page, OHIO)
     assert "The trend is growing" in page.inner_text(".disagreement")
 
 
@@ -193,7 +188,7 @@ def test_names_stay_text_in_the_briefing_and_its_markdown(cli, page, name):
     cli("ingest", "table", write_table(region=name, flu_admissions=[50] * 20))
     cli("fit", "--model", "baseline", "--out", "report")
     page.on("dialog", lambda _: pytest.fail("a script ran"))
-    visit(page)
+    open_link(page)
     assert page.inner_text("#alerts li a") == page.inner_text(".card p a") == name
     page.set_content(MarkdownIt().render(Path("report/briefing.md").read_text()))
     tags = page.eval_on_selector_all("body *", "all => all.map(one => one.localName)")
@@ -208,9 +203,9 @@ def test_a_run_from_before_situations_were_stored_still_has_its_report(cli, page
     with closing(sqlite3.connect("epidb.sqlite")) as connection, connection:
         connection.executescript("DELETE FROM situations; DELETE FROM alerts")
     cli("report")
-    visit(page)
+    open_link(page)
     assert "This run stored no trend" in page.inner_text(".card")
     table = pd.read_csv("report/csv/regions-table-flu-admissions.csv", index_col="region")
     assert table.loc["US-IA", ["last_week", "next_week"]].tolist() == [300, 300]
-    open_page(page, OHIO)
+    open_link(page, OHIO)
     assert "forecast (95% interval" in page.inner_text("#summary")

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.reports.browsing import PHONE, controls, cut_numbers, open_link
+from tests.reports.browsing import PHONE, controls, cut_numbers, follow, open_link
 from tests.samples import wave, write_jhu, write_states
 
 FLU = "report/index.html#signal=flu_admissions&source=table"
@@ -61,8 +61,8 @@ def test_back_forward_reload_and_a_shared_link_give_the_same_view(page, two_dise
     assert page.evaluate("history.length") == steps + 4
     chosen, view = seen(page), page.url.partition("#")[2]
     assert chosen[3] == "csv/regions-table-covid-admissions.csv"
-    page.locator("#regions").get_by_role("link", name="New York").click()
-    page.wait_for_url("**/regions/*")
+    follow(page.locator("#regions").get_by_role("link", name="New York"))
+    assert "/regions/" in page.url
     assert "COVID-19" in page.locator("#signal option:checked").inner_text()
     for move in (page.go_back, page.reload):
         move()
@@ -161,8 +161,8 @@ def test_the_alerts_table_keeps_its_view_and_prints_what_it_shows(page, two_dise
     page.get_by_label("Search").fill("washington dc")
     assert set(names(page, "#triage")) == {"District of Columbia"}
     chosen = controls(page), page.inner_text("main")
-    page.locator("nav").get_by_role("link", name="Run").click()
-    page.wait_for_url("**/run.html")
+    follow(page.locator("nav").get_by_role("link", name="Run"))
+    assert page.url.endswith("/run.html")
     for move in (page.go_back, page.reload):
         move()
         assert (controls(page), page.inner_text("main")) == chosen
@@ -218,6 +218,6 @@ def test_a_row_gives_the_chance_that_its_page_does_and_a_copied_link_opens_at_th
     row = page.locator("#regions tr", has_text="New York")
     chance = row.locator(".chance").inner_text().strip()
     assert chance.endswith("% chance of decline")
-    row.get_by_role("link").click()
-    page.wait_for_url("**/regions/*")
+    follow(row.get_by_role("link"))
+    assert "/regions/" in page.url
     assert f"The chance of decline is {chance.partition(' chance')[0]}" in page.content()

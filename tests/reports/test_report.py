@@ -5,17 +5,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.reports.browsing import cut_numbers
+from tests.reports.browsing import cut_numbers, follow, open_link
 from tests.samples import jhu_folder, wave
 
 MODELS = [
     word for name in ("baseline", "damped", "suir", "rt", "fatality") for word in ("--model", name)
 ]
 ODD_NAMES = ["<script>alert(1)</script>", "../x", "=SUM(A1)", "武汉", "CON", "a_b"]
-
-
-def visit(page, path="report/index.html"):
-    page.goto(Path(path).absolute().as_uri())
 
 
 def names(page):
@@ -33,7 +29,7 @@ def reported(cli, files_made_once):
 
 
 def test_the_overview_searches_sorts_switches_and_downloads(page, reported):
-    visit(page)
+    open_link(page)
     assert "hindsight" in page.inner_text("main")
     assert names(page)[2:] == ["Italy", "South Korea", "Namibia"]  # by last week's cases
     page.get_by_role("button", name="Region").press("Enter")
@@ -55,8 +51,8 @@ def test_a_region_page_switches_model_and_origin_and_downloads(cli, page, report
         )
         return cli.rows(f"SELECT predicted, observed FROM v_errors WHERE {where}")[0]
 
-    visit(page)
-    page.locator("#regions").get_by_role("link", name="Italy").click()
+    open_link(page)
+    follow(page.locator("#regions").get_by_role("link", name="Italy"))
     page.wait_for_selector("#forecast .scatterlayer path")
     page.get_by_label("Signal").select_option("Total cases")
     assert f"{stored('damped', '2020-04-09')[0]:,} forecast" in page.inner_text("#summary")
@@ -74,7 +70,7 @@ def test_a_region_page_switches_model_and_origin_and_downloads(cli, page, report
         predicted,
         observed,
     ]
-    visit(page, "report/regions/jhu_NA.html")
+    open_link(page, "report/regions/jhu_NA.html")
     page.click("#fits summary")
     assert "only 2 new cases" in page.inner_text("main")
 
@@ -90,7 +86,7 @@ def test_every_kind_of_page_fits_a_phone_and_links_to_real_files(cli, page, repo
     ]
     assert len(pages) == 8
     for path in pages:
-        visit(page, path)
+        open_link(page, str(path))
         assert page.evaluate("document.documentElement.scrollWidth") <= 375, path
         labelled = page.locator(".stacked td:visible:not(:has(*))").all_text_contents()
         assert all(text.strip() for text in labelled), path
@@ -107,8 +103,8 @@ def test_odd_names_stay_text_in_pages_file_names_and_csv(cli, page):
     cli("fit", "--model", "baseline", "--out", "site/report")
     page.on("dialog", lambda _: pytest.fail("a script ran"))
     for name in ODD_NAMES:
-        visit(page, "site/report/index.html")
-        page.locator("#regions").get_by_role("link", name=name, exact=True).click()
+        open_link(page, "site/report/index.html")
+        follow(page.locator("#regions").get_by_role("link", name=name, exact=True))
         assert page.inner_text("h1") == name
     assert [path.name for path in Path("site").iterdir()] == ["report"]
     assert len(list(Path("site/report/regions").iterdir())) == len(ODD_NAMES)

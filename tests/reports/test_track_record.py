@@ -11,7 +11,7 @@ from epidb_reports.pages.trust import describe_trust
 from epidb_reports.queries.trust import OriginScores
 from epidb_reports.summaries.track_record import TrackRecord
 from epidb_reports.summaries.verdicts import Sample
-from tests.reports.browsing import open_link
+from tests.reports.browsing import follow, open_link
 from tests.reports.sweep.check import contradictions
 from tests.samples import wave, write_jhu, write_table
 
@@ -89,7 +89,7 @@ def test_a_cards_link_opens_the_table_of_its_figures(two_diseases, page):
     open_link(page, "report/index.html#signal=flu_admissions&source=table")
     evidence = page.inner_text("#trust")
     link = page.get_attribute("#trust-link", "href")
-    page.click(f'article a[href="{link}"]')
+    follow(page.locator(f'article a[href="{link}"]').first)
     [record] = page.locator(".record:visible").all()
     assert record.locator(".lead").inner_text() == evidence
     cells = record.locator(".marked td").all_inner_texts()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from pytest import approx
 
+from tests.reports.browsing import follow, open_link
 from tests.samples import CASE_FILES, write_table
 
 SEASONS = 50 * np.exp(np.sin(np.arange(60) / 2) + np.random.default_rng(0).normal(0, 0.1, 60))
@@ -56,11 +57,10 @@ def test_months_from_ingest_to_the_report(cli, url, page):
     ahead = "SELECT DISTINCT horizon, target_date FROM v_forecasts WHERE run_id = 4 ORDER BY 1"
     assert cli.rows(ahead) == [(1, "2025-01-31"), (2, "2025-02-28"), (3, "2025-03-31")]
 
-    page.goto(Path("report/index.html").absolute().as_uri())
+    open_link(page)
     assert "In December 2024" in page.inner_text("#summary")
     assert "Next month" in page.inner_text("#regions thead")
-    page.click("#regions tbody a")
-    page.wait_for_load_state()
+    follow(page.locator("#regions tbody a").first)
     page.click("#numbers summary")
     page.wait_for_selector("#numbers tbody td")
     days = page.locator("#numbers tbody td:first-child").all_inner_texts()
@@ -96,7 +96,7 @@ def test_a_percent_is_reported_as_one_and_exported_as_the_hubs_proportion(cli, p
     percent = (SEASONS / 100).round(2)
     cli("ingest", "table", write_table(region="Ohio", flu_ed_percent=percent))
     cli("fit", "--out", "report")
-    page.goto(Path("report/index.html").absolute().as_uri())
+    open_link(page)
     assert "100,000" not in page.inner_text("#regions")
     assert f"{percent[-1]:g}%" in page.inner_text("#regions tbody")
 
