@@ -76,9 +76,20 @@ def flatten(settings: dict[str, Any]) -> dict[str, str]:
 
 
 def _setting_text(value: Any) -> str:
+    """A table of settings, such as an alert rule, gives the keys that are set."""
     if isinstance(value, list):
-        return ", ".join(map(str, value))
+        return ", ".join(map(_inner_text, value))
+    if isinstance(value, dict):
+        return ", ".join(
+            f"{key} = {_inner_text(inner)}" for key, inner in value.items() if inner is not None
+        )
     return "not set" if value is None else str(value)
+
+
+def _inner_text(value: Any) -> str:
+    """A list or a table within another is in brackets."""
+    text = _setting_text(value)
+    return f"({text})" if isinstance(value, list | dict) else text
 
 
 def _panel_difference(old: Panel, new: Panel) -> str:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epidb.domain.event import EventKind
 from epidb.domain.period import Period
 from epidb.domain.situation import TREND_STEPS, TREND_WEEKS_OF_DAYS
 from epidb_reports.formats import YEAR, step_date
@@ -130,6 +131,15 @@ def _recent_sign(series: SeriesSummary) -> int:
     return _movement(series, float(np.nanmean(before)), series.newest)
 
 
+def _has_backlog_before(series: SeriesSummary, steps: int) -> bool:
+    """Whether the run found a backlog in so many steps before the newest, and took it out."""
+    after, until = (series.step.after(series.origin, -back) for back in (steps + 1, 1))
+    return any(
+        finding.kind is EventKind.BACKLOG and after < finding.end <= until
+        for finding in series.findings
+    )
+
+
 def _forecast_sign(series: SeriesSummary) -> int:
     """Which way the forecast goes against the trend. 0 if it does not."""
     if series.course is None or series.trend is Trend.UNCLEAR:
@@ -174,6 +184,12 @@ def _of_forecast(series: SeriesSummary) -> str | None:
         )
     if not _starts_soon(series, ahead):
         return f"The trend is {series.trend} for now: the forecast's {move} comes later."
+    if trend:
+        has_backlog = _has_backlog_before(series, _near_steps(series))
+        return (
+            f"The trend is {series.trend} because it compares the forecast with earlier reports"
+            f"{', less their backlog' if has_backlog else ''}, and not with the newest {noun}."
+        )
     return (
         f"The trend is {series.trend} because it covers only the {noun}s around the newest, and "
         f"the forecast looks further ahead."
@@ -225,10 +241,13 @@ def _of_newest_change(series: SeriesSummary) -> str | None:
         return None
     step = series.step.noun
     side = "above" if change > 0 else "below"
-    why = f"several {step}s of reports"
-    if series.row.trend_from == "forecast":
-        why = f"the forecast as well as the {step}s before"
+    if change < 0 and _has_backlog_before(series, steps=1):
+        why = f"leaves out that {step}'s backlog"
+    elif series.row.trend_from == "forecast":
+        why = f"rests on the forecast as well as the {step}s before"
+    else:
+        why = f"rests on several {step}s of reports"
     return (
         f"The newest {step} is {side} the {series.show(before)} of the {step} before, "
-        f"but the trend rests on {why}."
+        f"but the trend {why}."
     )

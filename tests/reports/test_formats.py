@@ -6,9 +6,44 @@ import pytest
 from epidb.domain.positions import built_in_positions
 from epidb.domain.region import Region
 from epidb.wording import counted
-from epidb_reports.formats import age, chance, compact, listed, long_date, number, signed
+from epidb_reports.formats import (
+    age,
+    chance,
+    column_text,
+    compact,
+    listed,
+    long_date,
+    number,
+    signed,
+)
 from epidb_reports.pages import site
+from epidb_reports.pages.compare import flatten
 from epidb_reports.pages.tiles import US_CELLS, lay_out, tile_maps
+
+
+@pytest.mark.parametrize(
+    ("cells", "texts"),
+    [
+        ([0.8, 0.85, 1.0], ["0.80", "0.85", "1.00"]),
+        ([456.17, 12.3, None], ["456.17", "12.30", "–"]),
+        ([31_994.0, 48.0, 1.36, 0.427], ["31,994", "48", "1.36", "0.427"]),
+        ([88.0, 0.42], ["88", "0.42"]),
+        ([1200.0, 0.0, -30.0], ["1,200", "0", "-30"]),
+    ],
+)
+def test_a_column_shares_its_decimals_unless_they_would_pad_a_count(cells, texts):
+    assert column_text(cells) == texts
+
+
+def test_tables_of_settings_are_shown_as_keys_and_values():
+    rule = {"signal": "flu", "name": None, "regions": ["Ohio", "Iowa"], "threshold": 10}
+    settings = {"model": {}, "sums": {}, "groups": {"Lakes": ["Ohio"]}, "alerts": [rule]}
+    assert flatten(settings) == {
+        "model": "",
+        "sums": "",
+        "groups": "Lakes = (Ohio)",
+        "alerts": "(signal = flu, regions = (Ohio, Iowa), threshold = 10)",
+    }
 
 
 def test_a_list_of_names_with_commas_is_parted_by_semicolons():

@@ -108,6 +108,21 @@ def test_one_sentence_says_why_the_trend_and_the_forecast_differ(values, ahead, 
     assert remarks(series) == []
 
 
+def test_a_trend_that_leaves_a_backlog_out_says_so():
+    series = weekly([20, 20, 900, 60], [49, 52, 55, 57], "growing")
+    assert "with earlier reports, and not with the newest week" in disagreement(series)
+    week_before = ORIGIN - timedelta(weeks=1)
+    series = replace(series, findings=[Event(EventKind.BACKLOG, week_before, week_before)])
+    assert disagreement(series) == (
+        "The trend is growing because it compares the forecast with earlier reports, less their "
+        "backlog, and not with the newest week."
+    )
+    assert [remark.text for remark in remarks(series)] == [
+        "The newest week is below the 900 of the week before, but the trend leaves out that "
+        "week's backlog."
+    ]
+
+
 def test_an_r_above_1_beside_a_decline_is_explained():
     series = weekly([1000, 1000, 900], [800, 700], "declining")
     series = replace(series, rt={"Rt": RtEstimate(1.2, 1.05, 1.4, None)})
@@ -148,6 +163,20 @@ def test_a_year_of_far_lower_reports_is_not_comparable():
     assert (caveat.years_back, caveat.reason) == (1, Unlike.FAR_LOWER)
     assert "had 315, against 15,979" in caveat.sentence
     assert not weekly([5000] * 40 + [15_979] * 20, signal=rsv).season_caveats
+
+
+def test_a_peak_is_not_set_against_a_year_that_had_no_reports_at_that_time():
+    wave = [900] + [20] * 15
+    [caveat] = weekly([20] * 40 + wave).season_caveats.values()
+    assert caveat.reason is Unlike.PARTLY_REPORTED
+    assert "no reports at the time of the latest peak" in caveat.sentence
+    assert weekly([20] * 52 + wave).season_caveats[1].reason is Unlike.FAR_LOWER
+
+
+def test_nothing_is_said_of_a_year_before_that_no_chart_draws():
+    values = [20] * 28 + [900, 60]
+    assert not weekly(values, ahead=[50] * 4).season_caveats
+    assert weekly(values, ahead=[50] * 26).season_caveats[1].reason is Unlike.PARTLY_REPORTED
 
 
 def test_a_region_shares_the_caveat_of_all_regions_together():

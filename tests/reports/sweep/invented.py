@@ -121,6 +121,22 @@ def sparse(cli, seed):
     fit(cli, RULE.format(signal="mumps_cases", limit=2))
 
 
+def spent_spikes(cli, seed):
+    """Each place's reports began at another time, and its last weeks hold a spike."""
+    random = np.random.default_rng(seed)
+    weeks_and_endings = {
+        "Ohio": (30, [900, 60]),
+        "Texas": (52, [900, *[20] * 12]),
+        "Utah": (70, [300, 900, 60]),
+    }
+    counts = {}
+    for state, (weeks, ending) in weeks_and_endings.items():
+        usual = random.poisson(20, weeks - len(ending))
+        counts[state] = np.concatenate([np.full(70 - weeks, np.nan), usual, ending])
+    cli("ingest", "table", write_states("mumps.csv", "mumps_cases", **counts), "--per-period")
+    fit(cli)
+
+
 def revised(cli, seed):
     """The newest two weeks of each release are incomplete. The last two releases are fitted."""
     counts = dict(list(seasonal_states(24, seed).items())[:4])
@@ -194,7 +210,15 @@ CASES = {
         case.__name__: case
         for case in (
             *(daily_totals, new_outbreak, monthly, rate_and_share, occupancy, sparse, revised),
-            *(gap_and_events, held_release, group, weather, other_teams, two_diseases),
+            *(
+                gap_and_events,
+                held_release,
+                group,
+                weather,
+                other_teams,
+                two_diseases,
+                spent_spikes,
+            ),
         )
     },
 }

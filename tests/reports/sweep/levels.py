@@ -15,6 +15,8 @@ INTENSITIES = {
     "low": "low_above",
 }
 STEPS_IN_YEAR = {"week": 52, "month": 12}
+NEAR_STEPS = 4
+"""Weeks or months within so many of a date are near it."""
 FEWEST_TESTS = 20
 """A share of fewer gets a caveat."""
 
@@ -159,6 +161,23 @@ def lower_year(series, then, now):
     assert shows(now, np.nanmax(series.history[-half_year:]))
     assert shows(then, np.nanmax(series.history[-3 * half_year : -half_year]))
     assert number(then) < number(now)
+    assert np.isfinite(around_peak_a_year_before(series)).any()
+    assert "1" in series.chart["seasonCaveats"]
+
+
+def around_peak_a_year_before(series):
+    year = STEPS_IN_YEAR[series.period]
+    newest_first = series.history[::-1]
+    then = year + np.nanargmax(newest_first[: year // 2])
+    return newest_first[then - NEAR_STEPS : then + NEAR_STEPS + 1]
+
+
+@LEVELS.reads(
+    "A year before, there were no reports at the time of the latest peak, so that year is not "
+    "comparable."
+)
+def partly_reported_year(series):
+    assert np.isnan(around_peak_a_year_before(series)).all()
     assert "1" in series.chart["seasonCaveats"]
 
 

@@ -163,8 +163,26 @@ def small_changes(series, move):
     "looks further ahead."
 )
 def forecast_looks_further(series, trend):
-    assert trend == series.trend
+    assert trend == series.trend == "steady"
     assert any(forecast_moves(series, move) for move in ("rise", "fall"))
+
+
+def has_backlog_before(series, steps):
+    return any(
+        event["kind"] == "backlog" and series.after(-steps - 1) < event["end"] <= series.after(-1)
+        for event in series.events
+    )
+
+
+@TRENDS.reads(
+    "The trend is {text} because it compares the forecast with earlier reports"
+    "<, less their backlog|>, and not with the newest {step}."
+)
+def against_earlier_reports(series, trend, less_backlog):
+    assert trend == series.trend
+    assert series.trend_from == "forecast"
+    assert forecast_moves(series, "fall" if series.trend_sign > 0 else "rise")
+    assert not less_backlog or has_backlog_before(series, steps=2)
 
 
 @TRENDS.reads("The trend counts the <rise|fall> up to now, which the forecast expects to slow.")
@@ -197,6 +215,15 @@ def evened_out(series, level):
 def newest_against_trend(series, side, before):
     assert shows(before, series.history[-2])
     assert np.sign(series.value - series.history[-2]) == SIGNS[side] != series.trend_sign
+
+
+@TRENDS.reads(
+    "The newest {step} is below the {number} of the {step} before, but the trend leaves out that "
+    "{step}'s backlog."
+)
+def newest_after_backlog(series, before):
+    newest_against_trend(series, "below", before)
+    assert has_backlog_before(series, steps=1)
 
 
 @TRENDS.reads(
