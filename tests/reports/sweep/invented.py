@@ -210,15 +210,8 @@ CASES = {
         case.__name__: case
         for case in (
             *(daily_totals, new_outbreak, monthly, rate_and_share, occupancy, sparse, revised),
-            *(
-                gap_and_events,
-                held_release,
-                group,
-                weather,
-                other_teams,
-                two_diseases,
-                spent_spikes,
-            ),
+            *(gap_and_events, held_release, group, weather, other_teams, two_diseases),
+            spent_spikes,
         )
     },
 }
