@@ -239,34 +239,22 @@ def signal_title(signal: Signal, form: Literal["plain", "total", "new"] = "plain
     return f"{form.capitalize()} {in_sentence(title)}"
 
 
-def column_text(cells: Sequence[Any]) -> list[str]:
-    """Numbers that were rounded alike are shown with the same decimals."""
+def column_text(cells: Sequence[Any], *, has_mixed_units: bool = False) -> list[str]:
+    """Numbers of one quantity that were rounded alike are shown with the same decimals."""
+    if has_mixed_units:
+        return list(map(cell_text, cells))
     numbers = [cell for cell in cells if isinstance(cell, float | int) and math.isfinite(cell)]
-    places = _shared_decimals(numbers)
+    places = next(
+        (
+            decimals
+            for decimals in range(4)
+            if all(round(cell, decimals) == cell for cell in numbers)
+        ),
+        None,
+    )
+    if numbers and min(map(abs, numbers)) >= 1000:
+        places = 0
     return [
         f"{cell:,.{places}f}" if places is not None and cell in numbers else cell_text(cell)
         for cell in cells
     ]
-
-
-def _shared_decimals(numbers: Sequence[float]) -> int | None:
-    """None if they were not rounded alike, as where counts and shares are in one column."""
-    if not numbers or min(map(abs, numbers)) >= 1000:
-        return 0
-    for decimals in range(DIGITS + 1):
-        if all(round(value, decimals) == value for value in numbers):
-            return None if _adds_digits(numbers, decimals) else decimals
-    return None
-
-
-def _adds_digits(numbers: Sequence[float], decimals: int) -> bool:
-    """Whether zeros at the end would make a number look more precise than any of them is."""
-
-    def digits(text: str) -> int:
-        return len(text.replace(".", "").lstrip("-0"))
-
-    if not decimals:
-        return False
-    padded = [f"{value:.{decimals}f}" for value in numbers]
-    most_given = max(digits(text.rstrip("0")) for text in padded)
-    return max(map(digits, padded)) > max(most_given, DIGITS)

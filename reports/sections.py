@@ -44,6 +44,8 @@ class Section:
     chart: Chart | None = None
     is_summary: bool = False
     """It leads its study."""
+    has_mixed_units: bool = False
+    """Its rows are of different quantities, such as counts and shares, with their own decimals."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ def load_studies(connection: sa.Connection, run_id: int) -> dict[int, Study]:
     }
 
 
-def _section(title: str, table: Any, note: str, chart: Any, is_summary: bool = False) -> Section:
+def _section(title: str, table: Any, note: str, chart: Any, **flags: bool) -> Section:
     if chart:
         chart = Chart(**{**chart, "data": chart["data"] and pd.DataFrame(chart["data"])})
-    return Section(title, pd.DataFrame(table, dtype=object), note, chart, is_summary)
+    return Section(title, pd.DataFrame(table, dtype=object), note, chart, **flags)

@@ -54,7 +54,8 @@ def largest_changes(comparison: Comparison, most: int | None = None) -> Section:
     table = pd.DataFrame(rows).nlargest(most or len(rows), "size").drop(columns="size")
     daily = {source.name for source in comparison.new.sources if source.panel.period is Period.DAY}
     has_days = any(comparison.changes[row].source in daily for row in table.index)
-    return Section(title, table, f"{PERIOD_SHOWN} {SUMS_OF_MEDIANS}" if has_days else PERIOD_SHOWN)
+    note = f"{PERIOD_SHOWN} {SUMS_OF_MEDIANS}" if has_days else PERIOD_SHOWN
+    return Section(title, table, note, has_mixed_units=True)
 
 
 def _size_of_change(kind: Kind, before: float, now: float) -> float:

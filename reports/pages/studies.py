@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain, count
 from pathlib import Path
 from typing import Any
@@ -36,7 +37,7 @@ def prepare_sections(
             zip(*section.table.head(MOST_ROWS).to_numpy(dtype=object).tolist(), strict=True)
         )
         numeric = [not any(isinstance(cell, str) for cell in column) for column in columns]
-        texts = map(_plain_cells, section.table.columns, columns)
+        texts = map(partial(_plain_cells, section), section.table.columns, columns)
         rows = list(zip(*texts, strict=True))
         parts.append(
             {
@@ -64,11 +65,10 @@ def write_csv_files(
     return files
 
 
-def _plain_cells(heading: str, cells: Sequence[Any]) -> list[str]:
+def _plain_cells(section: Section, heading: str, cells: Sequence[Any]) -> list[str]:
     """As the page shows a column. Its CSV keeps the dates and the models' names as stored."""
-    if heading == "model":
-        return [model_title(text) for text in column_text(cells)]
-    return [with_long_dates(text) for text in column_text(cells)]
+    texts = column_text(cells, has_mixed_units=section.has_mixed_units)
+    return list(map(model_title if heading == "model" else with_long_dates, texts))
 
 
 def _file_name(page: str, section: Section, taken: Collection[str]) -> str:

@@ -28,8 +28,12 @@ class Table:
 
     @property
     def rows(self) -> list[tuple[str, ...]]:
-        columns = (cells.tolist() for _, cells in self.shown.head(MOST_ROWS).items())
-        return list(zip(*map(column_text, columns), strict=True))
+        is_mixed = self.download is not None and self.download.has_mixed_units
+        columns = (
+            column_text(cells.tolist(), has_mixed_units=is_mixed)
+            for _, cells in self.shown.head(MOST_ROWS).items()
+        )
+        return list(zip(*columns, strict=True))
 
     @property
     def styles(self) -> list[str]:

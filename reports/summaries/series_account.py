@@ -132,11 +132,12 @@ def _recent_sign(series: SeriesSummary) -> int:
 
 
 def _has_backlog_before(series: SeriesSummary, steps: int) -> bool:
-    """Whether the run found a backlog in so many steps before the newest, and took it out."""
-    after, until = (series.step.after(series.origin, -back) for back in (steps + 1, 1))
+    """Whether so many steps before the newest hold a backlog, as marked or as found."""
+    end_of_older_steps = series.step.after(series.origin, -steps - 1)
+    end_of_previous_step = series.step.after(series.origin, -1)
     return any(
-        finding.kind is EventKind.BACKLOG and after < finding.end <= until
-        for finding in series.findings
+        event.kind is EventKind.BACKLOG and end_of_older_steps < event.end <= end_of_previous_step
+        for event in (*series.events, *series.findings)
     )
 
 
@@ -184,11 +185,13 @@ def _of_forecast(series: SeriesSummary) -> str | None:
         )
     if not _starts_soon(series, ahead):
         return f"The trend is {series.trend} for now: the forecast's {move} comes later."
-    if trend:
-        has_backlog = _has_backlog_before(series, _near_steps(series))
+    if trend != 0:
+        reports = "earlier reports"
+        if _has_backlog_before(series, _near_steps(series)):
+            reports += " without their backlog"
         return (
-            f"The trend is {series.trend} because it compares the forecast with earlier reports"
-            f"{', less their backlog' if has_backlog else ''}, and not with the newest {noun}."
+            f"The trend is {series.trend} because it compares the forecast with {reports}, and "
+            f"not with the newest {noun}."
         )
     return (
         f"The trend is {series.trend} because it covers only the {noun}s around the newest, and "

@@ -17,8 +17,9 @@ from epidb_reports.queries.undercounts import FEWER_REPORTING, units_of
 MOST_YEARS = 5
 """Charts draw no more earlier years than this."""
 NEAR_STEPS = 4
-"""Weeks or months within so many of a date are near it. A year is undercounted if any was near the
-origin's date in it."""
+"""A year is undercounted if any week or month was, within so many of the origin's date in it."""
+NEAR_PEAK = {Period.WEEK: 4, Period.MONTH: 1}
+"""In steps. A year's peak is compared only if it has a report so near the latest peak's date."""
 FAR_LOWER = 0.1
 """A year whose peak is under this share of the present one's is no guide to it."""
 LOWER = 0.75
@@ -72,10 +73,6 @@ def season_caveats(
             continue
         when = "A year before" if years_back == 1 else f"{years_back} years before"
         same_date = situation.step.after(situation.origin, -middle)
-        is_far_lower = _is_far_lower(situation, that_year, this_year) or (
-            _is_far_lower(situation, everywhere[steps], everywhere[:half_year])
-            and _peak(that_year) < LOWER * _peak(this_year)
-        )
         if later_breaks := [day for day in breaks if day > same_date]:
             reason = Unlike.BREAK
             sentence = (
@@ -94,17 +91,24 @@ def season_caveats(
             sentence = (
                 f"{when}, reporting was {stretches[-1].flag}, so that year is not comparable."
             )
-        elif not is_far_lower or _is_off_the_charts(situation, newest_first, middle):
-            continue
-        elif _has_no_report_near(newest_first, middle + int(np.nanargmax(this_year))):
-            reason = Unlike.PARTLY_REPORTED
-            sentence = (
-                f"{when}, there were no reports at the time of the latest peak, so that year is "
-                "not comparable."
-            )
+        elif _is_far_lower(situation, that_year, this_year) or (
+            _is_far_lower(situation, everywhere[steps], everywhere[:half_year])
+            and _peak(that_year) < LOWER * _peak(this_year)
+        ):
+            if _is_never_drawn(situation, newest_first, middle):
+                continue
+            peak_steps_back = middle + int(np.nanargmax(this_year))
+            if _has_report_near(situation, newest_first, peak_steps_back):
+                reason = Unlike.FAR_LOWER
+                sentence = _far_lower(situation, when, _peak(that_year), _peak(this_year))
+            else:
+                reason = Unlike.PARTLY_REPORTED
+                sentence = (
+                    f"{when}, there were no reports at the time of the latest peak, so that year "
+                    "is not comparable."
+                )
         else:
-            reason = Unlike.FAR_LOWER
-            sentence = _far_lower(situation, when, _peak(that_year), _peak(this_year))
+            continue
         caveats[years_back] = SeasonCaveat(years_back, reason, sentence)
     return caveats
 
@@ -128,17 +132,17 @@ def _fallen_shares(
     return (share_then, share_now) if share_then < FEWER_REPORTING * share_now else None
 
 
-def _is_off_the_charts(situation: Situation, newest_first: Floats, steps_back: int) -> bool:
-    """Whether reports began so late that, moved forward so far, all come after the forecast."""
+def _is_never_drawn(situation: Situation, newest_first: Floats, steps_back: int) -> bool:
+    """Whether that year's reports all fall after the forecast's end, once moved to this year."""
     last_date = situation.row.last_date
     steps_ahead = situation.step.between(situation.origin, last_date) if last_date else 0
-    last_drawn = steps_back - max(steps_ahead, NEAR_STEPS)
-    return bool(np.isnan(newest_first[max(last_drawn, 0) :]).all())
+    last_drawn = max(steps_back - steps_ahead, 0)
+    return bool(np.isnan(newest_first[last_drawn:]).all())
 
 
-def _has_no_report_near(newest_first: Floats, steps_back: int) -> bool:
-    near = newest_first[steps_back - NEAR_STEPS : steps_back + NEAR_STEPS + 1]
-    return bool(np.isnan(near).all())
+def _has_report_near(situation: Situation, newest_first: Floats, steps_back: int) -> bool:
+    reach = NEAR_PEAK[situation.step]
+    return bool(np.isfinite(newest_first[steps_back - reach : steps_back + reach + 1]).any())
 
 
 def _is_far_lower(situation: Situation, that_year: Floats, this_year: Floats) -> bool:

@@ -21,18 +21,9 @@ from epidb_reports.pages.compare import flatten
 from epidb_reports.pages.tiles import US_CELLS, lay_out, tile_maps
 
 
-@pytest.mark.parametrize(
-    ("cells", "texts"),
-    [
-        ([0.8, 0.85, 1.0], ["0.80", "0.85", "1.00"]),
-        ([456.17, 12.3, None], ["456.17", "12.30", "–"]),
-        ([31_994.0, 48.0, 1.36, 0.427], ["31,994", "48", "1.36", "0.427"]),
-        ([88.0, 0.42], ["88", "0.42"]),
-        ([1200.0, 0.0, -30.0], ["1,200", "0", "-30"]),
-    ],
-)
-def test_a_column_shares_its_decimals_unless_they_would_pad_a_count(cells, texts):
-    assert column_text(cells) == texts
+def test_a_column_of_one_quantity_shares_its_decimals():
+    assert column_text([1.0, 0.953, None]) == ["1.000", "0.953", "–"]
+    assert column_text([100.0, 99.5]) == ["100.0", "99.5"]
 
 
 def test_tables_of_settings_are_shown_as_keys_and_values():

@@ -1,3 +1,4 @@
+import re
 import shlex
 from pathlib import Path
 
@@ -6,7 +7,7 @@ import pandas as pd
 import pytest
 
 from tests.reports.browsing import cut_numbers, follow, open_link
-from tests.samples import jhu_folder, wave
+from tests.samples import jhu_folder, wave, write_table
 
 MODELS = [
     word for name in ("baseline", "damped", "suir", "rt", "fatality") for word in ("--model", name)
@@ -145,6 +146,18 @@ def test_a_past_run_is_rebuilt_from_its_own_data_and_can_be_compared_and_repeate
         assert text in compared
     cli(*shlex.split(cli.value("SELECT command FROM v_runs WHERE run_id = 2"))[1:])
     assert "different" not in cli("report", "--compare", 2, 3).out.partition("Largest")[0]
+
+
+def test_a_count_beside_a_share_is_shown_without_decimals(cli, page):
+    counts = np.arange(1000, 4000, 100)
+    cli("ingest", "table", write_table(flu_admissions=counts, flu_percent=counts / 8000))
+    for origin in ("2024-06-01", "2024-06-08"):
+        cli("fit", "--origin", origin, "--model", "baseline")
+    cli("report", "--compare", 1, 2)
+    for link in ("report/index.html", "report/compare.html"):
+        open_link(page, link)
+        table = page.locator("table", has_text=re.compile("forecast then", re.IGNORECASE))
+        assert table.locator("td:nth-child(5)").all_inner_texts() == ["3,200", "0.4"]
 
 
 def test_pages_say_what_to_do_next_and_replace_only_their_own_files(cli):

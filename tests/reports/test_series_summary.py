@@ -114,13 +114,15 @@ def test_a_trend_that_leaves_a_backlog_out_says_so():
     week_before = ORIGIN - timedelta(weeks=1)
     series = replace(series, findings=[Event(EventKind.BACKLOG, week_before, week_before)])
     assert disagreement(series) == (
-        "The trend is growing because it compares the forecast with earlier reports, less their "
+        "The trend is growing because it compares the forecast with earlier reports without their "
         "backlog, and not with the newest week."
     )
     assert [remark.text for remark in remarks(series)] == [
         "The newest week is below the 900 of the week before, but the trend leaves out that "
         "week's backlog."
     ]
+    marked = replace(series, events=series.findings, findings=())
+    assert disagreement(marked) == disagreement(series)
 
 
 def test_an_r_above_1_beside_a_decline_is_explained():
@@ -171,6 +173,9 @@ def test_a_peak_is_not_set_against_a_year_that_had_no_reports_at_that_time():
     assert caveat.reason is Unlike.PARTLY_REPORTED
     assert "no reports at the time of the latest peak" in caveat.sentence
     assert weekly([20] * 52 + wave).season_caveats[1].reason is Unlike.FAR_LOWER
+    months = weekly([20] * 10 + [900, 20, 20, 20])
+    months = replace(months, step=Period.MONTH, origin=date(2024, 12, 31))
+    assert months.season_caveats[1].reason is Unlike.PARTLY_REPORTED
 
 
 def test_nothing_is_said_of_a_year_before_that_no_chart_draws():

@@ -15,8 +15,8 @@ INTENSITIES = {
     "low": "low_above",
 }
 STEPS_IN_YEAR = {"week": 52, "month": 12}
-NEAR_STEPS = 4
-"""Weeks or months within so many of a date are near it."""
+NEAR_PEAK = {"week": 4, "month": 1}
+"""Steps within so many of a peak are at its time."""
 FEWEST_TESTS = 20
 """A share of fewer gets a caveat."""
 
@@ -169,7 +169,8 @@ def around_peak_a_year_before(series):
     year = STEPS_IN_YEAR[series.period]
     newest_first = series.history[::-1]
     then = year + np.nanargmax(newest_first[: year // 2])
-    return newest_first[then - NEAR_STEPS : then + NEAR_STEPS + 1]
+    reach = NEAR_PEAK[series.period]
+    return newest_first[then - reach : then + reach + 1]
 
 
 @LEVELS.reads(

@@ -176,13 +176,13 @@ def has_backlog_before(series, steps):
 
 @TRENDS.reads(
     "The trend is {text} because it compares the forecast with earlier reports"
-    "<, less their backlog|>, and not with the newest {step}."
+    "< without their backlog|>, and not with the newest {step}."
 )
-def against_earlier_reports(series, trend, less_backlog):
+def against_earlier_reports(series, trend, without_backlog):
     assert trend == series.trend
     assert series.trend_from == "forecast"
     assert forecast_moves(series, "fall" if series.trend_sign > 0 else "rise")
-    assert not less_backlog or has_backlog_before(series, steps=2)
+    assert not without_backlog or has_backlog_before(series, steps=2)
 
 
 @TRENDS.reads("The trend counts the <rise|fall> up to now, which the forecast expects to slow.")
