@@ -96,7 +96,7 @@ def unmet_need(needs: Needs, data: RegionData) -> str | None:
         return f"needs {wanted}, and {unsuited[0]} is {what}"
     for signal in needs.signals:
         if signal not in data.series:
-            return f"needs {signal}, which this source does not give for the region"
+            return f"needs a signal named {signal}, which this source does not give for the region"
         count = int(np.isfinite(data.series[signal].values).sum())
         if count < needs.length:
             return f"only {count} values of {signal} up to {data.origin}; {needs.length} are needed"

@@ -14,7 +14,7 @@ from estimators.warning.history import FEWEST_STEPS
 from estimators.warning.judged import Judged
 from estimators.warning.watched import Watched
 
-TOO_SHORT = f"an expected value needs {FEWEST_STEPS} earlier reports"
+TOO_SHORT = f"an expected value needs reports of {FEWEST_STEPS} earlier weeks or months"
 
 
 @dataclass

@@ -10,6 +10,7 @@ from epidb.store.data.panel import DRIVERS, LEADING, TEAMS
 from epidb.store.results.changes import CAUSES, StoredChange
 from epidb.wording import counted
 from epidb_reports.formats import UNITS, decimals_shown, in_sentence, listed, long_date
+from epidb_reports.model_titles import model_title
 from epidb_reports.pages.events import name_event
 from epidb_reports.queries.comparison import as_shown, step_that_moved
 from epidb_reports.queries.other_inputs import OtherInputs
@@ -74,7 +75,8 @@ def describe_change(
     subject = _subject(situation, min(len(change.value), span))
     text = f"{subject} {_movement(situation, by_step[0], names, since)}"
     if change.model != change.previous_model:
-        text += f"; it now comes from {change.model}, and not {change.previous_model}"
+        now_from, was_from = model_title(change.model), model_title(change.previous_model)
+        text += f"; it now comes from “{now_from}”, and not “{was_from}”"
 
     before = [as_shown(kind, medians[0]) for medians in by_step]
     now = [as_shown(kind, medians[-1]) for medians in by_step]

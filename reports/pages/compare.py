@@ -11,7 +11,7 @@ from epidb.domain.period import Period
 from epidb.domain.signal import Kind
 from epidb.store.data.panel import Panel
 from epidb.wording import counted
-from epidb_reports.formats import listed, long_date, signal_title
+from epidb_reports.formats import cell_text, listed, long_date, signal_title
 from epidb_reports.queries.comparison import Comparison, load_comparison, paired_parameters
 from epidb_reports.queries.results import (
     Results,
@@ -183,8 +183,9 @@ def _parameters(both: pd.DataFrame, new: Results) -> Section:
     shift = (
         (both["value now"] - both["value then"]).abs() / (both["width then"] + both["width now"])
     ).astype(float)
+    looks_different = both["value now"].map(cell_text) != both["value then"].map(cell_text)
     table = both.loc[
-        shift[shift > 0].nlargest(PARAMETERS_SHOWN).index,
+        shift[looks_different].nlargest(PARAMETERS_SHOWN).index,
         ["region", "model", "name", "value then", "value now"],
     ]
     note = "The largest moves, measured against their intervals." if len(table) else "None moved."

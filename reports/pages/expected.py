@@ -2,7 +2,13 @@
 
 import math
 
-from epidb_reports.queries.situations import Situation
+import numpy as np
+
+from epidb.domain.situation import FEWEST_CASES
+from epidb_reports.queries.situations import AgainstExpected, Situation
+
+OUT_OF_REACH = 10
+"""An alarm limit of over so many times the expected value and the highest report is of no use."""
 
 
 def describe_expected(situation: Situation) -> str:
@@ -15,10 +21,20 @@ def describe_expected(situation: Situation) -> str:
         sentences.append("It is above most earlier years, as it allows for their rise.")
     if math.isfinite(newest.upper):
         sentences.append(f"An alarm needs more than {situation.show(newest.upper)}.")
+    if _is_out_of_reach(situation, newest):
+        sentences.append("The reports are too few or too uneven to set a useful limit.")
     is_adjusted = situation.show(newest.value) != situation.show(situation.newest)
     if is_adjusted and math.isfinite(newest.value):
         sentences.append(f"The {noun} was judged as {situation.show(newest.value)}.")
     return " ".join(sentences)
+
+
+def _is_out_of_reach(situation: Situation, newest: AgainstExpected) -> bool:
+    """A small count's limit is many times that count by chance alone."""
+    highest = float(np.nanmax([*situation.whole_history, newest.expected]))
+    if situation.signal.kind.is_headcount:
+        highest = max(highest, FEWEST_CASES)
+    return math.isfinite(newest.upper) and highest > 0 and newest.upper > OUT_OF_REACH * highest
 
 
 def _is_above_earlier_years(situation: Situation, expected: float) -> bool:

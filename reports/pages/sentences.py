@@ -254,12 +254,19 @@ def _moves(new: Situation, old: Situation, place: str) -> list[str]:
         return before is not None and after is not None and new.show(before) != new.show(after)
 
     if new.origin == old.origin:
+        forecast = "that forecast", old.row.last_value, new.row.last_value
+        if old.row.last_date != new.row.last_date:  # the runs had different horizons
+            forecast = (
+                f"the next {new.step.noun}'s forecast",
+                old.row.next_value,
+                new.row.next_value,
+            )
         return [
             f"{words} in {place} went from {new.show(before)} to {new.show(after)}"
-            for words, before, after in (
+            for words, before, after in [
                 ("the newest value", old.row.value, new.row.value),
-                ("that forecast", old.row.last_value, new.row.last_value),
-            )
+                forecast,
+            ]
             if differs(before, after)
         ]
     expected, value = old.row.next_value, new.newest

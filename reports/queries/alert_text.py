@@ -33,7 +33,7 @@ CLEAR_FALL = 0.15
 """A reader is told when a series is down by this share from a high of its alert."""
 MEMBERS_NAMED = 5
 """A sentence names so many of a cluster's regions."""
-SINCE = {"unexpected": "It has been in alarm", "growth": "It has grown this fast"}
+SINCE = {"unexpected": "It has been in alarm", "growth": "It has met the rule for fast growth"}
 """By the kind of alert: the words before "since"."""
 
 

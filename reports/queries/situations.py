@@ -190,6 +190,10 @@ class Situation:
             by_step = combine(kind, recent[1:].reshape(-1, self.span).T)
         return np.where(by_step >= 0, by_step, np.nan)
 
+    @property
+    def whole_history(self) -> Floats:
+        return self.history(len(self.values) // self.span + 1)
+
     def show(self, value: float | None) -> str:
         return amount(value, self.signal.kind)
 

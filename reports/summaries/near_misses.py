@@ -8,7 +8,7 @@ from epidb_reports.queries.situations import AgainstExpected, Situation, Situati
 from epidb_reports.queries.triage import Triage
 
 NEAR = 5
-"""A near miss would be in alarm at this many times the rate of false alarms."""
+"""Chance alone gives a near miss's score up to this many times as often as an alarm's."""
 HIGHEST_NEAR_RATE = 0.5
 """At a higher rate, a value that is under the expected one would be a near miss."""
 

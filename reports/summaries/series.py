@@ -82,7 +82,11 @@ class SeriesSummary(Situation):
         """A sentence, for a series with no newest value."""
         if self.trend is Trend.HELD:
             return "Its report is in a release that is held."
-        return "Its report is marked to be ignored." if self.is_marked() else "It has no report."
+        if self.is_marked():
+            return "Its report is marked to be ignored."
+        if np.isfinite(self.values[-self.span :]).any():
+            return "Its report looks incomplete or faulty, and is not used."
+        return "It has no report."
 
     @property
     def has_few_tests(self) -> bool:
@@ -117,7 +121,7 @@ class SeriesSummary(Situation):
 
     @property
     def _steps_reported(self) -> int:
-        return int(np.isfinite(self.history(len(self.values) // self.span + 1)).sum())
+        return int(np.isfinite(self.whole_history).sum())
 
     @property
     def why_no_trend(self) -> str | None:
@@ -255,6 +259,8 @@ class SeriesSummary(Situation):
     @property
     def why_no_reproduction(self) -> str:
         """A sentence, for a series with no R(t) that can be believed."""
+        if self.rt and self.direction in (TOO_FEW, NO_DATA):
+            return "It is not given where there is no trend."
         if self.rt:
             return "These data do not pin it down."
         if self.signal.kind is Kind.OCCUPANCY:
@@ -291,6 +297,10 @@ class SeriesSummary(Situation):
         shifts = np.linspace(first - steps[0], last - steps[-1], count)
         steps = np.maximum(steps + shifts, 0)
         if self.signal.kind.is_count and self.span > 1:
+            # Each day's median is a whole number, so a smaller bend may be only their rounding.
+            straight = np.linspace(first[0], last[0], count)
+            if (np.abs(steps[:, 0] - straight) < self.span).all():
+                steps[:, 0] = straight
             steps[1:-1] = steps[1:-1].round()
         median, lower, upper = steps.T
         return np.column_stack([median, np.minimum(lower, median), np.maximum(upper, median)])

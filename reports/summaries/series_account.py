@@ -63,7 +63,7 @@ def remarks(series: SeriesSummary) -> list[Remark]:
 
 def newest_rise(series: SeriesSummary) -> str | None:
     """Where the newest report is a record, or is a clear rise that the trend does not show."""
-    history = series.history(len(series.values) // series.span + 1)
+    history = series.whole_history
     earlier, reported = history[:-1], series.row.reported
     if reported is None or np.isnan(earlier[-1]) or series.is_marked(steps=2):
         return None
@@ -174,7 +174,8 @@ def _of_forecast(series: SeriesSummary) -> str | None:
         )
     if _recent_sign(series) == -ahead and _starts_soon(series, ahead):
         past = f"the {MOVES[-ahead]} up to now"
-        future = f"the {'start of the' if series.turn is None else 'brief'} {move} that is forecast"
+        is_lasting = _movement(series, series.path[0], series.path[-1]) == ahead
+        future = f"the {'start of the' if is_lasting else 'brief'} {move} that is forecast"
         if trend:
             return f"The trend is {series.trend} because {past} outweighs {future}."
         return f"The trend is steady because it spans both {past} and {future}."

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from epidb_reports.formats import capital, in_sentence, long_date, signal_title
+from epidb_reports.model_titles import TITLES
 from epidb_reports.queries.results import Results
 from epidb_reports.source_titles import source_title
 
@@ -13,6 +14,7 @@ WORD = re.compile(r"(?<![\w=.-])\w+(?:-\w+)*(?![\w=(-]|\.\w)")
 """Not one that is part of a setting, of a file's name, or of a symbol such as R(t)."""
 QUOTED = re.compile(r"""(`[^`]*`|"[^"]*"|(?<!\w)'[^']*'(?!\w))""")
 """A command to type, or what a user or a file said."""
+QUOTED_MODELS = {f"`{name}`": f"“{title}”" for name, title in TITLES.items()}
 WHO = "who"
 """The one source whose name is also an ordinary word."""
 
@@ -27,7 +29,7 @@ class PlainWords:
     def clause(self, note: str) -> str:
         if note not in self._clauses:
             self._clauses[note] = "".join(
-                part if QUOTED.fullmatch(part) else self._reworded(part)
+                QUOTED_MODELS.get(part, part) if QUOTED.fullmatch(part) else self._reworded(part)
                 for part in QUOTED.split(note)
             )
         return self._clauses[note]

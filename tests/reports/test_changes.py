@@ -52,8 +52,8 @@ def sentence(kind, before, parts, step=Period.WEEK, span=1, periods=1, model="en
         (
             sentence(Kind.OCCUPANCY, 300, [9, 0, 0, 0], span=7, periods=3, model="damped"),
             f"The mean of the daily forecasts for the 3 days to 3 Jan 2025 has risen by 9 {SINCE}, "
-            "all because of changes to the models or their settings; it now comes from damped, and "
-            "not ensemble.",
+            "all because of changes to the models or their settings; it now comes from "
+            "“Damped trend”, and not “Ensemble”.",
         ),
     ],
 )

@@ -13,13 +13,14 @@ from epidb.domain.signal import RSV, Kind, Signal
 from epidb.store.data.panel import LEADING, SeriesKey
 from epidb.store.results.fits import StoredParameter
 from epidb_reports.pages.changes import name_other_inputs
+from epidb_reports.pages.expected import describe_expected
 from epidb_reports.pages.explanations import SignalFit, parameter_rows
 from epidb_reports.pages.peaks import describe_peak
 from epidb_reports.pages.region_layers import _thresholds
 from epidb_reports.pages.standing import facts
 from epidb_reports.queries.other_inputs import OtherInputs
 from epidb_reports.queries.peaks import Peak
-from epidb_reports.queries.situations import RtEstimate, SituationRow
+from epidb_reports.queries.situations import AgainstExpected, RtEstimate, SituationRow
 from epidb_reports.summaries.series import NoIntensity, SeriesSummary, Trend
 from epidb_reports.summaries.series_account import disagreement, remarks
 from epidb_reports.summaries.series_course import Course
@@ -83,6 +84,41 @@ def test_the_weeks_of_a_daily_forecast_end_on_the_stored_ones():
     assert series.path.tolist() == [100, 150, 220, 80]
 
 
+def test_the_rounding_of_a_few_cases_a_day_makes_no_peak():
+    days = np.outer(np.repeat([0, 1, 1, 1], 7), np.ones(5))
+    series = replace(weekly([5], [5, 0, 0, 5]), span=7, fan=days)
+    assert (series.path.tolist(), series.course) == ([5] * 5, Course.FLAT)
+
+
+@pytest.mark.parametrize(
+    ("newest", "why"),
+    [(0, "Its report looks incomplete or faulty, and is not used."), (np.nan, "It has no report.")],
+)
+def test_a_report_that_is_not_used_is_not_called_missing(newest, why):
+    series = weekly([45, 50, 48, newest], direction="no data")
+    series = replace(
+        series, row=series.row._replace(value=None), rt={"Rt": RtEstimate(1.0, 0.7, 1.6, None)}
+    )
+    assert series.why_no_level == why
+    assert series.why_no_reproduction == "It is not given where there is no trend."
+
+
+@pytest.mark.parametrize(
+    ("values", "limit", "is_of_no_use"),
+    [([25, 417, 118], 5_980_778, True), ([25, 417, 118], 900, False), ([0, 0, 0], 3, False)],
+)
+def test_an_alarm_limit_that_nothing_could_reach_is_said_to_be_so(values, limit, is_of_no_use):
+    series = weekly(values, expected_basis="from recent reports")
+    vars(series)["against_expected"] = AgainstExpected(values[-1], 0.1, limit, 0, is_alarm=False)
+    assert ("too uneven to set a useful limit" in describe_expected(series)) == is_of_no_use
+
+
+def test_a_note_names_a_model_as_the_page_does():
+    assert PlainWords().clause("`outbreak` is built for that; run `epidb fit`") == (
+        "“Learned from outbreaks” is built for that; run `epidb fit`"
+    )
+
+
 @pytest.mark.parametrize(
     ("values", "ahead", "direction", "why"),
     [
@@ -91,6 +127,7 @@ def test_the_weeks_of_a_daily_forecast_end_on_the_stored_ones():
         ([500, 700, 1000], [1200, 1000, 700], "growing", "fall comes after a peak"),
         ([500, 700, 1000], [1040, 1000, 700], "growing", "fall comes later"),
         ([500, 700, 1000], [1010, 1020, 1010], "growing", "expects to slow"),
+        ([90, 120, 256], [141, 148, 125, 147], "growing", "outweighs the start of the fall"),
         ([900, 800, 600], [660, 600, 500], "declining", "outweighs the brief rise"),
         (
             [800, 850, 1000],

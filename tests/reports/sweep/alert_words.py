@@ -214,7 +214,8 @@ def is_cluster(alert, *_):
 
 
 @ALERTS.reads(
-    "«The data have met this rule|It has been in alarm|It has grown this fast» since {when}."
+    "«The data have met this rule|It has been in alarm|It has met the rule for fast growth» "
+    "since {when}."
 )
 def met_since(alert, day):
     assert day == alert.row["met_since"] < alert.series.origin

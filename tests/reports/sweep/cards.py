@@ -239,6 +239,14 @@ def figure_changed(lead, what, name, before, after):
     column = "value" if what == "the newest value" else "last_value"
     assert shows(before, previous(lead)[column])
     assert shows(after, getattr(lead, column))
+    assert column == "value" or previous(lead)["last_date"] == lead.last_date
+
+
+@CHANGES.reads("the next {step}'s forecast in {text} went from {number} to {number}.")
+def next_forecast_changed(lead, name, before, after):
+    assert shows(before, previous(lead)["next_value"])
+    assert shows(after, lead.next_value)
+    assert previous(lead)["origin"] == lead.origin
 
 
 @CHANGES.reads(

@@ -226,7 +226,9 @@ def days_moved(series, how, days, last_day, move, size, run_id, previous_origin,
 
 
 def check_causes(changes, causes, difference):
-    effects = re.findall(rf"(raised|lowered) it by ({NUMBER})", causes or "")
+    causes, _, models = (causes or "").partition("; it now comes from ")
+    assert not models or changes[0]["model"] != changes[0]["previous_model"]
+    effects = re.findall(rf"(raised|lowered) it by ({NUMBER})", causes)
     if effects:
         parts = [number(part) * (1 if verb == "raised" else -1) for verb, part in effects]
         assert sum(parts) == approx(difference)

@@ -128,6 +128,8 @@ def spent_spikes(cli, seed):
         "Ohio": (30, [900, 60]),
         "Texas": (52, [900, *[20] * 12]),
         "Utah": (70, [300, 900, 60]),
+        "Maine": (7, [25, 61, 180, 395, 417, 311, 118]),
+        "Iowa": (40, [45, 50, 48, 0]),
     }
     counts = {}
     for state, (weeks, ending) in weeks_and_endings.items():
@@ -135,6 +137,13 @@ def spent_spikes(cli, seed):
         counts[state] = np.concatenate([np.full(70 - weeks, np.nan), usual, ending])
     cli("ingest", "table", write_states("mumps.csv", "mumps_cases", **counts), "--per-period")
     fit(cli)
+
+
+def longer_horizon(cli, seed):
+    """The same data are fitted twice, the second time further ahead and by another model."""
+    cli("ingest", "table", write_states(Ohio=seasonal_states(23, seed)["Ohio"]))
+    cli("fit", "--model", "baseline")
+    fit(cli, "horizon = 42\n")
 
 
 def revised(cli, seed):
@@ -211,7 +220,7 @@ CASES = {
         for case in (
             *(daily_totals, new_outbreak, monthly, rate_and_share, occupancy, sparse, revised),
             *(gap_and_events, held_release, group, weather, other_teams, two_diseases),
-            spent_spikes,
+            *(spent_spikes, longer_horizon),
         )
     },
 }

@@ -17,6 +17,8 @@ INTENSITIES = {
 STEPS_IN_YEAR = {"week": 52, "month": 12}
 NEAR_PEAK = {"week": 4, "month": 1}
 """Steps within so many of a peak are at its time."""
+OUT_OF_REACH = 10
+"""An alarm limit of so many times the highest report is called useless."""
 FEWEST_TESTS = 20
 """A share of fewer gets a caveat."""
 
@@ -61,7 +63,19 @@ def is_estimate(series, reported):
     assert shows(reported or "–", series.reported)
 
 
-@LEVELS.reads("«It has no report|There is no usable report for the newest {step}».")
+@LEVELS.reads("It has no report.")
+def nothing_reported(series):
+    assert series.value is None
+    assert series.chart["values"][-1] is None
+
+
+@LEVELS.reads("Its report looks incomplete or faulty, and is not used.")
+def unusable_report(series):
+    assert series.value is None
+    assert series.is_daily or series.chart["values"][-1] is not None
+
+
+@LEVELS.reads("There is no usable report for the newest {step}.")
 @LEVELS.reads("There is no intensity, as the newest {step} has no usable report.")
 def no_report(series):
     assert series.value is None
@@ -124,9 +138,14 @@ def rising_years(series):
     assert series.expected[series.origin]["expected"] > series.high_above
 
 
-@LEVELS.reads("An alarm needs more than {number}.[ The {step} was judged as {number}.]")
-def alarm_limit(series, limit, judged):
+@LEVELS.reads(
+    "An alarm needs more than {number}.< The reports are too few or too uneven to set a useful "
+    "limit.|>[ The {step} was judged as {number}.]"
+)
+def alarm_limit(series, limit, is_of_no_use, judged):
     newest = series.expected[series.origin]
+    highest = np.nanmax([*series.history, newest["expected"]])
+    assert not is_of_no_use or newest["upper"] > OUT_OF_REACH * highest
     assert shows(limit, newest["upper"])
     assert is_rounded(series.chart["expected"]["upper"][-1], newest["upper"])
     if newest["value"] is not None:

@@ -17,7 +17,7 @@ FEWEST_PEOPLE = 2
 """A count must also change by so many."""
 RESUMING_STEPS = 4
 """An alarm within so many steps of an undercount's end is in doubt."""
-REWORDED = r"(\d{4}-\d\d-\d\d|\b\w+_\w+\b|\b[A-Z]{2}(?:-[\w-]+)?\b|\b(?:nhsn|nssp|jhu)\b)"
+REWORDED = r"(`\w+`|\d{4}-\d\d-\d\d|\b\w+_\w+\b|\b[A-Z]{2}(?:-[\w-]+)?\b|\b(?:nhsn|nssp|jhu)\b)"
 """What a page puts into a reader's words, when it quotes a stored note."""
 
 

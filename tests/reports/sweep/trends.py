@@ -91,6 +91,12 @@ def no_reproduction(series):
     assert series.cells["R"] is None
 
 
+@TRENDS.reads("It is not given where there is no trend.")
+def no_reproduction_without_trend(series):
+    assert series.cells["R"] is None
+    assert series.chance_growing is None
+
+
 @TRENDS.reads(
     "R(t), which «looks further back than the trend|describes only the reports so far», is still "
     "<above|below> 1."
@@ -139,9 +145,11 @@ def reports_alone(series, trend, move):
 
 @TRENDS.reads(
     "The trend is {text} because [it spans both ]the <rise|fall> up to now «outweighs|and» the "
-    "«start of the|brief» <rise|fall> that is forecast."
+    "<start of the|brief> <rise|fall> that is forecast."
 )
-def past_and_future(series, trend, past, future):
+def past_and_future(series, trend, past, how_long, future):
+    is_lasting = series.movement(series.path[0], series.path[-1]) == SIGNS[future]
+    assert is_lasting == (how_long != "brief")
     assert trend == series.trend
     assert reports_moved(series, past)
     assert forecast_moves(series, future)
