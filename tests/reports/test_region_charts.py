@@ -259,6 +259,18 @@ def test_daily_totals_are_told_in_weeks_and_drawn_by_the_day(cli, page):
     assert not [name for name in traces(page) if "limit" in name]
 
 
+def test_a_weeks_limit_that_is_cut_off_a_chart_of_days_is_given_as_the_panel_gives_it(cli, page):
+    days = np.repeat([4, 9, 26, 56, 60, 44, 17], 7)
+    cli("ingest", "table", write_table(freq="D", new_cases=days), "--per-period")
+    cli("fit", "--model", "baseline")
+    cli("report")
+    open_link(page, only_region_page())
+    limit = cli.value("SELECT upper FROM v_expected ORDER BY date DESC LIMIT 1")
+    assert f"An alarm needs more than {limit:,.0f}." in page.inner_text(".facts")
+    notes = page.inner_text("#reports-and-forecast .chart-notes")
+    assert f"Alarm limit: up to {limit:,.0f} a week ({limit / 7:,.0f} a day)" in notes
+
+
 def test_a_studys_chart_shows_now_and_its_legend_hides_a_line(page):
     months = ["2024-08-31", "2024-09-30", "2024-10-31"]
     lines = pd.DataFrame(

@@ -282,6 +282,7 @@ function expectedLayers(signal) {
     keyRank: RANKS.expected,
     days,
     values: byStep.map((stepValue) => (stepValue == null ? null : stepValue / signal.spread)),
+    show: (drawn) => showStep(signal, drawn * signal.spread),
     textAt: (i) => showStep(signal, byStep[i]),
     ...style,
   });
