@@ -31,6 +31,10 @@ DIGITS = 3
 """The significant digits that a page shows."""
 WHOLE_FROM = 10 ** (DIGITS - 1)
 """A page shows no decimals of a number this large."""
+WHOLE_CELLS_FROM = 1000
+"""A study's table shows no decimals of a number this large."""
+MOST_SHARED_DECIMALS = 3
+"""A column whose numbers need more was not rounded."""
 LONG_TEXT = 32
 """In characters. A table's cell with a longer text is given room to wrap."""
 HORIZONS = (1, 2, 3, 4, 5, 6, 7, 14, 21, 28)
@@ -175,7 +179,7 @@ def is_long_text(text: str) -> bool:
 def cell_text(cell: Any) -> str:
     """Any cell of a study's table, with a digit more than `number` gives, to show differences."""
     if isinstance(cell, float | int) and not math.isnan(cell):
-        return f"{cell:,.0f}" if 1000 <= abs(cell) < 1e10 else f"{cell:.4g}"
+        return f"{cell:,.0f}" if WHOLE_CELLS_FROM <= abs(cell) < 1e10 else f"{cell:.4g}"
     return "–" if cell is None or isinstance(cell, float) else str(cell)
 
 
@@ -244,17 +248,18 @@ def column_text(cells: Sequence[Any], *, has_mixed_units: bool = False) -> list[
     if has_mixed_units:
         return list(map(cell_text, cells))
     numbers = [cell for cell in cells if isinstance(cell, float | int) and math.isfinite(cell)]
-    places = next(
-        (
-            decimals
-            for decimals in range(4)
-            if all(round(cell, decimals) == cell for cell in numbers)
-        ),
-        None,
-    )
-    if numbers and min(map(abs, numbers)) >= 1000:
-        places = 0
+    places = _shared_decimals(numbers)
     return [
         f"{cell:,.{places}f}" if places is not None and cell in numbers else cell_text(cell)
         for cell in cells
     ]
+
+
+def _shared_decimals(numbers: Sequence[float]) -> int | None:
+    """None if they were not rounded alike."""
+    if all(abs(value) >= WHOLE_CELLS_FROM for value in numbers):
+        return 0
+    for decimals in range(MOST_SHARED_DECIMALS + 1):
+        if all(round(value, decimals) == value for value in numbers):
+            return decimals
+    return None

@@ -95,7 +95,16 @@ def load_studies(connection: sa.Connection, run_id: int) -> dict[int, Study]:
     }
 
 
-def _section(title: str, table: Any, note: str, chart: Any, **flags: bool) -> Section:
+def _section(
+    title: str,
+    table: Any,
+    note: str,
+    chart: Any,
+    is_summary: bool = False,
+    has_mixed_units: bool = False,
+) -> Section:
     if chart:
         chart = Chart(**{**chart, "data": chart["data"] and pd.DataFrame(chart["data"])})
-    return Section(title, pd.DataFrame(table, dtype=object), note, chart, **flags)
+    return Section(
+        title, pd.DataFrame(table, dtype=object), note, chart, is_summary, has_mixed_units
+    )

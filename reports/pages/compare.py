@@ -188,10 +188,11 @@ def _parameters(both: pd.DataFrame, new: Results) -> Section:
         shift[looks_different].nlargest(PARAMETERS_SHOWN).index,
         ["region", "model", "name", "value then", "value now"],
     ]
-    note = "The largest moves, measured against their intervals." if len(table) else "None moved."
-    return Section(
-        "Parameters that moved", table.assign(region=table["region"].map(new.name)), note
-    )
+    note = "The largest moves, measured against their intervals."
+    if table.empty:
+        note = "None moved enough to show."
+    table = table.assign(region=table["region"].map(new.name))
+    return Section("Parameters that moved", table, note, has_mixed_units=True)
 
 
 def _label(results: Results) -> str:

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from epidb.domain.situation import FEWEST_CASES
 from epidb_reports.queries.situations import AgainstExpected, Situation
 
 OUT_OF_REACH = 10
 """An alarm limit of over so many times the expected value and the highest report is of no use."""
+SMALL_COUNT = 20
+"""A smaller count is taken as this, as chance alone puts its limit at many times its size."""
 
 
 def describe_expected(situation: Situation) -> str:
@@ -30,11 +31,13 @@ def describe_expected(situation: Situation) -> str:
 
 
 def _is_out_of_reach(situation: Situation, newest: AgainstExpected) -> bool:
-    """A small count's limit is many times that count by chance alone."""
+    """Whether the limit is far above anything reported or expected."""
     highest = float(np.nanmax([*situation.whole_history, newest.expected]))
     if situation.signal.kind.is_headcount:
-        highest = max(highest, FEWEST_CASES)
-    return math.isfinite(newest.upper) and highest > 0 and newest.upper > OUT_OF_REACH * highest
+        highest = max(highest, SMALL_COUNT)
+    if not math.isfinite(newest.upper) or highest <= 0:
+        return False
+    return newest.upper > OUT_OF_REACH * highest
 
 
 def _is_above_earlier_years(situation: Situation, expected: float) -> bool:

@@ -253,22 +253,17 @@ def _moves(new: Situation, old: Situation, place: str) -> list[str]:
     def differs(before: float | None, after: float | None) -> bool:
         return before is not None and after is not None and new.show(before) != new.show(after)
 
+    def went(words: str, before: float | None, after: float | None) -> list[str]:
+        if not differs(before, after):
+            return []
+        return [f"{words} in {place} went from {new.show(before)} to {new.show(after)}"]
+
     if new.origin == old.origin:
-        forecast = "that forecast", old.row.last_value, new.row.last_value
-        if old.row.last_date != new.row.last_date:  # the runs had different horizons
-            forecast = (
-                f"the next {new.step.noun}'s forecast",
-                old.row.next_value,
-                new.row.next_value,
-            )
-        return [
-            f"{words} in {place} went from {new.show(before)} to {new.show(after)}"
-            for words, before, after in [
-                ("the newest value", old.row.value, new.row.value),
-                forecast,
-            ]
-            if differs(before, after)
-        ]
+        moves = went("the newest value", old.row.value, new.row.value)
+        if old.row.last_date == new.row.last_date:
+            return moves + went("that forecast", old.row.last_value, new.row.last_value)
+        next_forecast = f"the next {new.step.noun}'s forecast"  # the runs had different horizons
+        return moves + went(next_forecast, old.row.next_value, new.row.next_value)
     expected, value = old.row.next_value, new.newest
     if (
         new.step.after(old.origin, 1) == new.origin

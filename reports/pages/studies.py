@@ -68,7 +68,9 @@ def write_csv_files(
 def _plain_cells(section: Section, heading: str, cells: Sequence[Any]) -> list[str]:
     """As the page shows a column. Its CSV keeps the dates and the models' names as stored."""
     texts = column_text(cells, has_mixed_units=section.has_mixed_units)
-    return list(map(model_title if heading == "model" else with_long_dates, texts))
+    if heading == "model":
+        return [model_title(text) for text in texts]
+    return [with_long_dates(text) for text in texts]
 
 
 def _file_name(page: str, section: Section, taken: Collection[str]) -> str:

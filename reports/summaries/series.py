@@ -29,6 +29,8 @@ from epidb_reports.summaries.series_course import Course, course_of, is_slight, 
 from epidb_reports.summaries.series_notes import PlainWords
 from epidb_reports.summaries.series_seasons import SeasonCaveat, season_caveats
 
+ROUNDING_A_DAY = 1
+"""In cases. Each day's median is a whole number, so a bend this small may be only rounding."""
 FEWEST_TESTS = 20
 """With fewer, a single test moves a share by over five percentage points."""
 TURNS = {Course.PEAKS: ("peaks", "at", "falls"), Course.DIPS: ("dips", "to", "rises")}
@@ -84,9 +86,18 @@ class SeriesSummary(Situation):
             return "Its report is in a release that is held."
         if self.is_marked():
             return "Its report is marked to be ignored."
+        if self._lacks_total_before:
+            return f"There is no total for the {self.step.noun} before, so its rise is not known."
         if np.isfinite(self.values[-self.span :]).any():
             return "Its report looks incomplete or faulty, and is not used."
         return "It has no report."
+
+    @property
+    def _lacks_total_before(self) -> bool:
+        """Whether a running total has its newest value, but not that of the step before."""
+        if not self.signal.kind.is_cumulative or np.isnan(self.values[-1]):
+            return False
+        return len(self.values) <= self.span or bool(np.isnan(self.values[-1 - self.span]))
 
     @property
     def has_few_tests(self) -> bool:
@@ -297,9 +308,9 @@ class SeriesSummary(Situation):
         shifts = np.linspace(first - steps[0], last - steps[-1], count)
         steps = np.maximum(steps + shifts, 0)
         if self.signal.kind.is_count and self.span > 1:
-            # Each day's median is a whole number, so a smaller bend may be only their rounding.
             straight = np.linspace(first[0], last[0], count)
-            if (np.abs(steps[:, 0] - straight) < self.span).all():
+            bend_a_day = np.abs(steps[:, 0] - straight) / self.span
+            if bend_a_day.max() <= ROUNDING_A_DAY:
                 steps[:, 0] = straight
             steps[1:-1] = steps[1:-1].round()
         median, lower, upper = steps.T

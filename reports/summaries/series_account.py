@@ -176,7 +176,7 @@ def _of_forecast(series: SeriesSummary) -> str | None:
         past = f"the {MOVES[-ahead]} up to now"
         is_lasting = _movement(series, series.path[0], series.path[-1]) == ahead
         future = f"the {'start of the' if is_lasting else 'brief'} {move} that is forecast"
-        if trend:
+        if trend != 0:
             return f"The trend is {series.trend} because {past} outweighs {future}."
         return f"The trend is steady because it spans both {past} and {future}."
     if not trend and np.sign(series.row.change_value or 0) == ahead:

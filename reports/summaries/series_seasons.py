@@ -17,7 +17,7 @@ from epidb_reports.queries.undercounts import FEWER_REPORTING, units_of
 MOST_YEARS = 5
 """Charts draw no more earlier years than this."""
 NEAR_STEPS = 4
-"""A year is undercounted if any week or month was, within so many of the origin's date in it."""
+"""In steps. A year is undercounted if an undercount lies this near the origin's date in it."""
 NEAR_PEAK = {Period.WEEK: 4, Period.MONTH: 1}
 """In steps. A year's peak is compared only if it has a report so near the latest peak's date."""
 FAR_LOWER = 0.1
@@ -98,15 +98,9 @@ def season_caveats(
             if _is_never_drawn(situation, newest_first, middle):
                 continue
             peak_steps_back = middle + int(np.nanargmax(this_year))
-            if _has_report_near(situation, newest_first, peak_steps_back):
-                reason = Unlike.FAR_LOWER
-                sentence = _far_lower(situation, when, _peak(that_year), _peak(this_year))
-            else:
-                reason = Unlike.PARTLY_REPORTED
-                sentence = (
-                    f"{when}, there were no reports at the time of the latest peak, so that year "
-                    "is not comparable."
-                )
+            has_peak_time = _has_report_near(situation, newest_first, peak_steps_back)
+            reason = Unlike.FAR_LOWER if has_peak_time else Unlike.PARTLY_REPORTED
+            sentence = _lower_year(situation, reason, when, _peak(that_year), _peak(this_year))
         else:
             continue
         caveats[years_back] = SeasonCaveat(years_back, reason, sentence)
@@ -156,8 +150,15 @@ def _peak(values: Floats) -> float:
     return float(np.fmax.reduce(values))
 
 
-def _far_lower(situation: Situation, when: str, peak_then: float, peak_now: float) -> str:
+def _lower_year(
+    situation: Situation, reason: Unlike, when: str, peak_then: float, peak_now: float
+) -> str:
     """RSV has no pandemics, so for it only reporting can explain such a difference."""
+    if reason is Unlike.PARTLY_REPORTED:
+        return (
+            f"{when}, there were no reports at the time of the latest peak, so that year is not "
+            "comparable."
+        )
     cause = "Either fewer places were reporting then, or this wave is far larger."
     if situation.signal.disease == RSV:
         cause = "That season was probably not fully reported, so it is not comparable."

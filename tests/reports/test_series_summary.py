@@ -103,6 +103,11 @@ def test_a_report_that_is_not_used_is_not_called_missing(newest, why):
     assert series.why_no_reproduction == "It is not given where there is no trend."
 
 
+def test_a_sound_total_is_not_called_faulty_for_a_gap_before_it():
+    series = weekly([45, np.nan, 140], signal=Signal("cases", Kind.CUMULATIVE_COUNT, "Cases"))
+    assert series.why_no_level.startswith("There is no total for the week before")
+
+
 @pytest.mark.parametrize(
     ("values", "limit", "is_of_no_use"),
     [([25, 417, 118], 5_980_778, True), ([25, 417, 118], 900, False), ([0, 0, 0], 3, False)],

@@ -47,7 +47,7 @@ def compare(
     """`step` is what the paper rounds to. By default, that is each figure's last digit."""
     columns = ["item", "printed", "computed", "difference", "cause"]
     table = pd.DataFrame([_describe(row, step) for row in rows], columns=columns, dtype=object)
-    return Section(title, table, note, chart)
+    return Section(title, table, note, chart, has_mixed_units=True)
 
 
 def _is_near(printed: Any, difference: float) -> bool:

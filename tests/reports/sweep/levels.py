@@ -69,6 +69,12 @@ def nothing_reported(series):
     assert series.chart["values"][-1] is None
 
 
+@LEVELS.reads("There is no total for the {step} before, so its rise is not known.")
+def no_total_before(series):
+    assert series.is_cumulative
+    assert np.isnan(series.history[-1])
+
+
 @LEVELS.reads("Its report looks incomplete or faulty, and is not used.")
 def unusable_report(series):
     assert series.value is None
