@@ -96,10 +96,17 @@ def unmet_need(needs: Needs, data: RegionData) -> str | None:
         return f"needs {wanted}, and {unsuited[0]} is {what}"
     for signal in needs.signals:
         if signal not in data.series:
-            return f"needs a signal named {signal}, which this source does not give for the region"
+            return _lacking_signals(needs.signals, data)
         count = int(np.isfinite(data.series[signal].values).sum())
         if count < needs.length:
             return f"only {count} values of {signal} up to {data.origin}; {needs.length} are needed"
     if needs.population and not data.population:
         return "needs the region's population; ingest a table or covariates with such a column"
     return None
+
+
+def _lacking_signals(wanted: Sequence[str], data: RegionData) -> str:
+    lacking = [signal for signal in wanted if signal not in data.series]
+    noun = "a signal" if len(lacking) == 1 else "signals"
+    names = " and ".join(lacking)
+    return f"needs {noun} named {names}, which this source does not give for the region"

@@ -25,6 +25,7 @@ NEGLIGIBLE_GAP = 0.0005
 """A smaller gap would be shown as 100.0%."""
 NAMES_SHOWN = 5
 """A note names so many of the parts that a sum lacks."""
+NOT_COUNTS = "rates and shares do not add up"
 NO_ENSEMBLE = "only the ensemble's forecasts are added up, and the run has no ensemble"
 
 
@@ -39,7 +40,7 @@ def why_not_summed(
     whole = series_at(regions, division.whole)
     lacking = _lacking(regions, division, usable)
     if not whole.is_headcount:
-        return "rates and shares do not add up"
+        return NOT_COUNTS
     if not division.parts:
         return "none of them is in this run"
     if not usable:
@@ -73,8 +74,10 @@ def left_out(
 def without_ensemble(forecasts: Forecasts) -> Forecasts:
     """For a run that has no ensemble: every model's forecast of a whole says that it is no sum."""
     by_region: dict[str, dict[str, list[str]]] = {}
+    regions = {data.code: data for data in forecasts.regions}
     for whole, divisions in divisions_of(forecasts.regions, forecasts.context).items():
-        notes = [not_summed(divisions[0], NO_ENSEMBLE)]
+        reason = NO_ENSEMBLE if series_at(regions, whole).is_headcount else NOT_COUNTS
+        notes = [not_summed(divisions[0], reason)]
         by_region.setdefault(whole.region, {})[whole.signal] = notes
     return forecasts.with_outcomes(
         replace(outcome, sum_notes=by_region[outcome.region])

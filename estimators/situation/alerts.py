@@ -82,11 +82,23 @@ def check(rule: Rule, data: RegionData, signal: str, prospect: Prospect) -> Aler
         chance = chance_above(rows[step], limits[step], whole=prospect.whole)
         if chance >= rule.probability:
             title, limit = rule.title(prospect.step), float(limits[step])
-            spell = None if step else _spell(rule, data, signal, prospect)
+            find_spell = _spell if step == 0 else _spell_before
+            spell = find_spell(rule, data, signal, prospect)
             return Alert(title, kind, step, limit, chance, label=rule.label, spell=spell)
     if rule.horizon not in known:
         raise Unchecked("no forecast reaches its horizon" if rule.horizon else "no newest value")
     return None
+
+
+def _spell_before(rule: Rule, data: RegionData, signal: str, prospect: Prospect) -> Spell | None:
+    """Where the newest report is missing and a forecast meets the rule, the reports before may too.
+
+    It has no peak, as there is no newest value to set against one.
+    """
+    if np.isfinite(prospect.quantiles[0]).all():
+        return None
+    spell = _spell(rule, data, signal, prospect)
+    return spell._replace(peak_steps_back=0) if spell.steps_back else None
 
 
 def _spell(rule: Rule, data: RegionData, signal: str, prospect: Prospect) -> Spell:

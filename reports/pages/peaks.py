@@ -30,6 +30,13 @@ def describe_peak(series: SeriesSummary, peak: Peak | None) -> str:
             f"That goes by the reports, which may be undercounted in some of this season's "
             f"{series.step.noun}s up to {long_date(until)}.",
         )
+    start = series.step.after(series.origin, peak.first)
+    sentences.append(f"The season is counted from {series.when(start)}.")
+    if series.is_incomplete:
+        sentences.append(
+            f"These figures take the newest {series.step.noun}'s estimate as exact, so they are "
+            "too sure if it is near the peak."
+        )
     return " ".join(sentences)
 
 

@@ -10,7 +10,15 @@ import numpy as np
 
 from epidb.arrays import Floats
 from epidb.store.results.curves import StoredCurve
-from epidb_reports.formats import DIGITS, RATIO_DECIMALS, capital, compact_each, split_name, words
+from epidb_reports.formats import (
+    DIGITS,
+    RATIO_DECIMALS,
+    capital,
+    compact_each,
+    in_sentence,
+    split_name,
+    words,
+)
 from epidb_reports.model_titles import model_title
 from epidb_reports.pages.explanations import FLAG_WORDS
 from epidb_reports.queries.regions import Fit, RegionChunk
@@ -92,6 +100,8 @@ def add_curves(chunk: RegionChunk, pages: dict[str, PageData]) -> None:
                 fatality[fit.region].append([curve.name, *points])
         else:
             about = _describe_group(fit.model, signal, GROUPS.get(quantity, COMPARTMENTS))
+            if not signal:  # it is offered with every signal
+                about = about | {"title": _naming_signal(about["title"], fit, pages[fit.region])}
             group = inside[fit.region].setdefault((about["key"], signal), {**about, "curves": []})
             title = CURVE_TITLES.get(quantity) or capital(words(quantity))
             group["curves"].append([title, *points])
@@ -101,6 +111,13 @@ def add_curves(chunk: RegionChunk, pages: dict[str, PageData]) -> None:
         page["inside"] = sorted(inside[code].values(), key=_compartments_first)
         for name, shown in page["signals"].items():
             shown["rt"] = _headline_first(reproduction[code, name])
+
+
+def _naming_signal(title: str, fit: Fit, page: PageData) -> str:
+    signals = page["signals"]
+    if len(signals) == 1 or fit.signal not in signals:
+        return title
+    return f"{title}, fitted to {in_sentence(signals[fit.signal]['titles'][0])}"
 
 
 def _is_rt(model: str, name: str) -> bool:
@@ -170,13 +187,16 @@ def add_history(chunk: RegionChunk, pages: dict[str, PageData]) -> None:
 def _describe_parameter(model: str, name: str) -> PageData:
     signal, quantity = split_name(name)
     title = RT_TITLES[quantity] if _is_rt(model, name) else words(quantity)
+    if title == model_title(model):
+        title = "from the growth of the reports"
     return {
         "key": f"{model}.{quantity}",
-        "title": title if title == model_title(model) else f"{model_title(model)}: {title}",
+        "title": f"{model_title(model)}: {title}",
         "signal": signal or None,
     }
 
 
-def _rt_first(parameter: PageData) -> tuple[bool, str]:
+def _rt_first(parameter: PageData) -> tuple[bool, bool, str]:
+    """The renewal model's R(t) leads, as the top of the page gives it."""
     _, quantity = split_name(parameter["key"])
-    return quantity != "Rt", parameter["title"]
+    return quantity != "Rt", parameter["key"] != "renewal.Rt", parameter["title"]

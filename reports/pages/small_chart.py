@@ -131,6 +131,8 @@ def small_chart(
     recent = series.history(SHOWN[series.step])
     if not np.isfinite(recent).any():
         return None
+    if series.is_incomplete and series.newest is not None:  # a marked event may account for it
+        filled = np.append(filled[:-1], series.newest)
     shown = len(recent) - int(np.argmax(np.isfinite(recent)))
     lines = _lines(series, shown, filled[-shown:])
     step_count = len(lines["reports"])

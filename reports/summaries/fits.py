@@ -46,9 +46,14 @@ def _left_out(signal: str, notes: str, *, is_taken: bool) -> str:
     """From the notes of a fit that succeeded for other signals.
 
     A name such as `deaths` is also a word in other signals' notes. So a note must begin with it,
-    unless the model `is_taken` to fit this signal in other regions.
+    or with a list that has it, unless the model `is_taken` to fit this signal in other regions.
     """
     naming = [note for note in notes.splitlines() if names_signal(note, signal)]
-    leading = [note for note in naming if note.removeprefix("new_").startswith(signal)]
+    leading = [note for note in naming if _begins_with(note, signal)]
     about_signal = naming if is_taken else leading
     return "; ".join(about_signal) or NOT_FOR_MODEL
+
+
+def _begins_with(note: str, signal: str) -> bool:
+    subjects, _, _ = note.partition(": ")
+    return any(subject.removeprefix("new_").startswith(signal) for subject in subjects.split(", "))

@@ -218,6 +218,15 @@ def test_a_monthly_chart_names_its_months_and_centres_an_event_on_its_own():
     assert chart.notes == ["Shaded: a holiday."]
 
 
+def test_a_charts_forecast_starts_from_the_value_that_its_card_gives():
+    def forecast_line(reports):
+        series = monthly(reports)
+        series = replace(series, row=series.row._replace(value=100, reported=reports[-1]))
+        return small_chart(series, np.empty(0)).paths["forecast"]
+
+    assert forecast_line([100] * 35 + [460]) == forecast_line([100] * 36)
+
+
 def test_a_chart_marks_all_that_it_cuts_off():
     chart = small_chart(monthly([700] + [100] * 35, upper=900), np.empty(0), [5000])
     assert [cut.name for cut in chart.cuts] == ["band", "earlier", "own-limit"]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epidb_reports.reasons import kind_of, reason_for
+from epidb_reports.summaries.fits import _left_out
 from tests.samples import winters, write_states
 
 
@@ -16,6 +17,11 @@ def test_a_reason_is_split_by_its_signals():
     assert rsv == "only 0 new rsv in 8 weeks; 10 are needed"
     assert kind_of(flu, signals) == kind_of(rsv, signals)
     assert reason_for("rsv", "needs a population", signals) == "needs a population"
+
+
+def test_a_note_on_several_signals_is_the_reason_for_each():
+    note = "rate_young, rate_old: the population of a stratum is not known"
+    assert _left_out("rate_old", f"rate: it was fitted\n{note}", is_taken=False) == note
 
 
 def test_skipped_signals_are_counted_and_each_reason_is_given_once(cli):

@@ -114,6 +114,11 @@ def _replay_source(
         "regions": headline.regions,
         "levels": [],
         "groups": {},
+        "capacities": [
+            capacity
+            for capacity in run_settings.capacities
+            if capacity.region in (None, *headline.regions)  # a group is not replayed
+        ],
     }
     run_settings = run_settings.model_copy(update=narrowed)
     step = Period.WEEK if period is Period.DAY else 1

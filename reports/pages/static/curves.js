@@ -56,7 +56,7 @@ function showReproduction({ rt: curves, newestRt }, legend) {
   const notes = [];
   if (endsElsewhere)
     notes.push(
-      `The lines are of single days. The square is the mean of the last seven, ${newestRt.text}, which the top of the page gives.`,
+      `The lines have a point for each ${data.period}. The square is the mean of the last seven days, ${newestRt.text}, which the top of the page gives.`,
     );
   if (!newestRt) notes.push("The newest values are too unsure to go by.");
 

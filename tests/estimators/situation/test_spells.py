@@ -38,6 +38,13 @@ def test_a_rule_that_only_a_forecast_meets_has_no_spell():
     assert alert_of([90] * 10, [200], threshold=100, horizon=1).spell is None
 
 
+def test_a_missing_newest_report_does_not_make_an_old_spell_new():
+    rule = {"threshold": 100, "horizon": 1}
+    spell = alert_of([*[90] * 10, 150, 120, GAP], [200], **rule).spell
+    assert (spell.steps_back, spell.peak_steps_back) == (2, 0)
+    assert alert_of([*[90] * 10, GAP], [200], **rule).spell is None
+
+
 def test_each_week_is_set_against_the_intensity_of_its_own_time_of_year():
     values = winters(6, 36)
     values[-4:] = [400, 2000, 2000, 2000]

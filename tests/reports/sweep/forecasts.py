@@ -180,6 +180,20 @@ def peak_is_open(series, end):
     assert last - first > (pd.Timestamp(end) - pd.Timestamp(series.origin)) / 2
 
 
+@FORECASTS.reads("The season is counted from {when}.")
+def season_start(series, start):
+    rows = series.rows("v_amounts", "target = 'peak'")
+    assert {row["first_date"] for row in rows} == {start}
+
+
+@FORECASTS.reads(
+    "These figures take the newest {step}'s estimate as exact, so they are too sure if it is near "
+    "the peak."
+)
+def peak_of_estimate(series):
+    assert series.value != series.reported
+
+
 @FORECASTS.reads("The season's peak is put at {number} (95% interval {number} to {number}).")
 def peak_size(series, size, lower, upper):
     rows = series.rows("v_amounts", "target = 'peak'")

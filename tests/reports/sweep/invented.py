@@ -175,7 +175,8 @@ def gap_and_events(cli, seed):
         f"Iowa,flu_admissions,{start:%F},{newest:%F},holiday,A long weekend\n"
     )
     cli("ingest", "events", "events.csv")
-    fit(cli, RULE.format(signal="flu_admissions", limit=250))
+    rules = RULE.format(signal="flu_admissions", limit=250)
+    fit(cli, rules + RULE.format(signal="flu_admissions", limit=5) + "horizon = 2\n")
 
 
 def held_release(cli, seed):

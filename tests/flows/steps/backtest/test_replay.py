@@ -38,6 +38,17 @@ def test_a_first_report_has_a_replay_that_agrees_with_a_backtest(cli, url):
     assert "not made in real time" not in Path("report/models.html").read_text()
 
 
+def test_settings_that_name_a_group_do_not_stop_the_replay(cli):
+    Path("epidb.toml").write_text(
+        'replay = 1\n[groups]\nPair = ["Ohio", "Utah"]\n'
+        '[[capacities]]\nregion = "Pair"\nsignal = "flu_admissions"\nbeds = 100\n'
+        '[[alerts]]\nregions = ["Pair"]\nsignal = "flu_admissions"\nthreshold = 100\n'
+    )
+    cli("ingest", "table", write_states(Ohio=winters(2), Utah=winters(2, seed=1)))
+    cli("fit", "--model", "ensemble", "--out", "report")
+    assert "made 8 forecasts in a replay" in Path("report/briefing.md").read_text()
+
+
 def test_forecasts_of_incomplete_weeks_do_not_count_towards_trust(cli):
     days = pd.date_range("2024-01-06", periods=41, freq="7D")
 
