@@ -34,8 +34,8 @@ def describe_peak(series: SeriesSummary, peak: Peak | None) -> str:
     sentences.append(f"The season is counted from {series.when(start)}.")
     if series.is_incomplete:
         sentences.append(
-            f"These figures take the newest {series.step.noun}'s estimate as exact, so they are "
-            "too sure if it is near the peak."
+            f"These figures take the estimated {series.step.noun}s as exact, so they are too sure "
+            "if one is near the peak."
         )
     return " ".join(sentences)
 

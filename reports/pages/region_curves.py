@@ -117,7 +117,7 @@ def _naming_signal(title: str, fit: Fit, page: PageData) -> str:
     signals = page["signals"]
     if len(signals) == 1 or fit.signal not in signals:
         return title
-    return f"{title}, fitted to {in_sentence(signals[fit.signal]['titles'][0])}"
+    return f"{title}, from {in_sentence(signals[fit.signal]['titles'][0])}"
 
 
 def _is_rt(model: str, name: str) -> bool:

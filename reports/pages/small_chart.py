@@ -40,7 +40,7 @@ FARTHEST = 10
 """No point is placed higher than this many times the axis."""
 KEY = {
     "reports": "reported",
-    "nowcast": "with late reports estimated",
+    "nowcast": "estimated",
     "band": "forecast, 95% interval",
     "earlier": "year before",
     "expected": "expected",

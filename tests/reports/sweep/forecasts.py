@@ -187,7 +187,7 @@ def season_start(series, start):
 
 
 @FORECASTS.reads(
-    "These figures take the newest {step}'s estimate as exact, so they are too sure if it is near "
+    "These figures take the estimated {step}s as exact, so they are too sure if one is near "
     "the peak."
 )
 def peak_of_estimate(series):
