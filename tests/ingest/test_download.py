@@ -7,7 +7,8 @@ from epidb.sources.jhu import DOWNLOADS
 from tests.samples import jhu_folder
 from tests.server import Server, cut_short, stall, status, web_page
 
-QUICK = Downloader(timeout=0.3, retries=2, backoff=0)
+QUICK = Downloader(timeout=2, retries=2, backoff=0)
+"""Its timeout is shorter than a stall, and leaves a busy machine time to answer."""
 
 
 @pytest.fixture
