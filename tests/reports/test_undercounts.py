@@ -13,8 +13,8 @@ from epidb_reports.pages.small_chart import small_chart
 from epidb_reports.queries.peaks import Peak
 from epidb_reports.queries.undercounts import Undercount, undercounts_of
 from epidb_reports.summaries.series_seasons import Unlike
+from tests.reports.series_samples import ORIGIN, weekly
 from tests.reports.sweep.check import contradictions
-from tests.reports.test_series_summary import ORIGIN, weekly
 
 DAYS = np.datetime64("2024-01-06") + 7 * np.arange(52)
 VOLUNTARY = Undercount(date(2024, 5, 4), date(2024, 11, 2), "voluntary")
